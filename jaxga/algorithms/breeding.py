@@ -8,8 +8,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxga._arrays import pytree, static, stored, take
+from jaxga._arrays import take
 from jaxga._checks import check_shape
+from jaxga._kernels import stored
+from jaxga._pytrees import pytree, static
 from jaxga.algorithms.state import Offspring, State
 from jaxga.operators import randomness
 from jaxga.operators.selection import select_mates
@@ -37,13 +39,13 @@ class Breeding:
         count = self.num_cm + self.num_srm
         weights = state.fitness if self.scaling is None else self.scaling(state.fitness)
         check_shape("the result of scaling", weights, state.fitness.shape)
-        parents = _indexes(self.selection(key_parents, weights, count), count)
+        parents = stored(_indexes(self.selection(key_parents, weights, count), count))
         rates = None if state.mutation_rates is None else take(state.mutation_rates, parents)
 
         broods = []
         if self.num_cm:
             first = parents[: self.num_cm]
-            second = select_mates(self.selection, key_mates, weights, first)
+            second = stored(select_mates(self.selection, key_mates, weights, first))
             children, rates = self._crossover_and_mutation(key_cm, state, first, second, rates)
             broods.append(children)
         if self.srm_mutation is not None:

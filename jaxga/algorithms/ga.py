@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxga._arrays import pytree, static
 from jaxga._checks import check_key, check_shape, is_traced
+from jaxga._pytrees import pytree, static
 from jaxga.algorithms import generation
 from jaxga.algorithms.breeding import Breeding, Part, Switch
 from jaxga.algorithms.state import Info, Offspring, State

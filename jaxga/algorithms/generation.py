@@ -12,7 +12,7 @@ from jaxga._checks import check_shape
 from jaxga.algorithms.state import Info, Offspring, State, keep_best
 from jaxga.operators import randomness
 from jaxga.operators.masks import fair_mask
-from jaxga.operators.survival import repeats, survival_ratio
+from jaxga.operators.survival import fittest, repeats, survival_ratio
 from jaxga.problems.base import Evaluation
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def _survive(ga: "GA", state: State, offspring: Offspring, fitness: Array) -> tu
         fitness = jnp.where(repeats(genomes), -jnp.inf, finite)
     survivors = jnp.arange(ga.num_parents, dtype=jnp.int32)
     if len(fitness) > ga.num_parents:
-        survivors = jax.lax.top_k(fitness, ga.num_parents)[1]
+        survivors = fittest(fitness, ga.num_parents)
         pool = jax.tree.map(lambda column: take(column, survivors), pool)
 
     # A constant where it can be, so that XLA rounds gamma alike in `step` and in a lone `tell`.

@@ -8,7 +8,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxga._arrays import exceeds, lowest, pytree, static, take
+from jaxga._arrays import exceeds, lowest, take
+from jaxga._pytrees import pytree, static
 from jaxga.problems.base import Evaluation
 
 

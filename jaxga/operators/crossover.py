@@ -1,7 +1,8 @@
 """Crossover: `(key, first, second) -> children`, all bool[count, n]; one child per pair."""
 
 import jax.numpy as jnp
-from jax import Array, lax
+import numpy as np
+from jax import Array
 
 from jaxga.operators import randomness
 from jaxga.operators.masks import fair_mask
@@ -11,7 +12,7 @@ def one_point(key: Array, first: Array, second: Array) -> Array:
     """Take the head from `first` and the tail from `second`, cut at one of the n - 1 joints."""
     count, num_bits = first.shape
     cut = 1 + randomness.integers(key, (count,), num_bits - 1)[:, None]
-    return jnp.where(lax.broadcasted_iota(jnp.int32, first.shape, 1) < cut, first, second)
+    return jnp.where(_before(cut, num_bits), first, second)
 
 
 def two_point(key: Array, first: Array, second: Array) -> Array:
@@ -23,11 +24,19 @@ def two_point(key: Array, first: Array, second: Array) -> Array:
     one = 1 + randomness.integers(key_one, (count,), num_bits - 1)[:, None]
     other = 1 + randomness.integers(key_other, (count,), num_bits - 2)[:, None]
     other = jnp.where(other >= one, other + 1, other)
-    position = lax.broadcasted_iota(jnp.int32, first.shape, 1)
-    return jnp.where((position < one) == (position < other), first, second)
+    return jnp.where(_before(one, num_bits) == _before(other, num_bits), first, second)
 
 
 def uniform(key: Array, first: Array, second: Array) -> Array:
     """Take each bit from either parent with equal probability."""
     count, num_bits = first.shape
     return jnp.where(fair_mask(key, (count, num_bits)), first, second)
+
+
+def _before(cuts: Array, num_bits: int) -> Array:
+    """Mark the bits before each cut of int32[count, 1]."""
+    if num_bits >= 2**16:
+        return jnp.arange(num_bits, dtype=jnp.int32)[None] < cuts
+    # XLA counts an `arange` from 0 in 64 bits. A narrow constant fits far more to an instruction.
+    ends = np.arange(1, num_bits + 1, dtype=np.min_scalar_type(num_bits))
+    return cuts.astype(ends.dtype) >= ends[None]

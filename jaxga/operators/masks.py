@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxga._arrays import by_platform, stored
+from jaxga._kernels import any_run, by_platform, stored
 from jaxga.operators import randomness
 
 RATE_DIGITS = 30
@@ -34,7 +34,7 @@ def coin_mask(key: Array, rate: Array, shape: tuple[int, int]) -> Array:
 
 def fair_mask(key: Array, shape: tuple[int, int]) -> Array:
     """Draw a mask at rate 0.5."""
-    return _unpack(stored(randomness.words(key, _packed(shape))), shape)
+    return _unpack(randomness.words(key, _packed(shape)), shape)
 
 
 def _mask_from_gaps(key: Array, rate: Array, shape: tuple[int, int]) -> Array:
@@ -56,10 +56,11 @@ def _mask_from_gaps(key: Array, rate: Array, shape: tuple[int, int]) -> Array:
         positions = position + jnp.cumsum(jnp.where(lands, gaps.astype(jnp.int32) + 1, longest))
         targets = jnp.where(lands, positions, size)
         mask = mask.at[targets].set(True, mode="drop", wrap_negative_indices=False)
-        return key, positions[-1], mask
+        return key, jnp.minimum(positions[-1], size), mask
 
     start = randomness.branches(key, 1)[0], jnp.int32(-1), jnp.zeros(size, bool)
-    return lax.while_loop(lambda carry: carry[1] < size - 1, jump, start)[2].reshape(shape)
+    *_, mask = lax.while_loop(lambda carry: any_run(carry[1] < size - 1), jump, start)
+    return mask.reshape(shape)
 
 
 def _words_from_digits(key: Array, rate: Array, shape: tuple[int, int]) -> Array:
@@ -81,5 +82,11 @@ def _packed(shape: tuple[int, int]) -> tuple[int, int]:
 
 
 def _unpack(words: Array, shape: tuple[int, int]) -> Array:
-    bits = (np.uint32(1) << np.arange(32, dtype=np.uint32))[None, :, None]
-    return (words[:, None, :] & bits != 0).reshape(-1, shape[1])[: shape[0]]
+    """Cut words into bytes first, since a CPU tests four times as many of those at once."""
+
+    def shifted(packed: Array, step: int) -> Array:
+        shifts = np.arange(0, 8 * packed.dtype.itemsize, step, dtype=packed.dtype)
+        return (stored(packed)[:, None] >> shifts[None, :, None]).reshape(-1, shape[1])
+
+    octets = shifted(words, 8).astype(jnp.uint8)
+    return (shifted(octets, 1) & 1 == 1)[: shape[0]]

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxga._arrays import windows
+from jaxga._kernels import windows
 from jaxga.operators import randomness
 from jaxga.operators.masks import coin_mask, sparse_mask
 

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxga._arrays import stored
+from jaxga._kernels import stored
 
 Shape = tuple[int, ...]
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array
 
-from jaxga._arrays import reduce_together
+from jaxga._kernels import reduce_together
 
 
 def linear_scaling(fitness: Array) -> Array:

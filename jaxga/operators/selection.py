@@ -7,12 +7,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxga._arrays import by_platform, take
+from jaxga._arrays import take
 from jaxga._checks import check_count
+from jaxga._kernels import SHORT, column_sums, prefix_sums, stored
 from jaxga.operators import randomness
 from jaxga.operators.scaling import to_integers
-
-SHORT_WHEEL = 128
 
 
 def proportional(key: Array, weights: Array, count: int) -> Array:
@@ -84,20 +83,11 @@ def _wheel(weights: Array) -> Array:
         real = tickets.astype(jnp.float32) / 16
         top = real.max()
         tickets = to_integers(jnp.where(real == top, 1, jnp.where(top < jnp.inf, real / top, 0)))
-    return jnp.cumsum(tickets)
+    return stored(prefix_sums(stored(tickets)))
 
 
 def _holder(ends: Array, draws: Array) -> Array:
     """Find who holds each drawn ticket. Counting beats a binary search on a short wheel."""
-    if len(ends) > SHORT_WHEEL:
+    if len(ends) > SHORT:
         return jnp.searchsorted(ends, draws, side="right", method="scan_unrolled").astype(jnp.int32)
-
-    def count(ends: Array) -> Array:
-        return (ends[:, None] <= draws[None]).sum(axis=0, dtype=jnp.int32)
-
-    def count_in_blocks() -> Array:
-        # On CPU, XLA would store all comparisons of a sum of over 32 terms before adding them.
-        first, *rest = map(count, jnp.array_split(ends, -(-len(ends) // 32)))
-        return sum(rest, first)
-
-    return by_platform(cpu=count_in_blocks, default=lambda: count(ends))
+    return column_sums(ends[:, None] <= draws[None])

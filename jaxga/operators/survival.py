@@ -5,8 +5,30 @@ import numpy as np
 from jax import Array, lax
 
 from jaxga._arrays import take
+from jaxga._kernels import SHORT, by_platform, column_sums, stored
 
 SPARE_BITS = np.uint32(1023)
+
+
+def fittest(fitness: Array, count: int) -> Array:
+    """Return the indexes of the `count` greatest values, greatest first; the earlier wins a tie."""
+
+    def by_sorting() -> Array:
+        return lax.top_k(fitness, count)[1]
+
+    def by_counting() -> Array:
+        # Without branches, comparing all pairs takes a CPU less than half the time of a sort.
+        bits = lax.bitcast_convert_type(fitness, jnp.int32)
+        order = stored(jnp.where(bits < 0, bits ^ np.int32(2**31 - 1), bits))
+        earlier = np.triu(np.ones((len(order), len(order)), np.int32), 1)
+        ranks = column_sums(order[:, None] > order[None] - earlier)
+        index = jnp.arange(len(order), dtype=jnp.int32)
+        ranked = index.at[ranks].set(index, mode="promise_in_bounds", wrap_negative_indices=False)
+        return ranked[:count]
+
+    if len(fitness) > SHORT or fitness.dtype != jnp.float32:
+        return by_sorting()
+    return by_platform(cpu=by_counting, default=by_sorting)
 
 
 def repeats(genomes: Array) -> Array:

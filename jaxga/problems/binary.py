@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxga._arrays import pytree, static
 from jaxga._checks import check_count, check_shape, is_traced
+from jaxga._pytrees import pytree, static
 from jaxga.operators import randomness
 from jaxga.problems.base import Evaluation, Problem, function_name
 

@@ -8,6 +8,7 @@ from jax import Array
 
 from jaxga._arrays import take
 from jaxga._checks import check_count, choose
+from jaxga._kernels import stored
 from jaxga.problems.base import Problem
 from jaxga.problems.binary import MAX_BITS, binary_problem
 
@@ -72,10 +73,11 @@ def _nk_random(genome: Array, data: tuple[Array, Array]) -> Array:
 
 
 def _nk(table: Array, inputs: list[Array]) -> Array:
-    entries = jnp.arange(len(table), dtype=jnp.int32) * table.shape[1]
-    for place, bits in enumerate(inputs):
-        entries += bits.astype(jnp.int32) << place
-    total = take(table.ravel(), entries).sum(dtype=jnp.int32)
+    narrow = np.min_scalar_type(table.shape[1] - 1)
+    first, *rest = (bits.astype(narrow) << place for place, bits in enumerate(inputs))
+    columns = stored(sum(rest, first))[:, None]
+    contributions = jnp.take_along_axis(table, columns, axis=1, mode="promise_in_bounds")
+    total = contributions.sum(dtype=jnp.int32)
     return total.astype(jnp.float32) * np.float32(1 / (len(table) * _resolution(len(table))))
 
 

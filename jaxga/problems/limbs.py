@@ -12,10 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxga._arrays import reduce_together
+from jaxga._kernels import by_platform, reduce_together
 
 EXACT_BITS = 24
-MAX_FUSED_ROWS = 6
+MAX_FUSED_ROWS = 12
 
 
 def limb_bits(num_terms: int) -> int:
@@ -46,7 +46,7 @@ def from_limbs(limbs: np.ndarray, bits: int) -> np.ndarray:
     return sum((limb << (bits * place) for place, limb in enumerate(wide[1:], 1)), wide[0])
 
 
-def carry(limbs: Sequence[Array] | Array, bits: int) -> list[Array]:
+def carry(limbs: Sequence[Array], bits: int) -> list[Array]:
     """Propagate carries through int32 limbs, so that the last one has the number's sign."""
     done = list(limbs)
     for place in range(len(done) - 1):
@@ -66,26 +66,34 @@ def subset_sums(
     count, rows, num_bits = table.shape
     flat = jnp.reshape(table, (-1, num_bits))
 
-    def exceed(limits: Array, sums: Sequence[Array] | Array) -> Array:
-        slack = [limit[..., None] - total for limit, total in zip(limits, sums, strict=True)]
+    def overfilled(limits: Array, sums: Sequence[Array]) -> Array:
+        slack = [limit[None] - total for limit, total in zip(limits, sums, strict=True)]
         return (carry(slack, bits)[-1] < 0).astype(jnp.int32)
 
     if len(flat) <= MAX_FUSED_ROWS:
         # For a few rows, one pass over the booleans beats widening them for a product.
         terms = [-genomes.astype(jnp.int32) & row[None] for row in flat]
         each = reduce_together(terms, "sum", axis=1)
-        over = [exceed(limits[:, row - 1], each[row::rows]) for row in range(1, rows)]
+        over = [overfilled(limits[:, row - 1], each[row::rows]) for row in range(1, rows)]
         return carry(each[::rows], bits), sum(over[1:], over[0])
 
-    sums = exact_product(genomes, flat.T).T.reshape(count, rows, -1)
-    return carry(sums[:, 0], bits), exceed(limits, sums[:, 1:]).sum(axis=0, dtype=jnp.int32)
+    sums = jnp.split(exact_product(genomes, flat.T), count, axis=1)
+    counts = overfilled(limits, [limb[:, 1:] for limb in sums]).sum(axis=1, dtype=jnp.int32)
+    return carry([limb[:, 0] for limb in sums], bits), counts
 
 
 def exact_product(genomes: Array, table: Array) -> Array:
     """Return bool[count, n] @ int32[n, columns], whose columns each add up to less than 2^24."""
     columns = table.shape[1]
-    # On CPU, 32 columns take half the time of 31.
-    padded = jnp.pad(table, ((0, 0), (0, -columns % 8))).astype(jnp.float32)
-    bits = genomes.astype(jnp.uint8).astype(jnp.float32)
-    # The default precision would round to TF32 on a GPU and to bfloat16 on a TPU.
-    return jnp.matmul(bits, padded, precision=lax.Precision.HIGHEST)[:, :columns].astype(jnp.int32)
+
+    def product(bits: Array, table: Array) -> Array:
+        left, right = bits.astype(jnp.float32), table.astype(jnp.float32)
+        # The default precision would round to TF32 on a GPU and to bfloat16 on a TPU.
+        return jnp.matmul(left, right, precision=lax.Precision.HIGHEST).astype(jnp.int32)
+
+    def padded(bits: Array, table: Array) -> Array:
+        # On CPU, bytes widen faster than booleans, and 32 columns take half the time of 31.
+        table = jnp.pad(table, ((0, 0), (0, -columns % 8)))
+        return product(bits.astype(jnp.uint8), table)[:, :columns]
+
+    return by_platform(genomes, table, cpu=padded, default=product)

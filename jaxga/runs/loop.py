@@ -9,8 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxga._arrays import exceeds, pytree, static
+from jaxga._arrays import exceeds
 from jaxga._checks import check_shape
+from jaxga._kernels import any_run, by_platform
+from jaxga._pytrees import pytree, static
 from jaxga.algorithms.ga import GA
 from jaxga.algorithms.state import Info, State
 from jaxga.operators import randomness
@@ -29,10 +31,10 @@ class Job:
     record_every: Any
     metrics: tuple[tuple[str, Metric], ...] = static()
 
-    def key(self, run: Array, generation: Array | int) -> Array:
-        """Return `fold_in(fold_in(key, run), generation)`; generation 0 is `init`."""
+    def keys(self, runs: Array) -> Array:
+        """Return each run's key. A generation folds its number into it; number 0 is `init`."""
         key = jax.random.wrap_key_data(self.key_data, impl="threefry2x32")
-        return randomness.fold_in(randomness.fold_in(key, run), generation)
+        return randomness.fold_in(key, runs)
 
     def for_start(self) -> "Job":
         """Keep only what `start` needs, so that algorithms of one size share its program.
@@ -58,7 +60,8 @@ class Job:
 
 def start(job: Job, runs: Array) -> State:
     """Make the first state of each numbered run."""
-    return jax.vmap(lambda run: job.ga.init(job.key(run, 0), job.warm_start))(runs)
+    keys = jax.vmap(randomness.fold_in, (0, None))(job.keys(runs), 0)
+    return jax.vmap(job.ga.init, (0, None))(keys, job.warm_start)
 
 
 def advance(
@@ -71,22 +74,25 @@ def advance(
     `last - first`. Also return float32[runs, records, metrics], in which generation g is recorded
     at (g - 1) // record_every - first // record_every.
     """
+    keys = job.keys(runs)
     may_stop = job.target is not None or job.patience is not None
 
-    def one_run(run: Array, state: State, history: Array) -> tuple[State, Array]:
-        new, info = job.ga.step(state, job.key(run, state.generation + 1))
+    def one_run(key: Array, state: State, history: Array) -> tuple[State, Array]:
+        new, info = job.ga.step(state, randomness.fold_in(key, state.generation + 1))
         active = ~job.stopped(state) if may_stop else True
         if job.metrics:
             slot = state.generation // job.record_every - first // job.record_every
-            history = history.at[jnp.where(active, slot, records)].set(
-                _measure(job, new, info), mode="drop"
+            ends = (new.generation == last) | job.stopped(new)
+            due = active & ((new.generation % job.record_every == 0) | ends)
+            history = history.at[jnp.where(due, slot, records)].set(
+                _measure(job, new, info, due), mode="drop"
             )
         return (jax.tree.map(partial(jnp.where, active), new, state) if may_stop else new), history
 
     def one_block(carry: Any) -> Any:
         generation, *batch = carry
         batch, _ = lax.scan(
-            lambda batch, _: (list(jax.vmap(one_run)(runs, *batch)), None), batch, length=block
+            lambda batch, _: (list(jax.vmap(one_run)(keys, *batch)), None), batch, length=block
         )
         return generation + block, *batch
 
@@ -97,8 +103,14 @@ def advance(
     return lax.while_loop(unfinished, one_block, (jnp.int32(first), states, history))[1:]
 
 
-def _measure(job: Job, state: State, info: Info) -> Array:
-    values = [jnp.asarray(metric(state, info)) for _, metric in job.metrics]
-    for (name, _), value in zip(job.metrics, values, strict=True):
-        check_shape(f"the metric {name}", value, ())
-    return jnp.stack([value.astype(jnp.float32) for value in values])
+def _measure(job: Job, state: State, info: Info, due: Array) -> Array:
+    """Compute the metrics. A CPU skips them unless due; an accelerator would wait to find out."""
+
+    def measure() -> Array:
+        values = [jnp.asarray(metric(state, info)) for _, metric in job.metrics]
+        for (name, _), value in zip(job.metrics, values, strict=True):
+            check_shape(f"the metric {name}", value, ())
+        return jnp.stack([value.astype(jnp.float32) for value in values])
+
+    blank = jnp.zeros(len(job.metrics), jnp.float32)
+    return by_platform(cpu=lambda: lax.cond(any_run(due), measure, lambda: blank), default=measure)

@@ -6,7 +6,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxga._arrays import pytree, reduce_together, stored, take
+from jaxga._arrays import take
+from jaxga._kernels import reduce_together, stored
+from jaxga._pytrees import pytree
 from jaxga.problems.base import Evaluation, Problem
 from jaxga.problems.limbs import exact_product
 from jaxga.solver.instance import Instance

@@ -2,7 +2,7 @@ import jax
 import numpy as np
 import pytest
 
-from jaxga.operators import one_point, two_point, uniform
+from jaxga.operators import one_point, randomness, two_point, uniform
 from tests.helpers import KEY, assert_frequencies
 
 
@@ -32,3 +32,10 @@ def test_uniform_makes_every_mixture_equally():
 @pytest.mark.parametrize(("num_bits", "child"), [(1, [False]), (2, [False, True])])
 def test_two_point_falls_back_on_short_genomes(num_bits, child):
     assert (taken_from_second(two_point, num_bits) == child).all()
+
+
+@pytest.mark.parametrize("num_bits", [255, 256, 2**16 - 1, 2**16])
+def test_one_point_cuts_where_it_drew_at_every_width_of_position(num_bits):
+    first = np.zeros((300, num_bits), bool)
+    cuts = 1 + np.asarray(randomness.integers(KEY, (300,), num_bits - 1))
+    assert (jax.jit(one_point)(KEY, first, ~first) == (np.arange(num_bits) >= cuts[:, None])).all()

@@ -58,6 +58,18 @@ def test_gaps_cut_short_to_fit_int32_keep_the_rate():
     assert abs(total - 480) < 4.5 * np.sqrt(480)
 
 
+def test_a_mask_does_not_depend_on_the_rates_beside_it_in_a_batch():
+    rates = np.float32([0, 1e-9, 1 / N, 0.5, 1])
+    mask = jax.jit(lambda rate: masks.sparse_mask(KEY, rate, (ROWS, N)))
+    np.testing.assert_array_equal(jax.vmap(mask)(rates), [mask(rate) for rate in rates])
+
+
+def test_fair_bits_are_those_of_the_words_drawn():
+    words, rows = np.asarray(randomness.words(KEY, (2, N))), np.arange(ROWS)
+    expected = words[rows // 32] >> rows[:, None] % 32 & 1
+    np.testing.assert_array_equal(masks.fair_mask(KEY, (ROWS, N)), expected == 1)
+
+
 def test_each_genome_may_have_its_own_rate():
     rates = np.linspace(0, 1, ROWS, dtype=np.float32)
     flips = batched(lambda key: flip_bits(key, ZEROS, rates))()

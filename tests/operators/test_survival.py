@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jaxga.operators.schedules import halve_below_tau
-from jaxga.operators.survival import repeats, survival_ratio
+from jaxga.operators.survival import fittest, repeats, survival_ratio
 
 
 @pytest.mark.parametrize(
@@ -44,3 +44,13 @@ def test_repeats_are_the_rows_seen_before(count, num_bits):
     genomes = np.random.default_rng(0).random((count, num_bits)) < 0.5
     firsts = np.unique(genomes, axis=0, return_index=True)[1]
     assert np.flatnonzero(~np.asarray(jax.jit(repeats)(genomes))).tolist() == sorted(firsts)
+
+
+@pytest.mark.parametrize(("size", "count"), [(2, 1), (100, 50), (157, 157), (161, 7)])
+def test_the_fittest_are_those_of_a_stable_sort(size, count):
+    values = np.float32([-np.inf, -3e38, -1.5, -1e-30, 0, 1e-30, 1, 1 + 2**-23, 3e38, np.inf])
+    random = np.random.default_rng(0)
+    fitness = np.vstack([random.choice(values, (20, size)), random.normal(size=(20, size))])
+    fitness = fitness.astype(np.float32)
+    found = jax.jit(jax.vmap(lambda row: fittest(row, count)))(fitness)
+    np.testing.assert_array_equal(found, np.argsort(-fitness, kind="stable")[:, :count])

@@ -60,6 +60,13 @@ def test_an_nk_landscape_averages_one_contribution_per_bit(k, neighbours):
     np.testing.assert_allclose(problem.evaluate(GENOMES).value, expected, rtol=1e-6)
 
 
+@pytest.mark.parametrize("k", [7, 8, 16])
+def test_an_nk_landscape_reaches_its_last_column_at_any_width_of_index(k):
+    problem = jaxga.nk_landscape(17, k)
+    values = problem.evaluate(np.array([[False] * 17, [True] * 17])).value
+    np.testing.assert_allclose(values, problem.data[:, [0, -1]].mean(axis=0) / 2**26, rtol=1e-6)
+
+
 def test_landscapes_refuse_impossible_sizes():
     with pytest.raises(ValueError, match="multiple of block_size"):
         jaxga.trap(7, 3)

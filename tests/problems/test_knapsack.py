@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxga import Knapsack
+from jaxga.problems.limbs import MAX_FUSED_ROWS
 from tests.helpers import all_genomes, brute_force
 
 evaluate = jax.jit(Knapsack.evaluate)
@@ -27,7 +28,7 @@ def assert_exact(profits, weights, capacities, found=None):
     assert confirmed.tolist() == values[overfilled == 0].astype(float).tolist()
 
 
-@pytest.mark.parametrize("m", [1, 7])
+@pytest.mark.parametrize("m", [1, MAX_FUSED_ROWS])
 @pytest.mark.parametrize("size", [1000, 2**24, 10**13, 10**25])
 @given(st.integers(0, 2**32 - 1), st.sampled_from([0, 2]))
 def test_evaluation_is_exact_at_the_capacity_for_numbers_of_any_size(m, size, seed, places):

@@ -135,6 +135,11 @@ def test_history_is_thinned_and_ends_where_each_run_stops():
     assert len(set(stopped.evaluations)) > 1
     assert_same(stopped.history["gamma"], np.where(made, full.history["gamma"], np.nan))
 
+    thin, last = run(patience=20, record_every=10), (stopped.evaluations - 150) // 100
+    assert (last % 10 != 9).any()
+    for name, rows in thin.history.items():
+        assert_same(rows[range(4), last // 10], stopped.history[name][range(4), last])
+
 
 def test_diversity_metrics_on_a_worked_example():
     ga = jaxga.canonical_ga(jaxga.onemax(3), population_size=4)

@@ -1,0 +1,101 @@
+"""Plain array operations, written so that XLA compiles them well.
+
+None changes a result. Each shapes the kernels of a CPU program, and `scripts/benchmarks/kernels.py`
+shows its effect.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxga._arrays import lowest
+
+T = TypeVar("T")
+
+# Up to this length, visiting all pairs without a branch beats a sort, a search or a scan.
+SHORT = 160
+
+
+def by_platform(*args: Any, cpu: Callable[..., T], default: Callable[..., T]) -> T:
+    """Call `cpu` where the program is compiled for a CPU, and `default` elsewhere."""
+    return lax.platform_dependent(*args, cpu=cpu, default=default)
+
+
+def reduce_together(arrays: Sequence[Array], operation: str, axis: int = 0) -> Any:
+    """Reduce arrays of one shape and dtype in a single pass, by "sum", "max" or bitwise "and"."""
+    function = {"sum": lax.add, "max": lax.max, "and": lax.bitwise_and}[operation]
+    dtype = arrays[0].dtype
+    start = lowest(dtype) if operation == "max" else np.array(-(operation == "and")).astype(dtype)
+    return lax.reduce(
+        list(arrays), [start] * len(arrays), lambda a, b: list(map(function, a, b)), (axis,)
+    )
+
+
+def stored(array: Array) -> Array:
+    """Return the array unchanged, and make XLA on CPU compute it in a kernel of its own.
+
+    XLA would fuse a row's random draw into the loop over bits, where it is not vectorised. It
+    drops `optimization_barrier` before fusing, but never fuses past a reduction that carries a
+    pair, as this one does to pick the first of two copies.
+    """
+
+    def pick(one: Any, other: Any) -> tuple[Array, Array]:
+        return lax.select(other[1], other[0], one[0]), lax.bitwise_or(one[1], other[1])
+
+    def reduced() -> Array:
+        twice = lax.broadcast(array, (2,))
+        first = lax.broadcast_in_dim(np.array([True, False]), twice.shape, (0,))
+        return lax.reduce((twice, first), (lowest(array.dtype), np.False_), pick, (0,))[0]
+
+    return by_platform(cpu=reduced, default=lambda: array)
+
+
+def column_sums(table: Array) -> Array:
+    """Add up each column of a small table of booleans or int32."""
+
+    def add(rows: Array) -> Array:
+        return rows.sum(axis=0, dtype=jnp.int32)
+
+    def in_blocks() -> Array:
+        # On CPU, XLA stores all terms of a long sum first, but keeps a short one in registers.
+        first, *rest = map(add, jnp.array_split(table, -(-len(table) // 20)))
+        return sum(rest, first)
+
+    return by_platform(cpu=in_blocks, default=lambda: add(table))
+
+
+def prefix_sums(values: Array) -> Array:
+    """Return `cumsum` of int32[count], from one kernel instead of five if it is short."""
+    if len(values) > SHORT:
+        return jnp.cumsum(values)
+    return column_sums(values[:, None] & -np.tri(len(values), dtype=np.int32).T)
+
+
+@jax.custom_batching.custom_vmap
+def any_run(flag: Array) -> Array:
+    """Return a scalar flag or, under `vmap`, whether it holds for any member of the batch.
+
+    A loop with this condition runs for all members alike, and need not copy its carry to protect
+    the finished ones. So further turns must leave their result as it is.
+    """
+    return flag
+
+
+@any_run.def_vmap
+def _any_of_batch(size: int, batched: Any, flags: Array) -> tuple[Array, bool]:
+    return any_run(flags.any()), False
+
+
+def windows(pattern: Array, starts: Array, length: int) -> Array:
+    """Return `pattern[start : start + length]` for each start.
+
+    Copying rows of one stored pattern is cheaper than comparing every bit's position.
+    """
+    pattern = stored(pattern)
+    return jax.vmap(
+        lambda start: lax.dynamic_slice_in_dim(pattern, start, length, allow_negative_indices=False)
+    )(starts)
