@@ -3,9 +3,10 @@
 from jaxga import operators
 from jaxga._version import __version__
 from jaxga.algorithms.baselines import khuri_ga, varying_mutation_ga
-from jaxga.algorithms.factories import canonical_ga, ga_srm, mu_lambda_ga, switch
+from jaxga.algorithms.factories import canonical_ga, ga_srm, mu_lambda_ga
 from jaxga.algorithms.ga import GA
 from jaxga.algorithms.state import Info, Offspring, State
+from jaxga.algorithms.switching import switch
 from jaxga.io.loading import load
 from jaxga.problems.binary import binary_problem
 from jaxga.problems.generator import random_knapsack

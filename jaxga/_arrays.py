@@ -1,16 +1,36 @@
 """Small array helpers shared by problems and operators."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+
+from jaxga._checks import is_traced
+
+T = TypeVar("T")
 
 
 def take(values: Array, indexes: Array) -> Array:
     """Return `values[indexes]` for indexes known to be in range, skipping the checks."""
     return values.at[indexes].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def join(*trees: Any) -> Any:
+    """Concatenate the matching arrays of some pytrees."""
+    return jax.tree.map(lambda *arrays: jnp.concatenate(arrays), *trees)
+
+
+def varying_like(tree: T, *sources: Any) -> T:
+    """Return the same values, which `shard_map` takes to differ by device wherever `sources` do.
+
+    It demands that of a loop's first carry, if the later ones differ. XLA removes the operations.
+    """
+    heads = [leaf.ravel()[:1] for leaf in jax.tree.leaves(sources) if is_traced(leaf)]
+    either = jnp.concatenate([jnp.zeros(1, bool), *(head != head for head in heads)]).any()
+    return jax.tree.map(lambda leaf: jnp.where(either, leaf, leaf), tree)
 
 
 def exceeds(left: Sequence[Any], right: Sequence[Any]) -> Array:

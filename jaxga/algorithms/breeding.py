@@ -17,6 +17,9 @@ from jaxga.operators import randomness
 from jaxga.operators.selection import select_mates
 
 Part = Callable[..., Array]
+Couples = tuple[Array, Array]
+Brood = tuple[Array, Array | None]
+"""Genomes, and the mutation rates that they pass on if CM's rate has a schedule."""
 
 
 @pytree
@@ -34,41 +37,42 @@ class Breeding:
     num_cm: int = static()
     num_srm: int = static()
 
-    def __call__(self, state: State, key: Array) -> Offspring:
-        key_parents, key_mates, key_cm, key_srm, key_fitness = randomness.branches(key, 5)
+    @jax.named_call
+    def select_parents(self, key: Array, key_mates: Array, state: State) -> tuple[Couples, Array]:
+        """Return indexes into P(t): two different ones for each CM child, and one for each SRM."""
         count = self.num_cm + self.num_srm
         weights = state.fitness if self.scaling is None else self.scaling(state.fitness)
         check_shape("the result of scaling", weights, state.fitness.shape)
-        parents = stored(_indexes(self.selection(key_parents, weights, count), count))
-        rates = None if state.mutation_rates is None else take(state.mutation_rates, parents)
+        parents = stored(_indexes(self.selection(key, weights, count), count))
+        first, singles = parents[: self.num_cm], parents[self.num_cm :]
+        if not self.num_cm:
+            return (first, first), singles
+        return (first, stored(select_mates(self.selection, key_mates, weights, first))), singles
 
-        broods = []
-        if self.num_cm:
-            first = parents[: self.num_cm]
-            second = stored(select_mates(self.selection, key_mates, weights, first))
-            children, rates = self._crossover_and_mutation(key_cm, state, first, second, rates)
-            broods.append(children)
-        if self.srm_mutation is not None:
-            copies = take(state.population, parents[self.num_cm :])
-            mutants = self.srm_mutation(key_srm, copies, state.strength)
-            broods.append(_genomes("mutation", mutants, copies))
-        return Offspring(jnp.concatenate(broods), jnp.int32(self.num_srm), rates, key_fitness)
-
-    def _crossover_and_mutation(
-        self, key: Array, state: State, first: Array, second: Array, rates: Array | None
-    ) -> tuple[Array, Array | None]:
+    @jax.named_call
+    def crossover_and_mutation(self, key: Array, state: State, couples: Couples) -> Brood:
+        """CM: cross each couple with probability p_c, else copy its first; then mutate."""
+        (first, rates), (second, _) = (_copies(state, parents) for parents in couples)
+        if not self.num_cm:
+            return first, rates
         key_chance, key_crossover, key_rate, key_mutation = randomness.branches(key, 4)
-        heads, tails = take(state.population, first), take(state.population, second)
-        crossed = _genomes("crossover", self.crossover(key_crossover, heads, tails), heads)
+        crossed = _genomes("crossover", self.crossover(key_crossover, first, second), first)
         crosses = randomness.bernoulli(key_chance, self.crossover_rate, (self.num_cm,))
-        children = jnp.where(stored(crosses)[:, None], crossed, heads)
+        children = jnp.where(stored(crosses)[:, None], crossed, first)
 
         rate = self.mutation_rate
         if self.rate_schedule is not None and rates is not None:
-            rate = self.rate_schedule(key_rate, rates[: self.num_cm], state.generation)
-            rate = jnp.asarray(rate, jnp.float32)
-            rates = rates.at[: self.num_cm].set(rate)
-        return _genomes("cm_mutation", self.cm_mutation(key_mutation, children, rate), heads), rates
+            rate = jnp.asarray(self.rate_schedule(key_rate, rates, state.generation), jnp.float32)
+            rates = jnp.broadcast_to(rate, rates.shape)
+        return _genomes("cm_mutation", self.cm_mutation(key_mutation, children, rate), first), rates
+
+    @jax.named_call
+    def self_reproduction_with_mutation(self, key: Array, state: State, parents: Array) -> Brood:
+        """SRM: copy each parent, and mutate the copy at the current strength."""
+        copies, rates = _copies(state, parents)
+        if self.srm_mutation is None:
+            return copies, rates
+        return _genomes("mutation", self.srm_mutation(key, copies, state.strength), copies), rates
 
 
 @pytree
@@ -80,16 +84,19 @@ class Switch:
     evaluations: Any
     strength: Any
 
-    def __call__(self, state: State, key: Array) -> Offspring:
+    def choose(self, state: State, before: Offspring, after: Offspring) -> Offspring:
+        """Pick the offspring that apply. Both are made, as the runs of a batch switch apart."""
         if self.evaluations is not None:
             switched = state.evaluations >= self.evaluations
         else:
             switched = state.strength.astype(jnp.float32) <= self.strength
-        # Runs of one batch switch at different times, so both broods are made in any case.
-        before, after = self.before(state, key), self.after(state, key)
         broods = ((stored(b.genomes), b.num_srm, b.mutation_rates) for b in (after, before))
         genomes, num_srm, rates = jax.tree.map(partial(jnp.where, switched), *broods)
         return Offspring(genomes, num_srm, rates, before.key)
+
+
+def _copies(state: State, parents: Array) -> Brood:
+    return jax.tree.map(lambda rows: take(rows, parents), (state.population, state.mutation_rates))
 
 
 def _genomes(part: str, result: Array, like: Array) -> Array:

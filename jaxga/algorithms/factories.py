@@ -10,7 +10,7 @@ from jax.tree_util import Partial
 
 from jaxga import operators
 from jaxga._checks import check_count, check_rate, choose, is_traced
-from jaxga.algorithms.breeding import Breeding, Part, Switch
+from jaxga.algorithms.breeding import Breeding, Part
 from jaxga.algorithms.ga import GA
 from jaxga.operators.schedules import halve_below_tau
 from jaxga.problems.base import Problem
@@ -176,42 +176,6 @@ def ga_srm(
         schedule=_part("schedule", schedule),
         initial_strength=strength,
     )
-
-
-def switch(before: GA, after: GA, *, evaluations: Any = None, strength: Any = None) -> GA:
-    """Breed like `before`, and then like `after`, within each run.
-
-    The change comes once a run has made `evaluations` evaluations, or once SRM's segment length
-    or rate has fallen to `strength`; give one of the two. The problem is `before`'s, and SRM's
-    schedule that of the first algorithm which has one.
-    """
-    if (evaluations is None) == (strength is None):
-        raise ValueError("switch needs either evaluations or strength")
-    if strength is not None and before.schedule is None:
-        raise ValueError("a switch at a strength must start with an algorithm that has SRM")
-    for what, one, other in zip(_SHARED, _shared(before), _shared(after), strict=True):
-        if one != other:
-            raise ValueError(f"both algorithms must have the same {what}, not {one} and {other}")
-    adaptive = after if before.schedule is None else before
-    if (
-        after.schedule is not None
-        and after.initial_strength.dtype != adaptive.initial_strength.dtype
-    ):
-        raise ValueError("one run cannot switch between ADS and ADP")
-    if evaluations is not None and not is_traced(evaluations):
-        evaluations = np.int32(check_count("evaluations", evaluations, minimum=0))
-    if strength is not None:
-        strength = (strength if is_traced(strength) else np.asarray(strength)).astype(np.float32)
-    breeding = Switch(before.breeding, after.breeding, evaluations, strength)
-    return dataclasses.replace(adaptive, problem=before.problem, breeding=breeding)
-
-
-_SHARED = ("num_bits", "num_parents", "num_offspring", "elitist", "unique", "use of rate_schedule")
-
-
-def _shared(ga: GA) -> tuple[Any, ...]:
-    sizes = ga.problem.num_bits, ga.num_parents, ga.num_offspring
-    return *sizes, ga.elitist, ga.unique, ga.initial_rate is not None
 
 
 def _shortest_segment(alpha: Any, num_bits: int) -> Any:

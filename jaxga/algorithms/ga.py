@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxga._checks import check_key, check_shape, is_traced
 from jaxga._pytrees import pytree, static
-from jaxga.algorithms import generation
+from jaxga.algorithms import generation, start
 from jaxga.algorithms.breeding import Breeding, Part, Switch
 from jaxga.algorithms.state import Info, Offspring, State
 from jaxga.problems.base import Evaluation, Problem
@@ -39,18 +39,18 @@ class GA:
         """
         key = check_key(key, "init(key)")
         if values is None:
-            return generation.initial_state(self, key, self.initial_genomes(key, genomes), None)
+            return start.initial_state(self, key, self.initial_genomes(key, genomes), None)
         if genomes is None or len(genomes := check_genomes(self, genomes)) != self.num_parents:
             raise ValueError(
                 f"values need all {self.num_parents} genomes that they belong to: "
                 "get them from initial_genomes(key)"
             )
-        return generation.initial_state(self, key, genomes, self._evaluation(genomes, values))
+        return start.initial_state(self, key, genomes, self._evaluation(genomes, values))
 
     def initial_genomes(self, key: Array, genomes: Any = None) -> Array:
         """Return the bool[mu, n] population that `init` would evaluate."""
         given = None if genomes is None else check_genomes(self, genomes)
-        return generation.initial_genomes(self, check_key(key, "initial_genomes(key)"), given)
+        return start.initial_genomes(self, check_key(key, "initial_genomes(key)"), given)
 
     def step(self, state: State, key: Array) -> tuple[State, Info]:
         """Advance one generation: `ask`, evaluate, `tell`. Fit for `jax.lax.scan`."""

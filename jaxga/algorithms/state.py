@@ -66,20 +66,21 @@ class Info(NamedTuple):
     """The segment length or rate that they were made with."""
 
 
+@jax.named_call
 def keep_best(state: State, genomes: Array, evaluation: Evaluation) -> State:
     """Record the best feasible genome, if it beats the best so far."""
     index = jnp.arange(len(genomes), dtype=jnp.int32)
-    columns = (evaluation.feasible, *evaluation.merit, -index, evaluation.value)
-    feasible, *merit, winner, value = lax.reduce(
+    columns = lax.stop_gradient((evaluation.feasible, *evaluation.merit, -index))
+    feasible, *merit, winner = lax.reduce(
         columns,
         tuple(lowest(column.dtype) for column in columns),
-        lambda a, b: jax.tree.map(partial(jnp.where, exceeds(a[:-1], b[:-1])), a, b),
+        lambda a, b: jax.tree.map(partial(jnp.where, exceeds(a, b)), a, b),
         (0,),
     )
     improved = feasible & (~state.found | exceeds(merit, state.best_merit))
     candidate = {
         "best_solution": take(genomes, -winner),
-        "best_value": value,
+        "best_value": take(evaluation.value, -winner),
         "best_generation": state.generation,
         "best_merit": tuple(merit),
         "found": feasible,

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxga._arrays import varying_like
 from jaxga._kernels import any_run, by_platform, stored
 from jaxga.operators import randomness
 
@@ -58,7 +59,8 @@ def _mask_from_gaps(key: Array, rate: Array, shape: tuple[int, int]) -> Array:
         mask = mask.at[targets].set(True, mode="drop", wrap_negative_indices=False)
         return key, jnp.minimum(positions[-1], size), mask
 
-    start = randomness.branches(key, 1)[0], jnp.int32(-1), jnp.zeros(size, bool)
+    empty = varying_like((jnp.int32(-1), jnp.zeros(size, bool)), key, rate)
+    start = randomness.branches(key, 1)[0], *empty
     *_, mask = lax.while_loop(lambda carry: any_run(carry[1] < size - 1), jump, start)
     return mask.reshape(shape)
 
@@ -72,7 +74,8 @@ def _words_from_digits(key: Array, rate: Array, shape: tuple[int, int]) -> Array
         fair = randomness.words(randomness.fold_in(key, place), shape)
         return jnp.where((digits >> place) & 1 == 1, mask | fair, mask & fair)
 
-    start = jnp.full(shape, jnp.where(rate >= 1, np.uint32(2**32 - 1), np.uint32(0)))
+    empty = jnp.full(shape, jnp.where(rate >= 1, np.uint32(2**32 - 1), np.uint32(0)))
+    start = varying_like(empty, key)
     return lax.fori_loop(trailing_zeros, jnp.int32(RATE_DIGITS), add_digit, start)
 
 

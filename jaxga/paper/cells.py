@@ -3,8 +3,8 @@
 import dataclasses
 from typing import Any
 
-from jaxga.algorithms.factories import switch
 from jaxga.algorithms.ga import GA
+from jaxga.algorithms.switching import switch
 from jaxga.paper import setups
 from jaxga.paper.published import Published
 from jaxga.problems.knapsack import Knapsack

@@ -1,0 +1,55 @@
+"""How CM and SRM compete: who survives, and what SRM learns from it."""
+
+import dataclasses
+from typing import TYPE_CHECKING
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxga._arrays import join, take
+from jaxga._checks import check_shape
+from jaxga.algorithms.state import Info, Offspring, State
+from jaxga.operators.survival import fittest, repeats, survival_ratio
+
+if TYPE_CHECKING:
+    from jaxga.algorithms.ga import GA
+
+
+@jax.named_call
+def extinctive_selection(
+    ga: "GA", state: State, offspring: Offspring, fitness: Array
+) -> tuple[State, Info]:
+    """Keep the best mu of the offspring or, if elitist, of parents and offspring together."""
+    pool = offspring.genomes, fitness, offspring.mutation_rates
+    if ga.elitist:
+        pool = join((state.population, state.fitness, state.mutation_rates), pool)
+    genomes, fitness, _ = pool
+    survivors = jnp.arange(ga.num_parents, dtype=jnp.int32)
+    if len(genomes) > ga.num_parents:
+        standing = _repeats_last(genomes, fitness) if ga.unique else fitness
+        survivors = fittest(standing, ga.num_parents)
+        pool = jax.tree.map(lambda column: take(column, survivors), pool)
+
+    # A constant where it can be, so that XLA rounds gamma alike in `step` and in a lone `tell`.
+    num_srm = jnp.int32(getattr(ga.breeding, "num_srm", offspring.num_srm))
+    srm_survivors = (survivors >= len(genomes) - num_srm).sum(dtype=jnp.int32)
+    newcomers = (survivors >= ga.num_parents).sum(dtype=jnp.int32) if ga.elitist else ga.num_parents
+    gamma = survival_ratio(srm_survivors, newcomers, num_srm, ga.num_offspring)
+    state = dataclasses.replace(state, population=pool[0], fitness=pool[1], mutation_rates=pool[2])
+    return state, Info(gamma, srm_survivors, state.strength)
+
+
+@jax.named_call
+def adapt_srm(ga: "GA", state: State, gamma: Array) -> State:
+    """Let the schedule set the next segment length or rate (section 3.2)."""
+    if ga.schedule is None:
+        return state
+    strength = jnp.asarray(ga.schedule(state.strength, gamma, state.generation))
+    check_shape("the result of schedule", strength, ())
+    return dataclasses.replace(state, strength=strength.astype(state.strength.dtype))
+
+
+def _repeats_last(genomes: Array, fitness: Array) -> Array:
+    """Even a distinct genome of fitness -inf ranks above a repeat."""
+    return jnp.where(repeats(genomes), -jnp.inf, jnp.maximum(fitness, jnp.finfo(fitness.dtype).min))

@@ -1,0 +1,47 @@
+"""The first population P(0), and the state that holds it."""
+
+from typing import TYPE_CHECKING
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxga._arrays import lowest, varying_like
+from jaxga.algorithms.state import State, keep_best
+from jaxga.operators import randomness
+from jaxga.operators.masks import fair_mask
+from jaxga.problems.base import Evaluation
+
+if TYPE_CHECKING:
+    from jaxga.algorithms.ga import GA
+
+
+@jax.jit
+def initial_genomes(ga: "GA", key: Array, given: Array | None) -> Array:
+    """Make P(0): any given genomes, then uniform random ones."""
+    genomes = fair_mask(randomness.branches(key, 2)[0], (ga.num_parents, ga.problem.num_bits))
+    return ga.problem.repair(genomes if given is None else genomes.at[: len(given)].set(given))
+
+
+@jax.jit
+def initial_state(ga: "GA", key: Array, genomes: Array, evaluation: Evaluation | None) -> State:
+    """Evaluate P(0), unless that was done elsewhere."""
+    if evaluation is None:
+        evaluation = ga.problem.evaluate(genomes, randomness.branches(key, 2)[1])
+    worst = jnp.asarray(lowest(evaluation.value.dtype))
+    if ga.problem.minimize:
+        worst = ~worst if jnp.issubdtype(worst.dtype, jnp.integer) else -worst
+    state = State(
+        population=genomes,
+        fitness=evaluation.fitness,
+        strength=jnp.asarray(ga.initial_strength),
+        mutation_rates=None if ga.initial_rate is None else jnp.full(len(genomes), ga.initial_rate),
+        generation=jnp.int32(0),
+        best_solution=jnp.zeros(ga.problem.num_bits, bool),
+        best_value=worst,
+        best_generation=jnp.int32(0),
+        found=jnp.array(False),
+        best_merit=tuple(jnp.asarray(lowest(column.dtype)) for column in evaluation.merit),
+        num_offspring=ga.num_offspring,
+    )
+    return varying_like(keep_best(state, genomes, evaluation), ga, key)
