@@ -77,7 +77,8 @@ def programs(mesh, only):
     for name, size, problem in (case for case in cases if only in f"{case[0]} | {case[1]}"):
         ga = setups.configure(name, problem)[0]
         job = loop.Job(ga, np.zeros(2, np.uint32), None, None, None, np.int32(1), ())
-        yield f"{name} | {size}", devices.lower(job, mesh, 100, devices.ACCELERATOR_BLOCK)[1]
+        _, advance = devices.lower(job, mesh, 100, devices.ACCELERATOR_BLOCK)
+        yield f"{name} | {size}", advance
 
     if only not in "solver":
         return

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import math
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -32,8 +33,11 @@ def programs(mesh: Mesh, block: int) -> tuple[Any, Any]:
     return spread(loop.start, WHOLE, SPLIT), spread(advance, WHOLE, SPLIT, SPLIT, WHOLE, WHOLE)
 
 
-def lower(job: loop.Job, mesh: Mesh, runs: int, block: int) -> tuple[Any, Any]:
-    """Lower both programs for a batch of `runs`, touching no device."""
+def lower(job: loop.Job, mesh: Mesh, runs: int, block: int) -> Iterator[Any]:
+    """Lower both programs for a batch of `runs`, touching no device.
+
+    They come one at a time, so that the first can compile while the second is traced.
+    """
 
     def shapes(tree: Any, spec: PartitionSpec) -> Any:
         return jax.tree.map(
@@ -47,9 +51,10 @@ def lower(job: loop.Job, mesh: Mesh, runs: int, block: int) -> tuple[Any, Any]:
     shared, bound = shapes((job, np.int32(0)), WHOLE)
     numbers = shapes(np.zeros(runs, np.int32), SPLIT)
     first = start.lower(shapes(job.for_start(), WHOLE), numbers)
+    yield first
     states = jax.tree.map(lambda out: jax.ShapeDtypeStruct(out.shape, out.dtype), first.out_info)
     states = _with_strength(states, job, runs)
-    return first, advance.lower(shared, numbers, shapes(states, SPLIT), bound, bound)
+    yield advance.lower(shared, numbers, shapes(states, SPLIT), bound, bound)
 
 
 def _with_strength(states: State, job: loop.Job, runs: int) -> State:
