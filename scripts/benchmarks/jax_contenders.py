@@ -1,7 +1,7 @@
 """The JAX side of the speed benchmark. Each returns compile seconds, run seconds and best values.
 
-The peers get jaxga's own evaluation, a share of the runs on every device, and Philox keys, which
-are two to three times faster than the default ones on CPU.
+The peers get jaxga's own evaluation, a share of the runs on every device, and on CPU their fastest
+set-up: Philox keys, which beat the default and both RBG kinds, and batches that stay in cache.
 """
 
 import time
@@ -15,22 +15,23 @@ import numpy as np
 import jaxga
 
 MU, LAMBDA = 50, 100
+PEERS_CPU_BATCH = 5
 
 
-def ours(mutation, problem, runs, evaluations, tau, devices=None):
+def ours(mutation, problem, runs, evaluations, tau):
     ga = jaxga.ga_srm(problem, mutation, tau=tau)
-    result = jaxga.run(ga, jax.random.key(0), runs=runs, evaluations=evaluations, devices=devices)
+    result = jaxga.run(ga, jax.random.key(0), runs=runs, evaluations=evaluations)
     return result.compile_seconds, result.run_seconds, result.best_values
 
 
-def timed(one_run, runs, devices, kind):
-    """Compile `vmap(one_run)` for each device, and run all of them at once."""
-    keys = jax.random.split(jax.random.key(0, impl=kind), runs)
+def timed(all_runs, runs, kind):
+    """Compile `all_runs(keys)` for each device, and run all of them at once."""
+    keys, devices = jax.random.split(jax.random.key(0, impl=kind), runs), jax.devices()
     count = min(runs, len(devices))
     shares = [jax.device_put(keys[index::count], devices[index]) for index in range(count)]
     with ThreadPoolExecutor(count) as pool:
         began = time.perf_counter()
-        programs = list(pool.map(lambda x: jax.jit(jax.vmap(one_run)).lower(x).compile(), shares))
+        programs = list(pool.map(lambda x: jax.jit(all_runs).lower(x).compile(), shares))
         compiled = time.perf_counter()
         values = np.concatenate(list(pool.map(lambda f, x: np.asarray(f(x)), programs, shares)))
     return (
@@ -40,15 +41,20 @@ def timed(one_run, runs, devices, kind):
     )
 
 
+def timed_peer(one_run, runs):
+    batch = PEERS_CPU_BATCH if jax.default_backend() == "cpu" else runs
+    return timed(partial(jax.lax.map, one_run, batch_size=batch), runs, "philox4x32")
+
+
 def own_scan(problem, runs, evaluations, tau):
-    """What a user writes around `ga.step`, on one device."""
+    """What a user writes around `ga.step`."""
     ga = jaxga.ga_srm(problem, tau=tau)
 
     def one_run(key):
         keys = jax.random.split(key, 1 + evaluations // LAMBDA)
         return jax.lax.scan(ga.step, ga.init(keys[0]), keys[1:])[0].best_value
 
-    return timed(one_run, runs, jax.devices()[:1], "threefry2x32")
+    return timed(jax.vmap(one_run), runs, "threefry2x32")
 
 
 def scored(problem, genomes, best):
@@ -74,7 +80,7 @@ def evosax(problem, runs, evaluations, tau):
         fitness, best = scored(problem, genes > 0, -jnp.inf)
         return jax.lax.scan(step, (ga.init(keys[0], genes, -fitness, params), best), keys[1:])[0][1]
 
-    return timed(one_run, runs, jax.devices(), "philox4x32")
+    return timed_peer(one_run, runs)
 
 
 def plain(problem, runs, evaluations, tau):
@@ -112,14 +118,12 @@ def plain(problem, runs, evaluations, tau):
         fitness, best = scored(problem, parents, -jnp.inf)
         return jax.lax.scan(step, (parents, fitness, n, best), keys[1:])[0][3]
 
-    return timed(one_run, runs, jax.devices(), "philox4x32")
+    return timed_peer(one_run, runs)
 
 
 CONTENDERS = {
     "jaxga ADS": partial(ours, "ads"),
     "jaxga ADP": partial(ours, "adp"),
-    "jaxga ADS, one device": lambda *job: ours("ads", *job, devices=jax.devices()[:1]),
-    "own scan, one device": own_scan,
     "evosax": evosax,
     "plain JAX": plain,
 }

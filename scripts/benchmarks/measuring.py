@@ -1,4 +1,4 @@
-"""Measuring a job in a process of its own."""
+"""What the benchmarks share: problems, cores, processes and tables."""
 
 import json
 import os
@@ -7,6 +7,19 @@ import sys
 import time
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+
+
+def load(name):
+    """Return a named instance, or for "nk" an NK landscape of 96 bits with K = 4."""
+    import jaxga
+
+    return jaxga.nk_landscape(96, 4) if name == "nk" else jaxga.load(name)
+
+
+def use_one_core():
+    """Keep this process to one core, where the system allows it. Call it before JAX computes."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
 
 
 def in_process(*arguments, **environment):

@@ -1,20 +1,22 @@
 """Run jaxga and its peers side by side, each in a process of its own, on the device present.
 
-    python scripts/benchmarks/speed.py [WORKLOAD ...]
+    python scripts/benchmarks/speed.py [PART ...] [--rounds 3]
 
 It needs the `benchmarks` extra and the OR-Library files.
 """
 
 import argparse
 import json
+import statistics
 import tempfile
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from measuring import CORES, in_process, print_header, print_row
+from measuring import CORES, in_process, load, print_header, print_row, use_one_core
 
-JAX = ("jaxga ADS", "jaxga ADP", "evosax", "plain JAX")
-ONE_DEVICE = ("jaxga ADS, one device", "own scan, one device")
+OURS = ("jaxga ADS", "jaxga ADP")
+REPEATED = (*OURS, "evosax")
 PYTHON = ("DEAP", "pymoo", "PyGAD")
 
 
@@ -23,88 +25,129 @@ class Workload(NamedTuple):
     runs: int
     evaluations: int
     tau: float
-    contenders: tuple[str, ...] = (*JAX, *PYTHON)
 
 
 WORKLOADS = {
-    "weing7": Workload("weing7", 100, 200_000, 0.40, (*JAX, *PYTHON, *ONE_DEVICE)),
+    "weing7": Workload("weing7", 100, 200_000, 0.40),
     "sento1": Workload("sento1", 100, 50_000, 0.52),
     "30.500-00": Workload("30.500-00", 100, 10_000, 0.48),
-    "weing7-once": Workload("weing7", 1, 200_000, 0.40, JAX),
+    "weing7-once": Workload("weing7", 1, 200_000, 0.40),
     "nk": Workload("nk", 100, 50_000, 0.48),
 }
 
 
 def measure(name, contender):
     """Run one contender in this process."""
+    work = WORKLOADS[name]
+    alone = contender in PYTHON or work.runs == 1
+    if alone:
+        use_one_core()
+
     import jax
     import jax_contenders
     import python_contenders
 
-    import jaxga
-
-    work = WORKLOADS[name]
-    problem = jaxga.nk_landscape(96, 4) if work.problem == "nk" else jaxga.load(work.problem)
     function = (jax_contenders.CONTENDERS | python_contenders.CONTENDERS)[contender]
-    compile_seconds, seconds, values = function(problem, work.runs, work.evaluations, work.tau)
+    compile_seconds, seconds, values = function(load(work.problem), *work[1:])
     found = values[~np.isnan(values)].astype(float)
+    on_cpu = contender in PYTHON or jax.default_backend() == "cpu"
     return {
         "rate": len(values) * work.evaluations / seconds,
         "runs": len(values),
         "compile_seconds": compile_seconds,
         "mean": f"{found.mean():,.7g}" if len(found) else "none feasible",
-        "device": "cpu" if contender in PYTHON else jax.devices()[0].device_kind,
+        "feasible": len(found),
+        "on": f"{1 if alone else CORES} cpu" if on_cpu else jax.devices()[0].device_kind,
     }
 
 
-def compare(name):
+def compare(name, rounds):
+    """Print a table for a workload. The close rivals take turns, so that drift hits them alike."""
     work = WORKLOADS[name]
+    others = ("plain JAX", *PYTHON) if work.runs > 1 else ("plain JAX",)
+    takes = {contender: [] for contender in (*REPEATED, *others)}
+    for contender in *REPEATED * rounds, *others:
+        call = __file__, name, "--only", contender
+        takes[contender].append(in_process(*call, OPENBLAS_NUM_THREADS="1"))
+
+    def median(contender, figure):
+        return statistics.median(take[figure] for take in takes[contender])
+
     print(f"\n**{name}**: {work.runs} x {work.evaluations:,} evaluations")
-    found = {
-        contender: in_process(__file__, name, "--only", contender, OPENBLAS_NUM_THREADS="1")
-        for contender in work.contenders
-    }
     titles = "evaluations/s", "x evosax", "compile s", "process s", "peak MB", "mean best"
     print_header("contender", "runs", "on", *titles)
-    for contender, row in found.items():
-        single = contender in (*PYTHON, *ONE_DEVICE) or row["runs"] == 1
+    for contender, (take, *_) in takes.items():
+        some = f" ({take['feasible']} feasible)" if 0 < take["feasible"] < take["runs"] else ""
         print_row(
             contender,
-            row["runs"],
-            row["device"] if row["device"] != "cpu" else f"{1 if single else CORES} cpu",
-            f"{row['rate']:,.0f}",
-            f"{row['rate'] / found['evosax']['rate']:.3g}",
-            f"{row['compile_seconds']:.1f}",
-            f"{row['process_seconds']:.0f}",
-            f"{row['megabytes']:.0f}",
-            row["mean"],
+            take["runs"],
+            take["on"],
+            f"{median(contender, 'rate'):,.0f}",
+            f"{median(contender, 'rate') / median('evosax', 'rate'):.3g}",
+            f"{median(contender, 'compile_seconds'):.1f}",
+            f"{median(contender, 'process_seconds'):.0f}",
+            f"{median(contender, 'megabytes'):.0f}",
+            take["mean"] + some,
         )
-    for ours in JAX[:2] if PYTHON[0] in found else ():
-        ratios = (f"{found[ours]['rate'] / CORES / found[p]['rate']:.0f}x {p}" for p in PYTHON)
-        print(f"\nPer core, {ours} is {', '.join(ratios)}.")
+    for ours in OURS:
+        pairs = zip(takes[ours], takes["evosax"], strict=True)
+        ratios = [one["rate"] / other["rate"] for one, other in pairs]
+        print(f"\n{ours}: {min(ratios):.1f}x to {max(ratios):.1f}x evosax by round", end="")
+        for peer in PYTHON if work.runs > 1 else ():
+            ratio = median(ours, "rate") / CORES / median(peer, "rate")
+            print(f"; {ratio:.0f}x {peer} per core", end="")
+    print()
 
 
-def start_up():
+def measure_own_scan(rounds):
+    """Time `run` and a user's `vmap` of `scan(ga.step)` in turns, in this process."""
+    from jax_contenders import ours, own_scan
+
+    job = load("weing7"), *WORKLOADS["weing7"][1:]
+    takes = [(ours("ads", *job)[1], own_scan(*job)[1]) for _ in range(rounds)]
+    return {"seconds": np.median(takes, axis=0).tolist()}
+
+
+def own_scan(rounds):
+    call = __file__, "own-scan", "--only", "both", "--rounds", rounds
+    run, own = in_process(*call, JAX_NUM_CPU_DEVICES="1")["seconds"]
+    print_header("Weing 7, one device", "seconds", "x run")
+    print_row("`jaxga.run`", f"{run:.2f}", 1)
+    print_row("own scan", f"{own:.2f}", f"{own / run:.2f}")
+
+
+def start_up(rounds):
     """Time a `jaxga run` of one generation, with an empty cache and again."""
-    bare = ("-c", "import jax.numpy as j; j.zeros(1)")
-    base = min(in_process(*bare)["process_seconds"] for _ in range(3))
+    bare = "-c", "import jax.numpy as j; j.zeros(1)"
     command = "-m", "jaxga", "run", "weing7", "--evaluations", 100, "--json"
-    print_header("start-up", "seconds", f"x importing JAX ({base:.1f} s)")
-    with tempfile.TemporaryDirectory() as cache:
-        for label in "first time", "repeated":
-            seconds = in_process(*command, JAXGA_CACHE=cache)["process_seconds"]
-            print_row(label, f"{seconds:.1f}", f"{seconds / base:.1f}")
+
+    def take():
+        with tempfile.TemporaryDirectory() as cache:
+            calls = (in_process(*call, JAXGA_CACHE=cache) for call in (bare, command, command))
+            return [call["process_seconds"] for call in calls]
+
+    times = np.median([take() for _ in range(rounds)], axis=0)
+    print_header("start-up", "seconds", "x importing JAX")
+    for label, seconds in zip(("importing JAX", "first time", "repeated"), times, strict=True):
+        print_row(label, f"{seconds:.1f}", f"{seconds / times[0]:.1f}")
 
 
 if __name__ == "__main__":
+    parts = {name: partial(compare, name) for name in WORKLOADS}
+    parts |= {"own-scan": own_scan, "start-up": start_up}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("workloads", nargs="*", help=f"{', '.join(WORKLOADS)}, start-up")
-    parser.add_argument("--only", help="measure one contender, and print JSON")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; default all")
+    parser.add_argument("--rounds", type=int, default=3, help="how many takes a median has")
+    parser.add_argument("--only", help=argparse.SUPPRESS)
     options = parser.parse_args()
-    for chosen in options.workloads or [*WORKLOADS, "start-up"]:
-        if options.only:
-            print(json.dumps(measure(chosen, options.only)))
-        elif chosen == "start-up":
-            start_up()
+    if unknown := [name for name in options.parts if name not in parts]:
+        parser.error(f"unknown part {unknown[0]}: choose from {', '.join(parts)}")
+    if options.rounds < 1:
+        parser.error("--rounds must be at least 1")
+    for name in options.parts or parts:
+        if not options.only:
+            parts[name](options.rounds)
+        elif name in WORKLOADS:
+            print(json.dumps(measure(name, options.only)))
         else:
-            compare(chosen)
+            print(json.dumps(measure_own_scan(options.rounds)))
