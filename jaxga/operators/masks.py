@@ -20,7 +20,7 @@ RATE_DIGITS = 30
 def sparse_mask(key: Array, rate: Array, shape: tuple[int, int]) -> Array:
     """Draw a mask at any rate; the cost follows the number of true bits."""
     return by_platform(
-        cpu=lambda: _mask_from_gaps(key, rate, shape),
+        cpu=lambda: _mask_from_gaps(key, _probability(rate), shape),
         default=lambda: randomness.bernoulli(key, rate, shape),
     )
 
@@ -28,7 +28,7 @@ def sparse_mask(key: Array, rate: Array, shape: tuple[int, int]) -> Array:
 def coin_mask(key: Array, rate: Array, shape: tuple[int, int]) -> Array:
     """Draw a mask at any rate; the cost follows the rate's binary digits, so 0.5 is cheapest."""
     return by_platform(
-        cpu=lambda: _unpack(_words_from_digits(key, rate, _packed(shape)), shape),
+        cpu=lambda: _unpack(_words_from_digits(key, _probability(rate), _packed(shape)), shape),
         default=lambda: randomness.bernoulli(key, rate, shape),
     )
 
@@ -36,6 +36,11 @@ def coin_mask(key: Array, rate: Array, shape: tuple[int, int]) -> Array:
 def fair_mask(key: Array, shape: tuple[int, int]) -> Array:
     """Draw a mask at rate 0.5."""
     return _unpack(randomness.words(key, _packed(shape)), shape)
+
+
+def _probability(rate: Array) -> Array:
+    """A traced rate cannot be refused. Like the definition, take NaN as 0 and cut to [0, 1]."""
+    return jnp.where(rate > 0, jnp.minimum(rate, 1), 0)
 
 
 def _mask_from_gaps(key: Array, rate: Array, shape: tuple[int, int]) -> Array:

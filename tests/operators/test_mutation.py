@@ -47,9 +47,11 @@ def test_bits_flip_independently_at_the_rate(sampler, rate):
 
 
 @pytest.mark.parametrize("sampler", SAMPLERS)
-def test_rates_zero_and_one_are_certain(sampler):
-    assert not SAMPLERS[sampler](np.float32(0)).any()
-    assert SAMPLERS[sampler](np.float32(1)).all()
+def test_rates_at_or_past_zero_and_one_are_certain(sampler):
+    for rate in np.float32([0, -0.0, -0.01, np.nan]):
+        assert not SAMPLERS[sampler](rate).any()
+    for rate in np.float32([1, 1.3, np.inf]):
+        assert SAMPLERS[sampler](rate).all()
 
 
 def test_gaps_cut_short_to_fit_int32_keep_the_rate():
