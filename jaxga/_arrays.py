@@ -8,8 +8,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxga._checks import is_traced
-
 T = TypeVar("T")
 
 
@@ -28,7 +26,7 @@ def varying_like(tree: T, *sources: Any) -> T:
 
     It demands that of a loop's first carry, if the later ones differ. XLA removes the operations.
     """
-    heads = [leaf.ravel()[:1] for leaf in jax.tree.leaves(sources) if is_traced(leaf)]
+    heads = [leaf.ravel()[:1] for leaf in jax.tree.leaves(sources) if isinstance(leaf, Array)]
     either = jnp.concatenate([jnp.zeros(1, bool), *(head != head for head in heads)]).any()
     return jax.tree.map(lambda leaf: jnp.where(either, leaf, leaf), tree)
 

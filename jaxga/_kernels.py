@@ -1,7 +1,6 @@
 """Plain array operations, written so that XLA compiles them well.
 
-None changes a result. Each shapes the kernels of a CPU program, and `scripts/benchmarks/kernels.py`
-shows its effect.
+They exist for speed alone. `scripts/benchmarks/kernels.py` shows what a change to them does.
 """
 
 from collections.abc import Callable, Sequence
@@ -69,7 +68,7 @@ def column_sums(table: Array) -> Array:
 
 
 def prefix_sums(values: Array) -> Array:
-    """Return `cumsum` of int32[count], from one kernel instead of five if it is short."""
+    """Return `cumsum` of int32[count], in fewer kernels if it is short."""
     if len(values) > SHORT:
         return jnp.cumsum(values)
     return column_sums(values[:, None] & -np.tri(len(values), dtype=np.int32).T)

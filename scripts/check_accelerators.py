@@ -76,7 +76,7 @@ def programs(mesh, only):
     cases += [("srm-ads", "30 x 60", like_sento1), ("srm-ads", "30 x 60, billions", billions)]
     for name, size, problem in (case for case in cases if only in f"{case[0]} | {case[1]}"):
         ga = setups.configure(name, problem)[0]
-        job = loop.Job(ga, np.zeros(2, np.uint32), None, None, None, np.int32(1), ())
+        job = loop.Job(ga, np.zeros(2, np.uint32))
         _, advance = devices.lower(job, mesh, 100, devices.ACCELERATOR_BLOCK)
         yield f"{name} | {size}", advance
 

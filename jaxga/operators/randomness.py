@@ -67,6 +67,11 @@ def threefry_data(key: Array) -> Array:
     return data if data.shape == (2,) else jax.random.bits(key, (2,), jnp.uint32)
 
 
+def threefry_key(data: Array) -> Array:
+    """Return the Threefry keys of uint32[..., 2], whatever kind is JAX's default."""
+    return jax.random.wrap_key_data(data, impl="threefry2x32")
+
+
 def _high_product(a: Array, b: Array) -> Array:
     """Return a * b >> 32. `lax.mulhi` does not compile under `shard_map` in jax 0.10."""
     a_high, a_low, b_high, b_low = a >> 16, a & 0xFFFF, b >> 16, b & 0xFFFF
@@ -80,7 +85,7 @@ def _halves(key: Array) -> tuple[Array, Array]:
 
 
 def _wrap(left: Array, right: Array) -> Array:
-    return jax.random.wrap_key_data(jnp.stack([left, right], axis=-1), impl="threefry2x32")
+    return threefry_key(jnp.stack([left, right], axis=-1))
 
 
 @jax.jit

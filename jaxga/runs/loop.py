@@ -18,6 +18,8 @@ from jaxga.algorithms.state import Info, State
 from jaxga.operators import randomness
 from jaxga.runs.metrics import Metric
 
+EVERY_GENERATION = np.int32(1)
+
 
 @pytree
 class Job:
@@ -25,16 +27,15 @@ class Job:
 
     ga: GA
     key_data: Any
-    warm_start: Any
-    target: tuple[Any, ...] | None
-    patience: Any
-    record_every: Any
-    metrics: tuple[tuple[str, Metric], ...] = static()
+    warm_start: Any = None
+    target: tuple[Any, ...] | None = None
+    patience: Any = None
+    record_every: Any = EVERY_GENERATION
+    metrics: tuple[tuple[str, Metric], ...] = static(default=())
 
     def keys(self, runs: Array) -> Array:
         """Return each run's key. A generation folds its number into it; number 0 is `init`."""
-        key = jax.random.wrap_key_data(self.key_data, impl="threefry2x32")
-        return randomness.fold_in(key, runs)
+        return randomness.fold_in(randomness.threefry_key(self.key_data), runs)
 
     def for_start(self) -> "Job":
         """Keep only what `start` needs, so that algorithms of one size share its program.
@@ -43,7 +44,7 @@ class Job:
         """
         unused: dict[str, Any] = {"breeding": None, "schedule": None}
         ga = dataclasses.replace(self.ga, initial_strength=np.int32(0), **unused)
-        return dataclasses.replace(self, ga=ga, target=None, patience=None, metrics=())
+        return Job(ga, self.key_data, self.warm_start)
 
     def reached(self, state: State) -> Any:
         """Say which runs have reached the target."""

@@ -65,7 +65,7 @@ class Islands:
 
 def evolve(algorithm: Algorithm, core: Core, key_data: Array, generations: Array) -> Array:
     """Evolve one core from random genomes. Return the best genome seen, then the last parents."""
-    ga, key = algorithm(core), jax.random.wrap_key_data(key_data, impl="threefry2x32")
+    ga, key = algorithm(core), randomness.threefry_key(key_data)
     key_start, key = randomness.branches(key, 2)
     # The first parents are neither repaired nor ranked: their offspring replace them at once.
     # That spares compiling the repair twice.

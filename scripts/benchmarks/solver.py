@@ -18,7 +18,7 @@ from collections import defaultdict
 
 import jax
 import numpy as np
-from measuring import CORES
+from measuring import CORES, print_header, print_row
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import jaxga
@@ -77,11 +77,11 @@ def by_class(chosen, solvers):
         print(entry.name, *(f"{value:.4f}" for value in row), file=sys.stderr, flush=True)
         gaps[f"{entry.m} x {entry.n}"].append(row)
     gaps["all"] = [row for rows in gaps.values() for row in rows]
-    print(f"Mean gap, and best known values reached; {CORES} core(s)\n")
-    print("| m x n |", " | ".join(solvers), "|\n|---" + "|---" * len(solvers) + "|")
+    print(f"Mean gap, and best known values reached; {CORES} core(s)")
+    print_header("m x n", *solvers)
     for name, rows in gaps.items():
         cells = (f"{column.mean():.4f}% ({(column <= 0).sum()})" for column in np.array(rows).T)
-        print(f"| {name} |", " | ".join(cells), "|")
+        print_row(name, *cells)
 
 
 def scored(solver, seconds):

@@ -9,12 +9,13 @@ import pytest
 
 import jaxga
 from jaxga.paper import setups
+from jaxga.problems.limbs import MAX_FUSED_ROWS
 from jaxga.runs import loop
 from jaxga.solver import islands
 from jaxga.solver.core import Core
 from jaxga.solver.instance import Instance
 
-PROBLEM = jaxga.load("gen-10x30")
+PROBLEM = jaxga.random_knapsack(30, MAX_FUSED_ROWS)  # enough constraints for a matrix product
 
 
 def assert_fit_for_accelerators(function, *arguments):
@@ -29,7 +30,7 @@ def assert_fit_for_accelerators(function, *arguments):
 @pytest.mark.parametrize("name", setups.ALGORITHMS)
 def test_an_algorithm_lowers_exactly_and_without_callbacks(name):
     ga, runs = setups.configure(name, PROBLEM)[0], np.arange(4, dtype=np.int32)
-    job = loop.Job(ga, np.zeros(2, np.uint32), None, None, None, np.int32(1), ())
+    job = loop.Job(ga, np.zeros(2, np.uint32))
     advance = partial(loop.advance, records=1, block=20)
     states = jax.eval_shape(loop.start, job, runs)
     assert_fit_for_accelerators(advance, job, runs, states, np.int32(0), np.int32(20))
