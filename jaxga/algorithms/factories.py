@@ -67,8 +67,11 @@ def mu_lambda_ga(
         raise TypeError(
             f"problem must come from load, Knapsack or binary_problem, not {type(problem).__name__}"
         )
-    for name in options:
-        choose("option", name, Options.__annotations__)
+    if unknown := sorted(options.keys() - Options.__annotations__):
+        raise ValueError(
+            f"unknown option {unknown[0]!r}; mu and lambda are num_parents and num_offspring, "
+            f"and all factories take {', '.join(Options.__annotations__)}"
+        )
     num_parents = check_count("num_parents", num_parents, maximum=MAX_POPULATION)
     num_offspring = check_count("num_offspring", num_offspring, maximum=MAX_POPULATION)
     elitist = bool(options.get("elitist", False))

@@ -171,7 +171,9 @@ class Knapsack(Problem):
         return problem
 
     def __repr__(self) -> str:
-        return f"Knapsack(name={self.name!r}, shape={np.shape(self._table)[-2:]})"
+        if np.ndim(self._table) < 3:  # JAX builds some pytrees from placeholders
+            return "Knapsack(...)"
+        return f"Knapsack(name={self.name!r}, n={self.num_bits}, m={self.num_constraints})"
 
     @property
     def _bits(self) -> int:

@@ -82,6 +82,12 @@ def test_the_host_refuses_an_infeasible_solution():
         Knapsack([1, 1], [1, 1], 1).confirm(np.ones((1, 2), bool), None)
 
 
+def test_an_instance_prints_its_size_even_when_made_of_placeholders():
+    problem = Knapsack([1, 2, 3], [1, 1, 1], 2, name="three")
+    assert repr(problem) == "Knapsack(name='three', n=3, m=1)"
+    assert repr(jax.tree.map(lambda _: 0, problem)) == "Knapsack(...)"
+
+
 def test_labels_stay_out_of_the_pytree():
     plain, labelled = (
         Knapsack([1], [1], 1, **more) for more in ({}, {"name": "a", "best_known": 1})
