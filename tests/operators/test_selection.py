@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxga import operators
+from jaxga.operators import randomness
 from jaxga.operators.selection import select_mates
 from tests.helpers import KEY, assert_frequencies
 from tests.reference import scaled
@@ -69,6 +70,15 @@ def test_equation_3_on_linearly_scaled_fitness(fitness, expected):
 def test_selection_is_proportional_to_any_weights(weights, expected):
     chosen = proportional(KEY, weights, DRAWS)
     assert_frequencies(np.bincount(chosen, minlength=len(weights)), expected)
+
+
+@pytest.mark.parametrize("size", [1, 160, 161, 512, 3000])
+def test_a_wheel_of_any_length_is_read_like_a_binary_search(size):
+    weights = np.random.default_rng(0).integers(0, 3, size, dtype=np.int32)
+    weights[0] = 1
+    draws = np.asarray(randomness.integers(KEY, (20_000,), weights.sum()))
+    chosen = jax.jit(proportional, static_argnums=2)(KEY, weights, len(draws))
+    np.testing.assert_array_equal(chosen, np.searchsorted(weights.cumsum(), draws, side="right"))
 
 
 def plain_proportional(key, weights, count):
