@@ -20,6 +20,10 @@ def use_one_core():
     """Keep this process to one core, where the system allows it. Call it before JAX computes."""
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+    import jax
+
+    # Each further device would add a thread that competes for the core.
+    jax.config.update("jax_num_cpu_devices", 1)
 
 
 def in_process(*arguments, **environment):
