@@ -21,8 +21,9 @@ def switch(before: GA, after: GA, *, evaluations: Any = None, strength: Any = No
         raise ValueError("switch needs either evaluations or strength")
     if strength is not None and before.schedule is None:
         raise ValueError("a switch at a strength must start with an algorithm that has SRM")
-    for what, one, other in zip(_SHARED, _shared(before), _shared(after), strict=True):
-        if one != other:
+    later = _shared(after)
+    for what, one in _shared(before).items():
+        if one != (other := later[what]):
             raise ValueError(f"both algorithms must have the same {what}, not {one} and {other}")
     adaptive = after if before.schedule is None else before
     if (
@@ -38,9 +39,13 @@ def switch(before: GA, after: GA, *, evaluations: Any = None, strength: Any = No
     return dataclasses.replace(adaptive, problem=before.problem, breeding=breeding)
 
 
-_SHARED = ("num_bits", "num_parents", "num_offspring", "elitist", "unique", "use of rate_schedule")
-
-
-def _shared(ga: GA) -> tuple[Any, ...]:
-    sizes = ga.problem.num_bits, ga.num_parents, ga.num_offspring
-    return *sizes, ga.elitist, ga.unique, ga.initial_rate is not None
+def _shared(ga: GA) -> dict[str, Any]:
+    """Return what must stay the same throughout a run."""
+    return {
+        "num_bits": ga.problem.num_bits,
+        "num_parents": ga.num_parents,
+        "num_offspring": ga.num_offspring,
+        "elitist": ga.elitist,
+        "unique": ga.unique,
+        "use of rate_schedule": ga.initial_rate is not None,
+    }

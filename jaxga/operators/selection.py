@@ -61,6 +61,8 @@ def select_mates(
 def _proportional_mates(key: Array, weights: Array, partners: Array) -> Array:
     """Spin one wheel for all pairs, stepping over each partner's own tickets."""
     ends = _wheel(weights)
+    # A plain `take(ends, partners)` would share its index with the copy of the partners' genomes,
+    # which costs a GPU one more kernel.
     start, end = (
         jnp.where(index >= 0, take(ends, jnp.maximum(index, 0)), 0)
         for index in (partners - 1, partners)

@@ -7,7 +7,6 @@ It needs the `benchmarks` extra and the OR-Library files.
 
 import argparse
 import json
-import statistics
 import tempfile
 from functools import partial
 from typing import NamedTuple
@@ -71,7 +70,7 @@ def compare(name, rounds):
         takes[contender].append(in_process(*call, OPENBLAS_NUM_THREADS="1"))
 
     def median(contender, figure):
-        return statistics.median(take[figure] for take in takes[contender])
+        return np.median([take[figure] for take in takes[contender]])
 
     print(f"\n**{name}**: {work.runs} x {work.evaluations:,} evaluations")
     titles = "evaluations/s", "x evosax", "compile s", "process s", "peak MB", "mean best"
