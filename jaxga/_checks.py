@@ -1,14 +1,17 @@
 """Argument checks that name the value and the rule, and let traced values through."""
 
 import difflib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 T = TypeVar("T")
+
+MAX_MULTIPLE = 1_000_000
 
 
 def is_traced(tree: Any) -> bool:
@@ -41,12 +44,25 @@ def check_count(name: str, value: Any, minimum: int = 1, maximum: int = 2**31 - 
 
 def check_rate(name: str, value: Any) -> Any:
     """Return a number in [0, 1] as a float32 scalar."""
+    return _check_number(name, value, lambda number: 0 <= number <= 1, "a number from 0 to 1")
+
+
+def check_multiple(value: Any) -> Any:
+    """Return a scaling multiple as a float32 scalar. A traced one is cut to the allowed range."""
+    rule = f"above 1, so that the best gets more weight than the mean, and at most {MAX_MULTIPLE:,}"
+    number = _check_number("scaling_multiple", value, lambda c: 1 < c <= MAX_MULTIPLE, rule)
+    if is_traced(number):
+        return jnp.where(number > 1, jnp.minimum(number, MAX_MULTIPLE), 1)
+    return number
+
+
+def _check_number(name: str, value: Any, holds: Callable[[Any], Any], rule: str) -> Any:
     traced = is_traced(value)
     array = value if traced else np.asarray(value)
     if np.ndim(array):
         raise ValueError(f"{name} must be one number; sweep over several with jax.vmap")
-    if not traced and (array.dtype.kind not in "iuf" or not 0 <= array <= 1):
-        raise ValueError(f"{name} ({value}) must be a number from 0 to 1")
+    if not traced and (array.dtype.kind not in "iuf" or not holds(array)):
+        raise ValueError(f"{name} ({value}) must be {rule}")
     return array.astype(np.float32)
 
 

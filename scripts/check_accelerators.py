@@ -62,9 +62,9 @@ def programs(mesh, only):
 
     import jaxga
     from jaxga.paper import setups
+    from jaxga.problems.instance import Instance
     from jaxga.runs import devices, loop
     from jaxga.solver import islands, search
-    from jaxga.solver.instance import Instance
     from jaxga.solver.relaxation import relax
     from jaxga.solver.restarts import Restart
 
@@ -74,6 +74,8 @@ def programs(mesh, only):
     )
     cases = [(name, "2 x 105", like_weing7) for name in setups.ALGORITHMS]
     cases += [("srm-ads", "30 x 60", like_sento1), ("srm-ads", "30 x 60, billions", billions)]
+    for handling in "graded", "repair":
+        cases.append(("srm-ads", f"30 x 60, {handling}", like_sento1.with_constraints(handling)))
     for name, size, problem in (case for case in cases if only in f"{case[0]} | {case[1]}"):
         ga = setups.configure(name, problem)[0]
         job = loop.Job(ga, np.zeros(2, np.uint32))
@@ -82,7 +84,7 @@ def programs(mesh, only):
 
     if only not in "solver":
         return
-    instance = Instance(jaxga.random_knapsack(500, 30))
+    instance = Instance(*jaxga.random_knapsack(500, 30).integers)
     core = Restart.draw(instance, relax(instance, lambda: 10), np.random.default_rng(0)).core
     mesh = jax.sharding.Mesh(mesh.devices, ("islands",))
     sharding = jax.sharding.NamedSharding(mesh, islands.SPLIT)

@@ -3,6 +3,7 @@ import os
 from fractions import Fraction
 from pathlib import Path
 
+import chex
 import jax
 import numpy as np
 from scipy import stats
@@ -13,8 +14,8 @@ TABLE = "item,profit,cost,hours\nRoof,120.50,40,3\nBoiler,80,25.5,6\ncapacity,,6
 
 
 def assert_same(one, other):
-    assert jax.tree.structure(one) == jax.tree.structure(other)
-    jax.tree.map(np.testing.assert_array_equal, one, other)
+    chex.assert_trees_all_equal_structs(one, other)
+    chex.assert_trees_all_equal(one, other)
 
 
 def assert_frequencies(counts, probabilities):

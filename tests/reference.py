@@ -1,18 +1,30 @@
-"""GA-SRM in plain NumPy, written from the paper. It shares no code with jaxga."""
+"""GA-SRM from the paper, and greedy repair, in plain NumPy. They share no code with jaxga."""
 
 import numpy as np
 
 
-def scaled(fitness):
+def scaled(fitness, multiple=2):
     if fitness.max() == fitness.min():
         return np.ones(len(fitness))
-    return np.maximum(0, 1 + (fitness - fitness.mean()) / (fitness.max() - fitness.mean()))
+    return np.maximum(
+        0, 1 + (multiple - 1) * (fitness - fitness.mean()) / (fitness.max() - fitness.mean())
+    )
 
 
 def spin(random, weights):
     """Draw one index from each row of weights."""
     ends = weights.cumsum(axis=1)
     return (ends <= random.random((len(weights), 1)) * ends[:, -1:]).sum(axis=1)
+
+
+def repaired(genome, weights, capacities, by_waste, by_gain):
+    """Drop items from the end of one order until all fits, then add from the end of another."""
+    genome = genome.copy()
+    for item in by_waste[::-1]:
+        genome[item] &= (weights[:, genome].sum(axis=1) <= capacities).all()
+    for item in by_gain[::-1]:
+        genome[item] |= (weights[:, genome].sum(axis=1) + weights[:, item] <= capacities).all()
+    return genome
 
 
 def ga_srm(random, profits, weights, capacities, scheme, tau, mu, lam, generations):
@@ -29,7 +41,7 @@ def ga_srm(random, profits, weights, capacities, scheme, tau, mu, lam, generatio
     fitness = evaluate(parents)
     strength = n if scheme == "ads" else 0.5
     for _ in range(generations):
-        wheel = np.tile(scaled(fitness), (half, 1))
+        wheel = np.tile(scaled(fitness, 2.4), (half, 1))
         first, copied = spin(random, wheel), spin(random, wheel)
         others = np.arange(mu) != first[:, None]
         second = spin(random, np.where(others, wheel + 1e-12, 0))

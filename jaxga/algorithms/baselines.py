@@ -1,20 +1,34 @@
-"""The algorithms that the paper compares with in Tables 6 and 7."""
+"""The algorithms that the paper compares with in Tables 6 and 7.
 
+The paper does not define them. They follow Bäck's program GENEsYs, with which they were probably
+made, and were not checked against the papers that first report them.
+"""
+
+import dataclasses
 from typing import Any, Unpack
 
 import numpy as np
 from jax.tree_util import Partial
 
 from jaxga._checks import check_count, choose
-from jaxga.algorithms.factories import Options, canonical_ga, mu_lambda_ga
+from jaxga.algorithms.breeding import Breeding
+from jaxga.algorithms.factories import canonical_ga, mu_lambda_ga
 from jaxga.algorithms.ga import GA
+from jaxga.algorithms.options import Options, spins_a_wheel
 from jaxga.operators.schedules import hyperbolic_rate, self_adaptive_rate
 from jaxga.problems.base import Problem
 
 
 def khuri_ga(problem: Problem, *, population_size: int = 50, **options: Unpack[Options]) -> GA:
-    """The GA of Khuri, Bäck and Heitkötter: a canonical GA of 50 individuals."""
-    return canonical_ga(problem, population_size=population_size, **options)
+    """The GA of Khuri, Bäck and Heitkötter, with 50 individuals.
+
+    It has universal sampling, a scaling window of five generations and two children per pair, and
+    keeps its best.
+    """
+    defaults = _defaults(options, extinctive=False)
+    return _noting(
+        canonical_ga(problem, population_size=population_size, **defaults, **options), defaults
+    )
 
 
 def varying_mutation_ga(
@@ -34,7 +48,7 @@ def varying_mutation_ga(
             With "self_adaptive" each individual carries a rate, which starts at 1/2.
         generations: The length of the hyperbolic schedule.
         num_parents: Fewer than `num_offspring` are selected uniformly, as in an evolution
-            strategy. As many as `num_offspring` are selected in proportion to scaled fitness.
+            strategy. As many as `num_offspring` are selected as in `khuri_ga`.
         num_offspring: lambda.
         options: See `Options`.
     """
@@ -51,6 +65,26 @@ def varying_mutation_ga(
             data["generations"] = np.float32(check_count("generations", generations))
         options.setdefault("rate_schedule", Partial(rule, **data))
         options.setdefault("mutation_rate", 0.5)
-    if num_parents != num_offspring:
+    extinctive = num_parents != num_offspring
+    if extinctive and options.get("scaling_multiple") is None:
         options.setdefault("scaling", "equal")
-    return mu_lambda_ga(problem, num_parents=num_parents, num_offspring=num_offspring, **options)
+    defaults = _defaults(options, extinctive)
+    sizes = {"num_parents": num_parents, "num_offspring": num_offspring}
+    return _noting(mu_lambda_ga(problem, **sizes, **defaults, **options), defaults)
+
+
+def _defaults(options: Options, extinctive: bool) -> dict[str, Any]:
+    """Return the baselines' own parts, except where the caller chose otherwise."""
+    defaults: dict[str, Any] = {"selection": "universal", "children_per_pair": 2}
+    if not extinctive:
+        defaults["keep_best"] = True
+        scaling = options.get("scaling", "window" if spins_a_wheel(options) else None)
+        if scaling == "window" and options.get("scaling_multiple") is None:
+            defaults |= {"scaling": "window", "scaling_window": 5}
+    return {name: value for name, value in defaults.items() if name not in options}
+
+
+def _noting(ga: GA, defaults: dict[str, Any]) -> GA:
+    assert isinstance(ga.breeding, Breeding)
+    defaulted = ga.breeding.defaulted | frozenset(defaults)
+    return dataclasses.replace(ga, breeding=dataclasses.replace(ga.breeding, defaulted=defaulted))

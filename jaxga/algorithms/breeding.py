@@ -8,10 +8,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxga._arrays import take
+from jaxga._arrays import join, take
 from jaxga._checks import check_shape
 from jaxga._kernels import stored
-from jaxga._pytrees import pytree, static
+from jaxga._pytrees import label, pytree, static
 from jaxga.algorithms.state import Offspring, State
 from jaxga.operators import randomness
 from jaxga.operators.selection import select_mates
@@ -36,35 +36,46 @@ class Breeding:
     srm_mutation: Part | None
     num_cm: int = static()
     num_srm: int = static()
+    children_per_pair: int = static()
+    scaling_window: int = static()
+    defaulted: frozenset[str] = label(frozenset())
+    """The options that took a default which release 0.1 did not have."""
 
     @jax.named_call
     def select_parents(self, key: Array, key_mates: Array, state: State) -> tuple[Couples, Array]:
-        """Return indexes into P(t): two different ones for each CM child, and one for each SRM."""
-        count = self.num_cm + self.num_srm
-        weights = state.fitness if self.scaling is None else self.scaling(state.fitness)
-        check_shape("the result of scaling", weights, state.fitness.shape)
+        """Return indexes into P(t): CM's couples, and one parent for each of SRM's children."""
+        weights = self._weights(state)
+        num_pairs = -(-self.num_cm // self.children_per_pair)
+        count = num_pairs * self.children_per_pair + self.num_srm
         parents = stored(_indexes(self.selection(key, weights, count), count))
-        first, singles = parents[: self.num_cm], parents[self.num_cm :]
-        if not self.num_cm:
-            return (first, first), singles
+        first, singles = parents[:num_pairs], parents[count - self.num_srm :]
+        if self.children_per_pair == 2 or not self.num_cm:
+            return (first, parents[num_pairs : 2 * num_pairs]), singles
         return (first, stored(select_mates(self.selection, key_mates, weights, first))), singles
 
     @jax.named_call
     def crossover_and_mutation(self, key: Array, state: State, couples: Couples) -> Brood:
         """CM: cross each couple with probability p_c, else copy its first; then mutate."""
-        (first, rates), (second, _) = (_copies(state, parents) for parents in couples)
         if not self.num_cm:
-            return first, rates
+            return _copies(state, couples[0])
         key_chance, key_crossover, key_rate, key_mutation = randomness.branches(key, 4)
-        crossed = _genomes("crossover", self.crossover(key_crossover, first, second), first)
-        crosses = randomness.bernoulli(key_chance, self.crossover_rate, (self.num_cm,))
-        children = jnp.where(stored(crosses)[:, None], crossed, first)
+        crosses = stored(randomness.bernoulli(key_chance, self.crossover_rate, couples[0].shape))
+
+        def cross(couples: Couples) -> Brood:
+            (first, rates), (second, _) = (_copies(state, parents) for parents in couples)
+            crossed = _genomes("crossover", self.crossover(key_crossover, first, second), first)
+            return jnp.where(crosses[:, None], crossed, first), rates
+
+        # The same key with the parents swapped gives the child that has all the other bits.
+        broods = join(*map(cross, (couples, couples[::-1])[: self.children_per_pair]))
+        children, rates = jax.tree.map(lambda rows: rows[: self.num_cm], broods)
 
         rate = self.mutation_rate
         if self.rate_schedule is not None and rates is not None:
             rate = jnp.asarray(self.rate_schedule(key_rate, rates, state.generation), jnp.float32)
             rates = jnp.broadcast_to(rate, rates.shape)
-        return _genomes("cm_mutation", self.cm_mutation(key_mutation, children, rate), first), rates
+        mutants = self.cm_mutation(key_mutation, children, rate)
+        return _genomes("cm_mutation", mutants, children), rates
 
     @jax.named_call
     def self_reproduction_with_mutation(self, key: Array, state: State, parents: Array) -> Brood:
@@ -73,6 +84,16 @@ class Breeding:
         if self.srm_mutation is None:
             return copies, rates
         return _genomes("mutation", self.srm_mutation(key, copies, state.strength), copies), rates
+
+    def _weights(self, state: State) -> Array:
+        if self.scaling is None:
+            return state.fitness
+        if self.scaling_window > 1 and state.recent_worst is not None:
+            weights = self.scaling(state.fitness, state.recent_worst[: self.scaling_window])
+        else:
+            weights = self.scaling(state.fitness)
+        check_shape("the result of scaling", weights, state.fitness.shape)
+        return weights
 
 
 @pytree

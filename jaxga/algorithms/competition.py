@@ -1,7 +1,7 @@
 """How CM and SRM compete: who survives, and what SRM learns from it."""
 
 import dataclasses
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import jax
 import jax.numpy as jnp
@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxga._arrays import join, take
 from jaxga._checks import check_shape
-from jaxga.algorithms.state import Info, Offspring, State
+from jaxga.algorithms.state import Info, Offspring, State, record_worst
 from jaxga.operators.survival import fittest, repeats, survival_ratio
 
 if TYPE_CHECKING:
@@ -20,10 +20,8 @@ if TYPE_CHECKING:
 def extinctive_selection(
     ga: "GA", state: State, offspring: Offspring, fitness: Array
 ) -> tuple[State, Info]:
-    """Keep the best mu of the offspring or, if elitist, of parents and offspring together."""
-    pool = offspring.genomes, fitness, offspring.mutation_rates
-    if ga.elitist:
-        pool = join((state.population, state.fitness, state.mutation_rates), pool)
+    """Keep the best mu of the offspring, and of any parents that may compete with them."""
+    pool = join(*_rivals(ga, state), (offspring.genomes, fitness, offspring.mutation_rates))
     genomes, fitness, _ = pool
     survivors = jnp.arange(ga.num_parents, dtype=jnp.int32)
     if len(genomes) > ga.num_parents:
@@ -34,10 +32,11 @@ def extinctive_selection(
     # A constant where it can be, so that XLA rounds gamma alike in `step` and in a lone `tell`.
     num_srm = jnp.int32(getattr(ga.breeding, "num_srm", offspring.num_srm))
     srm_survivors = (survivors >= len(genomes) - num_srm).sum(dtype=jnp.int32)
-    newcomers = (survivors >= ga.num_parents).sum(dtype=jnp.int32) if ga.elitist else ga.num_parents
+    num_rivals = len(genomes) - ga.num_offspring
+    newcomers = (survivors >= num_rivals).sum(dtype=jnp.int32) if num_rivals else ga.num_parents
     gamma = survival_ratio(srm_survivors, newcomers, num_srm, ga.num_offspring)
     state = dataclasses.replace(state, population=pool[0], fitness=pool[1], mutation_rates=pool[2])
-    return state, Info(gamma, srm_survivors, state.strength)
+    return record_worst(state), Info(gamma, srm_survivors, state.strength)
 
 
 @jax.named_call
@@ -48,6 +47,14 @@ def adapt_srm(ga: "GA", state: State, gamma: Array) -> State:
     strength = jnp.asarray(ga.schedule(state.strength, gamma, state.generation))
     check_shape("the result of schedule", strength, ())
     return dataclasses.replace(state, strength=strength.astype(state.strength.dtype))
+
+
+def _rivals(ga: "GA", state: State) -> list[Any]:
+    parents = state.population, state.fitness, state.mutation_rates
+    if ga.elitist or not ga.keep_best:
+        return [parents] * ga.elitist
+    best = jnp.argmax(state.fitness, keepdims=True)
+    return [jax.tree.map(lambda column: take(column, best), parents)]
 
 
 def _repeats_last(genomes: Array, fitness: Array) -> Array:

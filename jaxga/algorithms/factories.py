@@ -1,62 +1,22 @@
 """The named algorithms. Defaults follow Table 1 of the paper."""
 
 import dataclasses
-from collections.abc import Mapping
-from typing import Any, TypedDict, Unpack
+from typing import Any, Unpack
 
 import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
 
 from jaxga import operators
-from jaxga._checks import check_count, check_rate, choose, is_traced
+from jaxga._checks import check_count, check_rate, is_traced
 from jaxga.algorithms.breeding import Breeding, Part
 from jaxga.algorithms.ga import GA
+from jaxga.algorithms.options import Options, as_part, breeding_of
 from jaxga.operators.schedules import halve_below_tau
 from jaxga.problems.base import Problem
 
 MAX_POPULATION = 1_000_000
 MAX_POPULATION_BITS = 2**30
-
-CROSSOVERS: dict[str, Part] = {
-    "one_point": operators.one_point,
-    "two_point": operators.two_point,
-    "uniform": operators.uniform,
-}
-SCALINGS: dict[str, Part] = {
-    "linear": operators.linear_scaling,
-    "goldberg": operators.goldberg_scaling,
-    "window": operators.window_scaling,
-    "equal": operators.equal_weights,
-}
-SELECTIONS: dict[str, Part] = {
-    "proportional": operators.proportional,
-    "tournament": operators.Tournament(2),
-}
-
-
-class Options(TypedDict, total=False):
-    """What every factory takes. A part is a name, a function or a `Partial` with traced data."""
-
-    crossover: str | Part
-    """"one_point" (default), "two_point", "uniform" or `(key, first, second) -> children`."""
-    crossover_rate: Any
-    """p_c: 1 for GA-SRM and 0.6 for the others."""
-    mutation_rate: Any
-    """CM's probability of flipping each bit; 1/n by default."""
-    cm_mutation: Part
-    """`(key, genomes, rate) -> genomes`, in place of `flip_bits`."""
-    rate_schedule: Part
-    """`(key, inherited_rates, generation) -> rate or rates`, to vary CM's mutation rate."""
-    selection: str | Part
-    """"proportional" (default), "tournament" or `(key, weights, count) -> indexes`."""
-    scaling: str | Part
-    """"linear", "goldberg", "window", "equal" or `fitness -> weights`. By default proportional
-    selection uses "linear", and any other sees raw fitness."""
-    elitist: bool
-    """Let parents compete with their offspring: (mu + lambda) survival."""
-    unique: bool
-    """Let a repeated genome survive only if there are too few distinct ones."""
 
 
 def mu_lambda_ga(
@@ -66,11 +26,6 @@ def mu_lambda_ga(
     if not isinstance(problem, Problem):
         raise TypeError(
             f"problem must come from load, Knapsack or binary_problem, not {type(problem).__name__}"
-        )
-    if unknown := sorted(options.keys() - Options.__annotations__):
-        raise ValueError(
-            f"unknown option {unknown[0]!r}; mu and lambda are num_parents and num_offspring, "
-            f"and all factories take {', '.join(Options.__annotations__)}"
         )
     num_parents = check_count("num_parents", num_parents, maximum=MAX_POPULATION)
     num_offspring = check_count("num_offspring", num_offspring, maximum=MAX_POPULATION)
@@ -85,33 +40,19 @@ def mu_lambda_ga(
             f"limit of {MAX_POPULATION_BITS:,} bits for one run: use a smaller population"
         )
 
-    selection = _part("selection", options.get("selection", "proportional"), SELECTIONS)
-    scaling = options.get("scaling", "linear" if selection.func is operators.proportional else None)
-    rate = options.get("mutation_rate")
-    rate = check_rate("mutation_rate", 1 / problem.num_bits if rate is None else rate)
-    rate_schedule = options.get("rate_schedule")
-    breeding = Breeding(
-        scaling=None if scaling is None else _part("scaling", scaling, SCALINGS),
-        selection=selection,
-        crossover=_part("crossover", options.get("crossover", "one_point"), CROSSOVERS),
-        crossover_rate=check_rate("crossover_rate", options.get("crossover_rate", 0.6)),
-        cm_mutation=_part("cm_mutation", options.get("cm_mutation", operators.flip_bits)),
-        mutation_rate=rate,
-        rate_schedule=None if rate_schedule is None else _part("rate_schedule", rate_schedule),
-        srm_mutation=None,
-        num_cm=num_offspring,
-        num_srm=0,
-    )
+    breeding = breeding_of(options, problem.num_bits, num_parents, num_offspring)
     return GA(
         problem=problem,
         breeding=breeding,
         schedule=None,
         initial_strength=np.float32(0),
-        initial_rate=None if rate_schedule is None else rate,
+        initial_rate=None if breeding.rate_schedule is None else breeding.mutation_rate,
         num_parents=num_parents,
         num_offspring=num_offspring,
         elitist=elitist,
         unique=bool(options.get("unique", False)),
+        keep_best=bool(options.get("keep_best", False)),
+        scaling_window=breeding.scaling_window,
     )
 
 
@@ -165,7 +106,7 @@ def ga_srm(
         strength, minimum = np.int32(problem.num_bits), _shortest_segment(alpha, problem.num_bits)
     else:
         known: dict[str, Part] = {"ads": operators.flip_segment, "adp": operators.flip_bits}
-        srm_mutation = _part("mutation", mutation, known)
+        srm_mutation = as_part("mutation", mutation, known)
         strength, minimum = alpha, np.float32(1 / problem.num_bits)
     if schedule is None:
         schedule = Partial(halve_below_tau, tau=tau, minimum=minimum)
@@ -176,7 +117,7 @@ def ga_srm(
     return dataclasses.replace(
         ga,
         breeding=breeding,
-        schedule=_part("schedule", schedule),
+        schedule=as_part("schedule", schedule),
         initial_strength=strength,
     )
 
@@ -185,12 +126,3 @@ def _shortest_segment(alpha: Any, num_bits: int) -> Any:
     """Return 1/alpha, rounded up unless it is whole but for float32 rounding."""
     xp: Any = jnp if is_traced(alpha) else np
     return xp.ceil(0.999999 / xp.maximum(alpha, 1 / num_bits)).astype(np.int32)
-
-
-def _part(kind: str, part: str | Part, known: Mapping[str, Part] | None = None) -> Partial:
-    """Return a part as a pytree, so that a `Partial`'s arguments are traced."""
-    if isinstance(part, str) and known is not None:
-        part = choose(kind, part, known)
-    if not callable(part):
-        raise TypeError(f"{kind} must be a function, not {part!r}")
-    return part if isinstance(part, Partial) else Partial(part)

@@ -28,6 +28,8 @@ class GA:
     num_offspring: int = static()
     elitist: bool = static()
     unique: bool = static()
+    keep_best: bool = static(default=False)
+    scaling_window: int = static(default=1)
 
     def init(self, key: Array, genomes: Any = None, values: Any = None) -> State:
         """Make and evaluate the first population.

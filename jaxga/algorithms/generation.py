@@ -10,7 +10,7 @@ from jax import Array
 from jaxga._arrays import join
 from jaxga.algorithms.breeding import Breeding, Switch
 from jaxga.algorithms.competition import adapt_srm, extinctive_selection
-from jaxga.algorithms.state import Info, Offspring, State, keep_best
+from jaxga.algorithms.state import Info, Offspring, State, record_best
 from jaxga.operators import randomness
 from jaxga.problems.base import Evaluation
 
@@ -52,6 +52,6 @@ def tell(
 ) -> tuple[State, Info]:
     """Select P(t + 1) from the evaluated offspring, and adapt SRM to how its own fared."""
     state = dataclasses.replace(state, generation=state.generation + 1)
-    state = keep_best(state, offspring.genomes, evaluation)
+    state = record_best(state, offspring.genomes, evaluation)
     state, info = extinctive_selection(ga, state, offspring, evaluation.fitness)
     return adapt_srm(ga, state, info.gamma), info

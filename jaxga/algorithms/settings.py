@@ -9,6 +9,8 @@ from jaxga.algorithms.breeding import Breeding, Switch
 from jaxga.algorithms.ga import GA
 from jaxga.problems.base import digest, function_name
 
+SCALINGS_WITH_A_MULTIPLE = ("linear_scaling", "goldberg_scaling")
+
 
 def describe(ga: GA) -> dict[str, Any]:
     """Return everything that decides how `ga` behaves, as JSON values."""
@@ -18,6 +20,7 @@ def describe(ga: GA) -> dict[str, Any]:
         "num_offspring": ga.num_offspring,
         "elitist": ga.elitist,
         "unique": ga.unique,
+        "keep_best": ga.keep_best,
         "initial_strength": plain(ga.initial_strength),
         **_part("schedule", ga.schedule),
         **_breeding(ga.breeding),
@@ -47,9 +50,13 @@ def _breeding(breeding: Breeding | Switch) -> dict[str, Any]:
         "num_srm": breeding.num_srm,
         "crossover_rate": plain(breeding.crossover_rate),
         "mutation_rate": plain(breeding.mutation_rate),
+        "children_per_pair": breeding.children_per_pair,
+        "scaling_window": breeding.scaling_window,
     }
     for name in "scaling", "selection", "crossover", "cm_mutation", "rate_schedule", "srm_mutation":
         settings |= _part(name, getattr(breeding, name))
+    bare = 2.0 if settings["scaling"] in SCALINGS_WITH_A_MULTIPLE else None
+    settings["scaling_multiple"] = settings.pop("scaling.multiple", bare)
     return settings
 
 

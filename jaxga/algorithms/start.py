@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxga._arrays import lowest, varying_like
-from jaxga.algorithms.state import State, keep_best
+from jaxga.algorithms.state import State, record_best, record_worst
 from jaxga.operators import randomness
 from jaxga.operators.masks import fair_mask
 from jaxga.problems.base import Evaluation
@@ -18,8 +18,9 @@ if TYPE_CHECKING:
 
 @jax.jit
 def initial_genomes(ga: "GA", key: Array, given: Array | None) -> Array:
-    """Make P(0): any given genomes, then uniform random ones."""
-    genomes = fair_mask(randomness.branches(key, 2)[0], (ga.num_parents, ga.problem.num_bits))
+    """Make P(0): any given genomes, then random ones."""
+    key_coins, _, key_thin = randomness.branches(key, 3)
+    genomes = ga.problem.thin(key_thin, fair_mask(key_coins, (ga.num_parents, ga.problem.num_bits)))
     return ga.problem.repair(genomes if given is None else genomes.at[: len(given)].set(given))
 
 
@@ -31,6 +32,7 @@ def initial_state(ga: "GA", key: Array, genomes: Array, evaluation: Evaluation |
     worst = jnp.asarray(lowest(evaluation.value.dtype))
     if ga.problem.minimize:
         worst = ~worst if jnp.issubdtype(worst.dtype, jnp.integer) else -worst
+    window = jnp.full(ga.scaling_window, jnp.inf, evaluation.fitness.dtype)
     state = State(
         population=genomes,
         fitness=evaluation.fitness,
@@ -43,5 +45,6 @@ def initial_state(ga: "GA", key: Array, genomes: Array, evaluation: Evaluation |
         found=jnp.array(False),
         best_merit=tuple(jnp.asarray(lowest(column.dtype)) for column in evaluation.merit),
         num_offspring=ga.num_offspring,
+        recent_worst=window if len(window) > 1 else None,
     )
-    return varying_like(keep_best(state, genomes, evaluation), ga, key)
+    return varying_like(record_best(record_worst(state), genomes, evaluation), ga, key)

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxga._arrays import exceeds, lowest, take
+from jaxga._arrays import exceeds, join, lowest, take
 from jaxga._pytrees import pytree, static
 from jaxga.problems.base import Evaluation
 
@@ -36,6 +36,8 @@ class State:
     """Whether any feasible genome has been evaluated."""
     best_merit: tuple[Array, ...]
     num_offspring: int = static()
+    recent_worst: Array | None = None
+    """The worst fitness of the last few generations, latest first, if scaling has a window."""
 
     @property
     def evaluations(self) -> Array:
@@ -67,7 +69,7 @@ class Info(NamedTuple):
 
 
 @jax.named_call
-def keep_best(state: State, genomes: Array, evaluation: Evaluation) -> State:
+def record_best(state: State, genomes: Array, evaluation: Evaluation) -> State:
     """Record the best feasible genome, if it beats the best so far."""
     index = jnp.arange(len(genomes), dtype=jnp.int32)
     columns = lax.stop_gradient((evaluation.feasible, *evaluation.merit, -index))
@@ -88,3 +90,11 @@ def keep_best(state: State, genomes: Array, evaluation: Evaluation) -> State:
     current = {name: getattr(state, name) for name in candidate}
     best = jax.tree.map(lambda new, old: jnp.where(improved, new, old), candidate, current)
     return dataclasses.replace(state, **best)
+
+
+def record_worst(state: State) -> State:
+    """Move the scaling window on to the current parents. A fitness of -inf does not count."""
+    if state.recent_worst is None:
+        return state
+    worst = jnp.where(state.fitness > -jnp.inf, state.fitness, jnp.inf).min(keepdims=True)
+    return dataclasses.replace(state, recent_worst=join(worst, state.recent_worst[:-1]))

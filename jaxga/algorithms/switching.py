@@ -14,8 +14,8 @@ def switch(before: GA, after: GA, *, evaluations: Any = None, strength: Any = No
     """Breed like `before`, and then like `after`, within each run.
 
     The change comes once a run has made `evaluations` evaluations, or once SRM's segment length
-    or rate has fallen to `strength`; give one of the two. The problem is `before`'s, and SRM's
-    schedule that of the first algorithm which has one.
+    or rate has fallen to `strength`; give one of the two. The problem and `keep_best` are
+    `before`'s, and SRM's schedule that of the first algorithm which has one.
     """
     if (evaluations is None) == (strength is None):
         raise ValueError("switch needs either evaluations or strength")
@@ -36,7 +36,13 @@ def switch(before: GA, after: GA, *, evaluations: Any = None, strength: Any = No
     if strength is not None:
         strength = (strength if is_traced(strength) else np.asarray(strength)).astype(np.float32)
     breeding = Switch(before.breeding, after.breeding, evaluations, strength)
-    return dataclasses.replace(adaptive, problem=before.problem, breeding=breeding)
+    return dataclasses.replace(
+        adaptive,
+        problem=before.problem,
+        breeding=breeding,
+        keep_best=before.keep_best,
+        scaling_window=max(before.scaling_window, after.scaling_window),
+    )
 
 
 def _shared(ga: GA) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from typer import Option
 import jaxga
 from jaxga._files import check_writable
 from jaxga.cli import backend, options, output
+from jaxga.cli.constraints import REMEDY, Choice
 from jaxga.cli.output import number, say
 from jaxga.io.catalogue import DEFAULT_INSTANCE
 from jaxga.paper import setups
@@ -27,6 +28,8 @@ def compare(
     runs: options.Runs = 100,
     evaluations: options.Evaluations = None,
     tau: options.Tau = None,
+    scaling_multiple: options.ScalingMultiple = None,
+    constraints: options.Constraints = None,
     seed: options.Seed = 0,
     plot: Annotated[
         Path | None,
@@ -50,8 +53,19 @@ def compare(
     if len(names) < 2:
         raise ValueError("a comparison needs at least two different algorithms")
     problem = options.load(instance, pick, format, encoding, capacity, ignore, decimal)
+    choice = Choice.of(problem, constraints)
+    if scaling_multiple is not None and not set(names) & set(setups.TABLE5):
+        raise ValueError(
+            f"in a comparison, --scaling-multiple applies to {', '.join(setups.TABLE5)}"
+        )
     configured = {
-        name: setups.configure(name, problem, evaluations, tau=tau if "srm" in name else None)
+        name: setups.configure(
+            name,
+            choice.problem,
+            evaluations,
+            tau=tau if "srm" in name else None,
+            scaling_multiple=scaling_multiple if name in setups.TABLE5 else None,
+        )
         for name in names
     }
     plot = plot or _new_file()
@@ -75,9 +89,12 @@ def compare(
 
     comparison = jaxga.compare(results)
     if as_json:
-        output.say_json(_as_json(problem, results, comparison) | {"seed": seed, "plot": str(plot)})
+        facts = choice.facts() | {"seed": seed, "plot": str(plot)}
+        output.say_json(_as_json(problem, results, comparison) | facts)
     else:
-        _say_comparison(problem, results, comparison)
+        _say_comparison(choice, results, comparison)
+    if empty := [name for name, result in results.items() if not result.summary().feasible_runs]:
+        output.tell(f"jaxga: no run of {', '.join(empty)} found a feasible solution. {REMEDY}")
     assert axes is not None
     axes.set_title(output.safe(problem.name), parse_math=False)
     plots.zoom_to_finish(axes)
@@ -109,9 +126,11 @@ def _as_json(
 
 
 def _say_comparison(
-    problem: jaxga.Knapsack, results: dict[str, jaxga.Result], comparison: Comparison
+    choice: Choice, results: dict[str, jaxga.Result], comparison: Comparison
 ) -> None:
+    problem = choice.problem
     say(output.instance_line(problem))
+    say(choice.line())
     say()
     rows = [("algorithm", "feasible", "hits", "mean", "95% interval", "stdev")]
     for name, result in results.items():

@@ -12,9 +12,9 @@ from typing import Annotated, Any
 import jax
 import typer
 
+from jaxga._notes import Note, NothingFeasible
 from jaxga._version import __version__
 from jaxga.cli import compare, instances, output, reproduce, run, solve
-from jaxga.io.text import InputNote
 
 # Start-up beyond this counts against a time limit, so a process ends within 2 s of its limit.
 FREE_START_UP_SECONDS = 1.5
@@ -46,13 +46,14 @@ def execute(arguments: list[str], start_up_seconds: float = 0) -> int:
         show = warnings.showwarning
 
         def show_notes(message: Any, category: Any, *rest: Any) -> None:
-            if issubclass(category, InputNote):
+            if issubclass(category, Note):
                 output.tell(f"jaxga: note: {message}")
             else:
                 show(message, category, *rest)
 
         warnings.showwarning = show_notes  # type: ignore[assignment]
-        warnings.simplefilter("always", InputNote)
+        warnings.simplefilter("always", Note)
+        warnings.simplefilter("ignore", NothingFeasible)  # each command says so in its own terms
         try:
             app(arguments, prog_name="jaxga", obj=time.monotonic() - start_up_seconds)
         except SystemExit as end:

@@ -44,6 +44,20 @@ Evaluations = Annotated[
     int | None, Option(help="The budget T of a run. Default: the paper's, else 200,000.")
 ]
 Tau = Annotated[float | None, Option(help="SRM's threshold. Default: the paper's, else 0.48.")]
+ScalingMultiple = Annotated[
+    float | None,
+    Option(
+        help="The best parent's weight over the mean's. "
+        "Default: 2.4 under (mu, lambda) selection, and 2 for cga."
+    ),
+]
+Constraints = Annotated[
+    str | None,
+    Option(
+        help="How to treat overfilling: paper (Eq. 6), graded, repair, or auto, the default, "
+        "which is paper where that suits and graded elsewhere."
+    ),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Device = Annotated[
     str | None, Option(help="cpu, gpu or tpu. Default: the best present.", rich_help_panel=_HOSTS)

@@ -12,7 +12,10 @@ def reproduce(
     out: Annotated[Path, Option(help="The folder for the report, its figures and its data.")],
     experiments: Annotated[
         list[str] | None,
-        Argument(help="table2, 3, 5, 6, 7; figure5 to figure13; section4.8, 4.9. None means all."),
+        Argument(
+            help="table2, 3, 5, 6, 7; figure5 to figure13; section4.8, 4.9; "
+            "scaling, the sweep of the scaling multiple. None means all."
+        ),
     ] = None,
     runs: options.Runs = 100,
     seed: options.Seed = 0,

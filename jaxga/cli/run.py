@@ -1,5 +1,6 @@
 """`jaxga run`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,9 +11,11 @@ from typer import Option
 import jaxga
 from jaxga._files import check_writable
 from jaxga.cli import backend, options, output
+from jaxga.cli.constraints import REMEDY, Choice
 from jaxga.cli.output import counted, number, say
 from jaxga.io.catalogue import DEFAULT_INSTANCE
 from jaxga.paper import setups
+from jaxga.runs.checkpoint import Checkpoint
 from jaxga.runs.hosts import Hosts
 from jaxga.runs.result import plain_number
 
@@ -25,6 +28,8 @@ def run(
     runs: options.Runs = 100,
     evaluations: options.Evaluations = None,
     tau: options.Tau = None,
+    scaling_multiple: options.ScalingMultiple = None,
+    constraints: options.Constraints = None,
     seed: options.Seed = 0,
     target: Annotated[float | None, Option(help="Stop a run once it reaches this value.")] = None,
     patience: Annotated[
@@ -61,17 +66,19 @@ def run(
     """Run an algorithm on a knapsack instance, many seeds at once."""
     backend.configure(device)
     problem = options.load(instance, pick, format, encoding, capacity, ignore, decimal)
-    ga, evaluations = setups.configure(
+    configure = partial(
+        setups.configure,
         algorithm,
-        problem,
-        evaluations,
+        evaluations=evaluations,
         tau=tau,
+        scaling_multiple=scaling_multiple,
         num_parents=mu,
         num_offspring=lam,
         crossover=crossover,
         crossover_rate=crossover_rate,
         mutation_rate=mutation_rate,
     )
+    configure(problem)  # refuses a mistake before other hosts are waited for
     key = backend.key(seed)
     if out is not None:
         options.check_output(out, (".csv", ".npz"), instance, checkpoint)
@@ -79,6 +86,9 @@ def run(
     backend.require(device)
     hosts = Hosts(jax.devices())
     hosts.on_leader(lambda: None if out is None else check_writable(out))
+    old = checkpoint is not None and Checkpoint(checkpoint, hosts).from_first_release
+    choice = Choice.of(problem, constraints, old)
+    ga, evaluations = configure(choice.problem)
 
     with output.progress_bar(f"{algorithm} on {problem.name}", hosts.leads) as progress:
         result = jaxga.run(
@@ -94,9 +104,11 @@ def run(
     if not hosts.leads:
         return
     if as_json:
-        output.say_json(_as_json(problem, algorithm, seed, result))
+        output.say_json(_as_json(problem, algorithm, seed, result) | choice.facts())
+        if not result.summary().feasible_runs:
+            output.tell(f"jaxga: no run found a feasible solution. {REMEDY}")
     else:
-        _say_summary(problem, algorithm, seed, result)
+        _say_summary(choice, algorithm, seed, result)
     if out is not None:
         (result.to_csv if out.suffix.lower() == ".csv" else result.save)(out)
 
@@ -130,18 +142,22 @@ def _as_json(problem: jaxga.Knapsack, algorithm: str, seed: int, result: jaxga.R
     }
 
 
-def _say_summary(problem: jaxga.Knapsack, algorithm: str, seed: int, result: jaxga.Result) -> None:
+def _say_summary(choice: Choice, algorithm: str, seed: int, result: jaxga.Result) -> None:
+    problem = choice.problem
     summary, settings = result.summary(problem.best_known), result.settings
     tau = f", tau {settings['schedule.tau']}" if "schedule.tau" in settings else ""
+    multiple = settings["scaling_multiple"]
+    scaling = f", scaling multiple {multiple:g}" if multiple else ""
     say(output.instance_line(problem))
     say(
-        f"{algorithm} ({settings['num_parents']},{settings['num_offspring']}){tau}: "
+        f"{algorithm} ({settings['num_parents']},{settings['num_offspring']}){tau}{scaling}: "
         f"{counted(summary.runs, 'run')} of {settings['evaluations']:,} evaluations, seed {seed}"
     )
+    say(choice.line())
     say()
     rows = []
     if summary.best_run is None:
-        say("No run found a feasible solution. `jaxga solve` always finds one.")
+        say(f"No run found a feasible solution. {REMEDY}")
     else:
         if missing := summary.runs - summary.feasible_runs:
             say(f"{counted(missing, 'run')} found nothing feasible; the figures leave them out.")

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from jaxga._notes import Note
+
 MAX_FILE_BYTES = 200_000_000
 
 _MARKS = (
@@ -19,7 +21,7 @@ _MARKS = (
 )
 
 
-class InputNote(UserWarning):
+class InputNote(Note):
     """Tells how something doubtful in a file was read."""
 
 

@@ -3,7 +3,7 @@
 from jaxga.operators.crossover import one_point, two_point, uniform
 from jaxga.operators.mutation import flip_bits, flip_segment
 from jaxga.operators.scaling import equal_weights, goldberg_scaling, linear_scaling, window_scaling
-from jaxga.operators.selection import Tournament, proportional
+from jaxga.operators.selection import Tournament, proportional, stochastic_universal
 
 __all__ = [
     "Tournament",
@@ -14,6 +14,7 @@ __all__ = [
     "linear_scaling",
     "one_point",
     "proportional",
+    "stochastic_universal",
     "two_point",
     "uniform",
     "window_scaling",

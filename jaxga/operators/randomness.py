@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxga._kernels import stored
+from jaxga.operators.survival import fittest
 
 Shape = tuple[int, ...]
 
@@ -47,6 +48,11 @@ def integers(key: Array, shape: Shape, limit: Array | int) -> Array:
     """Draw int32 numbers from [0, limit). Any range of them has its probability to within 2^-32."""
     limits = jnp.broadcast_to(jnp.asarray(limit).astype(jnp.uint32), shape)
     return stored(_high_product(words(key, shape), limits).astype(jnp.int32))
+
+
+def permutation(key: Array, count: int) -> Array:
+    """Draw the int32 numbers below `count` in random order."""
+    return fittest(words(key, (count,)).astype(jnp.float32), count)
 
 
 def normal(key: Array, shape: Shape) -> Array:

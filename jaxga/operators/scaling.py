@@ -1,34 +1,41 @@
 """Scaling: `fitness -> weights`, both [mu]. Eq. 3 selects in proportion to the weights.
 
-These return int32 weights, because a float sum depends on the order of its terms, which changes
-with the batch's shape, and so would the run. Fitness may have any sign and size. NaN and -inf get
-no weight, unless all are so, and +inf gets all of it.
+Each is a line through the fitness values, cut off at 0; `tickets.along` rounds it to int32.
+Fitness may have any sign and size. NaN and -inf get no weight, unless all are so, and +inf gets
+all of it.
 """
 
-from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
-from jaxga._kernels import reduce_together
+from jaxga._checks import check_multiple
+from jaxga.operators import tickets
 
 
-def linear_scaling(fitness: Array) -> Array:
-    """Give the best twice the weight of the mean, and cut negative weights to 0.
+def linear_scaling(fitness: Array, multiple: ArrayLike = 2) -> Array:
+    """Give the best `multiple` times the weight of the mean, and cut negative weights to 0.
 
-    Weights follow max(0, 1 + (f - mean) / (max - mean)): the reading that fits the paper.
+    Weights follow max(0, 1 + (multiple - 1) (f - mean) / (best - mean)).
     """
-    return _line(fitness, lambda above, below: above)
+    return tickets.along(fitness, partial(_linear, check_multiple(multiple)))
 
 
-def goldberg_scaling(fitness: Array) -> Array:
+def goldberg_scaling(fitness: Array, multiple: ArrayLike = 2) -> Array:
     """Scale like `linear_scaling`, but flatten the line until the worst weight is 0 or more."""
-    return _line(fitness, jnp.maximum)
+    multiple = check_multiple(multiple)
+    return tickets.along(fitness, partial(_linear, multiple), partial(_window, multiple - 1))
 
 
-def window_scaling(fitness: Array) -> Array:
-    """Give weights in proportion to f - min."""
-    return _line(fitness, lambda above, below: below)
+def window_scaling(fitness: Array, recent_worst: Array | None = None) -> Array:
+    """Give weights in proportion to f - worst.
+
+    The worst is that of `fitness` and of `recent_worst`, the worst values of earlier generations.
+    """
+    return tickets.along(fitness, partial(_window, 1), floor=recent_worst)
 
 
 def equal_weights(fitness: Array) -> Array:
@@ -36,30 +43,9 @@ def equal_weights(fitness: Array) -> Array:
     return (fitness > -jnp.inf).astype(jnp.int32)
 
 
-def to_integers(shares: Array) -> Array:
-    """Spread numbers from [0, 1] over as many integers as keep their sum within int32."""
-    return jnp.round(shares * _levels(len(shares))).astype(jnp.int32)
+def _linear(multiple: ArrayLike, f: Array, worst: Array, mean: Array, best: Array) -> Array:
+    return (best - mean) + (multiple - 1) * (f - mean)
 
 
-def _levels(count: int) -> int:
-    return 2 ** min(24, 30 - (count - 1).bit_length())
-
-
-def _line(fitness: Array, reach: Callable[[Array, Array], Array]) -> Array:
-    """Return weights that rise with fitness from 0 at `mean - reach(max - mean, mean - min)`."""
-    counted = fitness > -jnp.inf
-    # A sixteenth keeps max - min, and its reciprocal, in range for values near the float limit.
-    values = fitness / 16
-    top, depth = reduce_together(
-        [jnp.where(counted, values, -jnp.inf), jnp.where(counted, -values, -jnp.inf)], "max"
-    )
-    between = jnp.where(counted & (top < jnp.inf), (values + depth) / (top + depth), 0)
-    levels = to_integers(jnp.where(values == top, 1, between))
-    total, count = reduce_together([levels, counted.astype(jnp.int32)], "sum")
-
-    # All three are multiplied by `count`, which keeps them whole.
-    deviation, above, below = levels * count - total, _levels(len(fitness)) * count - total, total
-    height = jnp.maximum(deviation + reach(above, below), 0).astype(jnp.float32)
-    peak = (above + reach(above, below)).astype(jnp.float32)
-    shares = jnp.where(counted & (top < jnp.inf), height / peak, 0)
-    return to_integers(jnp.where((deviation == above) & (counted | (count == 0)), 1, shares))
+def _window(slope: Any, f: Array, worst: Array, mean: Array, best: Array) -> Array:
+    return slope * (f - worst)

@@ -10,8 +10,7 @@ from jax import Array
 from jaxga._arrays import take
 from jaxga._checks import check_count
 from jaxga._kernels import SHORT, column_sums, prefix_sums, stored
-from jaxga.operators import randomness
-from jaxga.operators.scaling import to_integers
+from jaxga.operators import randomness, tickets
 
 BLOCK = 16
 
@@ -25,6 +24,19 @@ def proportional(key: Array, weights: Array, count: int) -> Array:
     ends = _wheel(weights)
     draws = randomness.integers(key, (count,), jnp.where(ends[-1] > 0, ends[-1], len(weights)))
     return jnp.where(ends[-1] > 0, _holder(ends, draws), draws)
+
+
+def stochastic_universal(key: Array, weights: Array, count: int) -> Array:
+    """Select as `proportional` does, but with evenly spaced pointers on one spin (Baker, 1987).
+
+    So each individual is chosen its expected number of times, rounded up or down. The order of
+    the result is random.
+    """
+    key_spin, key_order = randomness.branches(key, 2)
+    ends = _wheel(weights)
+    ends = jnp.where(ends[-1] > 0, ends, jnp.arange(1, len(ends) + 1, dtype=jnp.int32))
+    spin = randomness.integers(key_spin, (1,), ends[-1])
+    return _holder(ends, _spaced(spin, randomness.permutation(key_order, count), ends[-1]))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -48,7 +60,8 @@ def select_mates(
     """For each partner, run `selection` on the population without that partner."""
     if len(weights) == 1:
         return partners
-    if getattr(selection, "func", selection) is proportional:
+    # With a single pointer, universal sampling is proportional selection.
+    if getattr(selection, "func", selection) in (proportional, stochastic_universal):
         return _proportional_mates(key, weights, partners)
 
     def select_one(key: Array, partner: Array) -> Array:
@@ -76,18 +89,28 @@ def _proportional_mates(key: Array, weights: Array, partners: Array) -> Array:
     return jnp.where(others > 0, spun, _skip(draws, partners))
 
 
+def _spaced(spin: Array, pointers: Array, total: Array) -> Array:
+    """Return (spin + pointers * total) // count, whose product would overflow int32."""
+    count = len(pointers)
+    whole, rest = total // count, total % count
+    # Float32 finds this quotient to within 1, and the remainder is exact even if terms wrap.
+    rough = (pointers.astype(jnp.float32) * (rest.astype(jnp.float32) / count)).astype(jnp.int32)
+    remainder = pointers * rest - rough * count + spin % count
+    return pointers * whole + rough + spin // count + remainder // count
+
+
 def _skip(index: Array, gap: Array) -> Array:
     return jnp.where(index >= gap, index + 1, index)
 
 
 def _wheel(weights: Array) -> Array:
     """Deal out consecutive tickets by weight, and return where each individual's tickets end."""
-    tickets = jnp.where(weights > 0, weights, 0)
+    held = jnp.where(weights > 0, weights, 0)
     if weights.dtype != jnp.int32:
-        real = tickets.astype(jnp.float32) / 16
+        real = held.astype(jnp.float32) / 16
         top = real.max()
-        tickets = to_integers(jnp.where(real == top, 1, jnp.where(top < jnp.inf, real / top, 0)))
-    return stored(prefix_sums(stored(tickets)))
+        held = tickets.of_shares(jnp.where(real == top, 1, jnp.where(top < jnp.inf, real / top, 0)))
+    return stored(prefix_sums(stored(held)))
 
 
 def _holder(ends: Array, draws: Array) -> Array:

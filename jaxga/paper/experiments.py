@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-from jaxga.paper import claims, figures, published
+from jaxga.paper import claims, figures, fit, published
 from jaxga.paper.cells import Cell
 from jaxga.paper.claims import Claim, Results
 from jaxga.paper.setups import TABLE5
@@ -168,5 +168,22 @@ EXPERIMENTS = {
             for kind in ("one_point", "two_point", "uniform")
         ],
         claims.crossovers,
+    ),
+    fit.SWEEP: Experiment(
+        "The scaling multiple: how Table 5's means depend on it",
+        [
+            Cell(
+                f"{instance}, {NAMES[name]}, multiple {multiple}",
+                name,
+                {"scaling_multiple": multiple},
+                paper,
+                instance,
+                x=multiple,
+            )
+            for instance, row in published.TABLE5.items()
+            for name, paper in zip(TABLE5, row, strict=True)
+            for multiple in (fit.CANONICAL_MULTIPLES if name == "cga" else fit.MULTIPLES)
+        ],
+        draw=figures.multiples,
     ),
 }

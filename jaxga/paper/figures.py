@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from jaxga.io.catalogue import entries
 from jaxga.paper.claims import Results
+from jaxga.paper.fit import sweep_points
 from jaxga.paper.verdicts import judge
 
 DIVERSITY = ("best_fitness", "hamming_to_best", "distinct_parents", "strength")
@@ -37,6 +38,23 @@ def sweep(axis_title: str, results: Results) -> Figure:
         axes.xaxis.set_major_formatter("{x:g}")
     _mark_optimum(panels[0, 0], results)
     panels[0, 0].legend(loc="lower center")
+    return figure
+
+
+def multiples(results: Results) -> Figure:
+    """Draw how well each scaling multiple matches Table 5."""
+    figure, ((shares, errors),) = _panels(1, 2, (9.5, 3.6))
+    points = sweep_points(results)
+    for selection in dict.fromkeys(point.selection for point in points):
+        own = [point for point in points if point.selection == selection]
+        xs, label = [point.multiple for point in own], f"{selection}: {own[0].cells} means"
+        shares.plot(xs, [100 * point.agreeing / point.cells for point in own], "o-", label=label)
+        errors.plot(xs, [point.rms_z for point in own], "o-")
+    errors.axhline(1, color="grey", linestyle="--", linewidth=0.8, label="noise alone")
+    shares.set(xlabel="scaling multiple", ylabel="means that agree (%)", ylim=(0, 105))
+    errors.set(xlabel="scaling multiple", ylabel="root mean square of z", ylim=(0, None))
+    shares.legend(loc="lower right")
+    errors.legend()
     return figure
 
 

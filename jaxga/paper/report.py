@@ -6,8 +6,9 @@ from html import escape
 from pathlib import Path
 
 from jaxga._files import atomic_write, write_csv
-from jaxga.paper import claims
+from jaxga.paper import claims, fit
 from jaxga.paper.campaign import Campaign
+from jaxga.paper.cells import Cell
 from jaxga.paper.claims import Claim, Results
 from jaxga.paper.verdicts import Figure, Row, judge
 from jaxga.runs.plots import save_figure
@@ -27,12 +28,17 @@ paper's, counting the noise of both; where the paper gives no deviation, ours st
 judged by Fisher's exact test and deviations by a bootstrap, at the same level. Claims are judged by
 Mann-Whitney tests at 5%, with Holm's correction within each claim. The paper's figures are known
 here only through its text, so most points of a figure have no published number.</p>
+<p><b>Part of this agreement is fitted.</b> The paper says only "linear scaling". Its form, and the
+multiple of 2.4 under (mu, lambda) selection, were chosen to match Table 5, so that table is no test
+of them. Tables 2 and 3 and sections 4.7 to 4.9 are held out, apart from the means that repeat
+Table 5's. The baselines of Tables 6 and 7 were pieced together with those tables in view.</p>
 """
 
 
 def write(campaign: Campaign) -> list[str]:
     """Write the page and its files, and return the main findings as lines of text."""
     sections, findings, overview, all_claims = [], [], [], []
+    judged: dict[Cell, Row] = {}
     for name, experiment in campaign.experiments.items():
         results = campaign.results(name)
         rows = {
@@ -47,18 +53,34 @@ def write(campaign: Campaign) -> list[str]:
             save_figure(experiment.draw(results), path)
             data = base64.b64encode(path.read_bytes()).decode()
             picture = f'<img alt="{escape(experiment.title)}" src="data:image/png;base64,{data}">'
+        numbers = _numbers(rows)
+        means = [row.mean.agrees for row in rows.values() if row.mean.paper is not None]
+        if name == fit.SWEEP:
+            points, means = fit.sweep_points(results), []
+            files.append(path := campaign.out / f"{name}-summary.csv")
+            write_csv(path, fit.Point._fields, points)
+            numbers = f"{_sweep(points)}<details><summary>Every cell</summary>{numbers}</details>"
+            findings += [
+                f"{name}: {point.selection} at {point.multiple}: {point.agreeing} of "
+                f"{point.cells} means agree, root mean square of z {point.rms_z:.2f}"
+                for point in points
+            ]
+        else:
+            judged |= dict(zip(results, rows.values(), strict=True))
         listed = ", ".join(path.name for path in files)
         sections.append(
-            f'<h2 id="{name}">{escape(experiment.title)}</h2>{picture}{_numbers(rows)}'
+            f'<h2 id="{name}">{escape(experiment.title)}</h2>{picture}{numbers}'
             f"{_claims(tested)}<p><small>Files: {listed}</small></p>"
         )
-        means = [row.mean.agrees for row in rows.values() if row.mean.paper is not None]
         held = [claim.verdict == claims.HOLDS for claim in tested]
         tallies = _tally(means, "means agree"), _tally(held, "claims hold")
         overview.append([f'<a href="#{name}">{escape(experiment.title)}</a>', *tallies])
-        findings.append(f"{name}: {', '.join(filter(None, tallies))}")
+        if any(tallies):
+            findings.append(f"{name}: {', '.join(filter(None, tallies))}")
         all_claims += [(name, *claim) for claim in tested]
 
+    roles = [[role, _tally(means, "means agree")] for role, means in fit.agreement(judged).items()]
+    findings += map(": ".join, roles)
     write_csv(campaign.out / "claims.csv", ("experiment", *Claim._fields), all_claims)
     settings = next(iter(results.values())).settings
     setting = (
@@ -71,6 +93,7 @@ def write(campaign: Campaign) -> list[str]:
         '<meta name="viewport" content="width=device-width"><title>GA-SRM, reproduced</title>'
         f"<style>{Path(__file__).with_suffix('.css').read_text()}</style></head><body>"
         f"<h1>GA-SRM, reproduced</h1>{METHOD.format(setting=escape(setting))}"
+        f"{_table(['role', 'distinct published means'], roles) if roles else ''}"
         f"{_table(['experiment', 'published means', 'claims'], overview)}"
         f"{''.join(sections)}</body></html>\n"
     )
@@ -140,6 +163,15 @@ def _numbers(rows: dict[str, Row]) -> str:
             cells += [ours, paper, _verdict(WORDS[figure.agrees])] if compared else [ours]
         body.append(cells)
     return _table(header, body, "numbers")
+
+
+def _sweep(points: list[fit.Point]) -> str:
+    rows = [
+        [selection, str(multiple), f"{agreeing} of {cells}", f"{rms_z:.2f}"]
+        for selection, multiple, agreeing, cells, rms_z in points
+    ]
+    header = ["selection", "multiple", "means that agree", "root mean square of z"]
+    return _table(header, rows, "numbers")
 
 
 def _claims(tested: list[Claim]) -> str:

@@ -29,6 +29,8 @@ class Row(NamedTuple):
     mean: Figure
     stdev: Figure
     feasible_runs: int
+    z: float | None = None
+    """By how many standard errors our mean lies above the paper's."""
 
 
 def judge(result: Result, optimum: float | None, paper: Published | None) -> Row:
@@ -37,11 +39,14 @@ def judge(result: Result, optimum: float | None, paper: Published | None) -> Row
     count = summary.feasible_runs
     mean = Figure(summary.mean, mean_interval(result), paper.mean, None)
     stdev = Figure(summary.stdev, None, paper.stdev, None)
+    z = None
     if summary.mean is not None and summary.stdev is not None:
         # Where the paper gives no deviation, ours stands in for it.
         theirs = summary.stdev if paper.stdev is None else paper.stdev
         error = math.sqrt(summary.stdev**2 / count + theirs**2 / RUNS)
         mean = mean._replace(agrees=_within(summary.mean, paper.mean, error))
+        if paper.mean is not None:
+            z = (summary.mean - paper.mean) / max(error, 1e-9)
 
         values = result.best_values[~np.isnan(result.best_values)]
         spreads = np.random.default_rng(0).choice(values, (1000, count)).std(axis=1, ddof=1)
@@ -50,7 +55,7 @@ def judge(result: Result, optimum: float | None, paper: Published | None) -> Row
         stdev = Figure(
             summary.stdev, (low, high), paper.stdev, _within(summary.stdev, paper.stdev, error)
         )
-    return Row(share(summary.hits or 0, summary.runs, paper.hits), mean, stdev, count)
+    return Row(share(summary.hits or 0, summary.runs, paper.hits), mean, stdev, count, z)
 
 
 def share(count: int, runs: int, paper: int | None) -> Figure:

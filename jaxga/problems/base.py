@@ -43,6 +43,10 @@ class Problem(abc.ABC):
     def evaluate(self, genomes: Array, key: Array | None = None) -> Evaluation:
         """Evaluate bool[count, n]. Only noisy problems need the key."""
 
+    def thin(self, key: Array, genomes: Array) -> Array:
+        """Return the genomes that start a run in place of uniformly random bool[count, n]."""
+        return genomes
+
     def repair(self, genomes: Array) -> Array:
         """Return the genomes that take the place of newly bred bool[count, n]."""
         return genomes

@@ -1,5 +1,6 @@
 """The 0/1 multidimensional knapsack problem, evaluated exactly on any back end."""
 
+import copy
 import functools
 import math
 from collections.abc import Sequence
@@ -11,9 +12,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxga._checks import is_traced
-from jaxga.problems import decimals, limbs
+from jaxga._checks import choose, is_traced
+from jaxga.problems import constraints, decimals, limbs
 from jaxga.problems.base import Evaluation, Problem, digest
+from jaxga.problems.constraints import Graded
+from jaxga.problems.repair import Repair
 
 MAX_ITEMS = 1_000_000
 MAX_CONSTRAINTS = 10_000
@@ -41,7 +44,7 @@ class Knapsack(Problem):
     """Maximise `profits @ x` subject to `weights @ x <= capacities` (Eqs. 4 and 5).
 
     Fitness is the profit less the largest item profit for each overfilled constraint (Eq. 6),
-    or the profit alone if no item has a positive one.
+    or the profit alone if no item has a positive one. `with_constraints` offers other ways.
     Decimals are exact: 0.1 + 0.2 fits a capacity of 0.3.
 
     Args:
@@ -62,6 +65,7 @@ class Knapsack(Problem):
     _capacities: Any  # int32[limbs, m]
     _places: Any  # int32[1 + m]
     _penalty: Any  # float32, in the integer units of the profits
+    _handling: Graded | Repair | None = None
 
     def __init__(
         self,
@@ -128,13 +132,43 @@ class Knapsack(Problem):
         """Undo the scaling of a number from the given row of `integers`."""
         return decimals.from_integer(integers, np.asarray(self._places)[row])
 
+    @property
+    def constraints(self) -> str:
+        """How overfilled selections are treated: "paper", "graded" or "repair"."""
+        if not isinstance(self._handling, Graded):
+            return "paper" if self._handling is None else "repair"
+        return "graded" if np.any(np.asarray(self._handling.most) > 1) else "paper"
+
+    def with_constraints(self, handling: str) -> "Knapsack":
+        """Return this instance, or stack of instances, with another treatment of overfilling.
+
+        Args:
+            handling: "paper" is Eq. 6. "graded" charges for each unit of overfill by the resource's
+                LP price. "repair" makes every new genome fit, and then fills it up. "auto" is
+                "paper" where overfilling does not pay under Eq. 6, and "graded" elsewhere.
+        """
+        choose("constraint handling", handling, dict.fromkeys(constraints.HANDLINGS))
+        other, numbers = copy.copy(self), (self._table, self._capacities)
+        other._handling = None if handling == "paper" else constraints.prepare(handling, *numbers)
+        return other
+
+    def thin(self, key: Array, genomes: Array) -> Array:
+        return self._handling.thin(key, genomes) if isinstance(self._handling, Graded) else genomes
+
+    def repair(self, genomes: Array) -> Array:
+        return self._handling(genomes) if isinstance(self._handling, Repair) else genomes
+
     def evaluate(self, genomes: Array, key: Array | None = None) -> Evaluation:
-        sums, overfilled = limbs.subset_sums(self._table, self._capacities, genomes, self._bits)
+        grade, penalty = None, self._penalty
+        if isinstance(self._handling, Graded):
+            grade, penalty = self._handling.steps, self._handling.step
+        numbers = self._table, self._capacities
+        sums, overfilled = limbs.subset_sums(*numbers, genomes, self._bits, grade)
         merit = tuple(sums[::-1])
         profit = merit[0].astype(jnp.float32)
         for limb in merit[1:]:
             profit = profit * 2.0**self._bits + limb.astype(jnp.float32)
-        fitness = profit - overfilled.astype(jnp.float32) * self._penalty
+        fitness = profit - overfilled.astype(jnp.float32) * penalty
         return Evaluation(fitness / self._unit(), profit / self._unit(), overfilled == 0, merit)
 
     def merit_of(self, target: Any, dtype: Any) -> tuple[Any, ...]:
@@ -159,15 +193,22 @@ class Knapsack(Problem):
 
     def describe(self) -> dict[str, Any]:
         numbers = digest(*map(decimals.compact, self.integers), self._places)
-        return super().describe() | {"problem": "knapsack", "instance": numbers}
+        return {
+            "problem": "knapsack",
+            "num_bits": self.num_bits,
+            "minimize": False,
+            "instance": numbers,
+            "constraints": self.constraints,
+        }
 
     def tree_flatten(self) -> tuple[tuple[Any, ...], None]:
-        return (self._table, self._capacities, self._places, self._penalty), None
+        return (self._table, self._capacities, self._places, self._penalty, self._handling), None
 
     @classmethod
     def tree_unflatten(cls, _: None, leaves: Sequence[Any]) -> "Knapsack":
         problem = object.__new__(cls)
-        problem._table, problem._capacities, problem._places, problem._penalty = leaves
+        problem._table, problem._capacities, problem._places, problem._penalty = leaves[:-1]
+        problem._handling = leaves[-1]
         return problem
 
     def __repr__(self) -> str:

@@ -5,7 +5,7 @@ whole row to stay below 2^24. Float32 adds such sums exactly in any order. Only 
 carries a sign. Most instances need one limb, and then nothing here costs anything.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax.numpy as jnp
@@ -16,6 +16,9 @@ from jaxga._kernels import by_platform, reduce_together
 
 EXACT_BITS = 24
 MAX_FUSED_ROWS = 12
+
+Grade = Callable[[list[Array], Any], Array]
+"""`(limbs of the excess, index of its constraints) -> int32` of at least 1."""
 
 
 def limb_bits(num_terms: int) -> int:
@@ -55,30 +58,41 @@ def carry(limbs: Sequence[Array], bits: int) -> list[Array]:
     return done
 
 
+def weigh(limbs: Sequence[Array], factors: Array) -> Array:
+    """Add up limbs in float32, each times its own factor."""
+    first, *rest = (
+        limb.astype(jnp.float32) * factor[None] for limb, factor in zip(limbs, factors, strict=True)
+    )
+    return sum(rest, first)
+
+
 def subset_sums(
-    table: Array, limits: Array, genomes: Array, bits: int
+    table: Array, limits: Array, genomes: Array, bits: int, grade: Grade | None = None
 ) -> tuple[list[Array], Array]:
     """Sum each row of int32[limbs, 1 + m, n] over the true bits of each genome.
 
     Return the limbs of the first row's sums, and how many of the other rows' sums exceed
-    `limits`, int32[limbs, m].
+    `limits`, int32[limbs, m]. With `grade`, each counts as many times as that says.
     """
     count, rows, num_bits = table.shape
     flat = jnp.reshape(table, (-1, num_bits))
 
-    def overfilled(limits: Array, sums: Sequence[Array]) -> Array:
-        slack = [limit[None] - total for limit, total in zip(limits, sums, strict=True)]
-        return (carry(slack, bits)[-1] < 0).astype(jnp.int32)
+    def overfilled(which: Any, sums: Sequence[Array]) -> Array:
+        slack = [limit[None] - total for limit, total in zip(limits[:, which], sums, strict=True)]
+        over = carry(slack, bits)[-1] < 0
+        if grade is None:
+            return over.astype(jnp.int32)
+        return jnp.where(over, grade(carry([-limb for limb in slack], bits), which), 0)
 
     if len(flat) <= MAX_FUSED_ROWS:
         # For a few rows, one pass over the booleans beats widening them for a product.
         terms = [-genomes.astype(jnp.int32) & row[None] for row in flat]
         each = reduce_together(terms, "sum", axis=1)
-        over = [overfilled(limits[:, row - 1], each[row::rows]) for row in range(1, rows)]
+        over = [overfilled(row - 1, each[row::rows]) for row in range(1, rows)]
         return carry(each[::rows], bits), sum(over[1:], over[0])
 
     sums = jnp.split(exact_product(genomes, flat.T), count, axis=1)
-    counts = overfilled(limits, [limb[:, 1:] for limb in sums]).sum(axis=1, dtype=jnp.int32)
+    counts = overfilled(slice(None), [limb[:, 1:] for limb in sums]).sum(axis=1, dtype=jnp.int32)
     return carry([limb[:, 0] for limb in sums], bits), counts
 
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from jaxga._files import PathLike, atomic_write
 
-FORMAT_VERSION = 1
+FORMAT_VERSIONS = {"result": 1, "checkpoint": 2}
 
 
 def write(path: PathLike, kind: str, header: dict[str, Any], arrays: dict[str, Any]) -> None:
     """Store named arrays atomically."""
-    text = json.dumps({"format": f"jaxga {kind}", "version": FORMAT_VERSION, **header})
+    text = json.dumps({"format": f"jaxga {kind}", "version": FORMAT_VERSIONS[kind], **header})
     with atomic_write(path) as file:
         np.savez(file, header=np.frombuffer(text.encode(), np.uint8), **arrays)
 
@@ -37,9 +37,9 @@ def read(path: PathLike, kind: str) -> tuple[dict[str, Any], dict[str, np.ndarra
             raise damaged(path, kind) from None
     if found != f"jaxga {kind}":
         raise ValueError(f"{path} is a {found}, not a jaxga {kind}")
-    if version > FORMAT_VERSION:
+    if version > (newest := FORMAT_VERSIONS[kind]):
         raise ValueError(
-            f"{path} has format version {version}, and this jaxga reads up to {FORMAT_VERSION}: "
+            f"{path} has format version {version}, and this jaxga reads up to {newest}: "
             "upgrade jaxga"
         )
     return header, arrays

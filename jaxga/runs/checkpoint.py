@@ -10,10 +10,11 @@ import jax
 import numpy as np
 
 from jaxga._files import PathLike, check_writable
+from jaxga._notes import warn
 from jaxga.algorithms.state import State
 from jaxga.problems.base import Problem
 from jaxga.problems.binary import BinaryProblem
-from jaxga.runs import archive
+from jaxga.runs import archive, first_release
 from jaxga.runs.hosts import Hosts
 
 SAVE_SECONDS = 2.0
@@ -33,14 +34,24 @@ class Snapshot:
 class Checkpoint:
     """One file that holds a job's latest snapshot. Only the leading process touches it."""
 
-    def __init__(self, path: PathLike, settings: dict[str, Any], hosts: Hosts) -> None:
+    def __init__(self, path: PathLike, hosts: Hosts) -> None:
+        """Read the file if there is one, and check that it can be written."""
         self.path, self.hosts = Path(path), hosts
-        self.settings = json.loads(json.dumps(settings))
+        self.settings: dict[str, Any] = {}
         self.next_save = time.monotonic() + SAVE_SECONDS
         hosts.on_leader(lambda: check_writable(path))
+        exists = hosts.leads and self.path.exists()
+        self._stored = hosts.on_leader(lambda: archive.read(path, "checkpoint") if exists else None)
+        header = self._stored[0] if self._stored else {}
+        early = header.get("version") == 1 or header.get("from_first_release", False)
+        self.from_first_release = bool(hosts.each(bool(early))[0, 0])
+        """Whether release 0.1 began the job, so that its defaults hold."""
 
-    def load(self, blank: Snapshot, generations: int, problem: Problem) -> Snapshot | None:
+    def load(
+        self, settings: dict[str, Any], blank: Snapshot, generations: int, problem: Problem
+    ) -> Snapshot | None:
         """Return the stored snapshot in the shapes of `blank`, or None if there is no file yet."""
+        self.settings = json.loads(json.dumps(settings))
         stored = self.hosts.on_leader(lambda: self._read(blank, generations, problem))
         generation = int(self.hosts.each(-1 if stored is None else stored.generation)[0, 0])
         if generation < 0:
@@ -56,18 +67,23 @@ class Checkpoint:
         """Replace the file. If that fails, the last good one stays."""
         began = time.monotonic()
         records = -(-snapshot.generation // self.settings["record_every"])
-        header = {"generation": snapshot.generation, "settings": self.settings}
+        header = {
+            "generation": snapshot.generation,
+            "settings": self.settings,
+            "from_first_release": self.from_first_release,
+        }
         arrays = _named(snapshot.states) | {"history": snapshot.history[:, :records]}
         self.hosts.on_leader(lambda: archive.write(self.path, "checkpoint", header, arrays))
         # However slow the disk, saving takes at most a tenth of the time.
         self.next_save = began + max(SAVE_SECONDS, 10 * (time.monotonic() - began))
 
     def _read(self, blank: Snapshot, generations: int, problem: Problem) -> Snapshot | None:
-        if not self.path.exists():
+        if self._stored is None:
             return None
-        header, arrays = archive.read(self.path, "checkpoint")
+        (header, arrays), self._stored = self._stored, None
         try:
-            self._check_settings(header["settings"])
+            settings, old = header["settings"], header["version"] == 1
+            self._check_settings(first_release.complete_settings(settings) if old else settings)
             generation, history = int(header["generation"]), arrays["history"]
             expected = _named(blank.states)
             leaves = [arrays[name] for name in expected]
@@ -87,6 +103,8 @@ class Checkpoint:
         states = jax.tree.unflatten(jax.tree.structure(blank.states), leaves)
         self._check_fitness(states, problem)
         blank.history[:, : history.shape[1]] = history
+        if self.from_first_release:
+            warn(f"{self.path} {first_release.NOTE}")
         return Snapshot(generation, states, blank.history)
 
     def _check_settings(self, stored: dict[str, Any]) -> None:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxga.solver.instance import Instance
+from jaxga.problems.instance import Instance
+from jaxga.problems.prices import estimate_prices
 
 DIRECT_WEIGHTS = 20_000
 MAX_ROUNDS = 30
@@ -45,7 +46,10 @@ def relax(instance: Instance, seconds_left: Callable[[], float]) -> Relaxation:
 
     (m, n), unit = instance.shares.shape, instance.real_profits.mean()
     free = np.full(n, n * m <= DIRECT_WEIGHTS)
-    best = Relaxation.at(instance, np.zeros(m)) if free.all() else _estimate(instance, seconds_left)
+    guess = np.zeros(m)
+    if not free.all():
+        guess = estimate_prices(instance.real_profits, instance.shares, lambda: seconds_left() <= 0)
+    best = Relaxation.at(instance, guess)
     order, taken = best.by_efficiency(instance), np.zeros(n, bool)
     taken[order[: instance.fitting_prefix(order, instance.capacities)]] = True
     free[np.argsort(np.abs(best.reduced_profits))[: 3 * m + 100]] = True
@@ -69,37 +73,3 @@ def relax(instance: Instance, seconds_left: Callable[[], float]) -> Relaxation:
             break
         free[wrong] = True
     return best
-
-
-def _estimate(instance: Instance, seconds_left: Callable[[], float]) -> Relaxation:
-    """Estimate the prices by minimising ever less smoothed versions of the bound."""
-    from scipy.optimize import minimize
-    from scipy.special import expit
-
-    unit = instance.real_profits.mean()
-    # In these units the prices that make the mean item break even add up to 1.
-    scale = instance.shares.mean(axis=1)
-    profits, shares = instance.real_profits / unit, instance.shares / scale[:, None]
-
-    def smoothed(prices: np.ndarray, width: float) -> tuple[float, np.ndarray]:
-        reduced = (profits - prices @ shares) / width
-        bound = prices @ (1 / scale) + width * np.logaddexp(0, reduced).sum()
-        return bound, 1 / scale - shares @ expit(reduced)
-
-    def check_time(_: np.ndarray) -> None:
-        if seconds_left() <= 0:
-            raise StopIteration
-
-    prices = np.full(len(scale), 1 / len(scale))
-    for width in 0.03, 0.003:
-        prices = minimize(
-            smoothed,
-            prices,
-            args=(width,),
-            jac=True,
-            method="L-BFGS-B",
-            bounds=[(0, None)] * len(prices),
-            callback=check_time,
-            options={"maxiter": 60},
-        ).x
-    return Relaxation.at(instance, prices * unit / scale)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxga.problems.instance import Instance
 from jaxga.solver.core import Core
-from jaxga.solver.instance import Instance
 from jaxga.solver.relaxation import Relaxation
 
 

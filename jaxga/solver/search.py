@@ -12,8 +12,8 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxga.problems.instance import Instance
 from jaxga.solver.greedy import fill_greedily
-from jaxga.solver.instance import Instance
 from jaxga.solver.islands import NUM_OFFSPRING, Algorithm, Islands
 from jaxga.solver.proof import prove
 from jaxga.solver.relaxation import Relaxation, relax

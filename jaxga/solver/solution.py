@@ -13,8 +13,8 @@ import numpy as np
 from jaxga._checks import check_count
 from jaxga._files import PathLike, write_csv
 from jaxga._signals import deferred
+from jaxga.problems.instance import Instance
 from jaxga.problems.knapsack import Knapsack
-from jaxga.solver.instance import Instance
 from jaxga.solver.islands import NUM_OFFSPRING, core_ga
 from jaxga.solver.search import REPEATABLE_ISLANDS, Search
 
@@ -121,7 +121,7 @@ def solve(
             )
 
     with deferred(signal.SIGINT) as caught:
-        instance = Instance(problem)
+        instance = Instance(*problem.integers)
 
         def seconds_left() -> float:
             return 0 if caught else deadline - time.monotonic()

@@ -77,6 +77,8 @@ def evosax(problem, runs, evaluations, tau):
     def one_run(key):
         keys = jax.random.split(key, 1 + evaluations // LAMBDA)
         genes = jax.random.normal(keys[0], (LAMBDA, problem.num_bits))
+        kept = problem.thin(jax.random.fold_in(keys[0], 1), genes > 0)
+        genes = jnp.where(kept, genes, -jnp.abs(genes))
         fitness, best = scored(problem, genes > 0, -jnp.inf)
         return jax.lax.scan(step, (ga.init(keys[0], genes, -fitness, params), best), keys[1:])[0][1]
 
@@ -90,7 +92,7 @@ def plain(problem, runs, evaluations, tau):
     def step(carry, key):
         parents, fitness, length, best = carry
         keys, deviation = jax.random.split(key, 4), fitness - fitness.mean()
-        weights = jnp.maximum(0, 1 + deviation / jnp.maximum(deviation.max(), 1e-9)) + 1e-9
+        weights = jnp.maximum(0, 1 + 1.4 * deviation / jnp.maximum(deviation.max(), 1e-9)) + 1e-9
         first, second, copies = parents[
             jax.random.categorical(keys[0], jnp.log(weights), shape=(3, half))
         ]
@@ -115,6 +117,7 @@ def plain(problem, runs, evaluations, tau):
     def one_run(key):
         keys = jax.random.split(key, 1 + evaluations // LAMBDA)
         parents = jax.random.bernoulli(keys[0], 0.5, (MU, n))
+        parents = problem.thin(jax.random.fold_in(keys[0], 1), parents)
         fitness, best = scored(problem, parents, -jnp.inf)
         return jax.lax.scan(step, (parents, fitness, n, best), keys[1:])[0][3]
 

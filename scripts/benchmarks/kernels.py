@@ -27,7 +27,7 @@ STAGES = {
     "self_reproduction_with_mutation": "Drawing SRM's flips",
     "jit(ask)": "Copying, crossing and flipping",
     "extinctive_selection": "Ranking, and copying the survivors",
-    "keep_best": "Keeping the best",
+    "record_best": "Keeping the best",
     "jit(tell)": "Keys, schedule and loop",
     "jit(step)": "Fitness",
     "": "Keys, schedule and loop",

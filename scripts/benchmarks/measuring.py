@@ -1,19 +1,39 @@
 """What the benchmarks share: problems, cores, processes and tables."""
 
+import argparse
+import contextlib
 import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
+from pathlib import Path
 
+ROOT, RELEASE = Path(__file__).parents[2], "2fba026"
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
 
 
 def load(name):
-    """Return a named instance, or for "nk" an NK landscape of 96 bits with K = 4."""
+    """Return a named instance, or for "nk" an NK landscape of 96 bits with K = 4.
+
+    A knapsack gets the constraint handling that `jaxga run` would choose.
+    """
     import jaxga
 
-    return jaxga.nk_landscape(96, 4) if name == "nk" else jaxga.load(name)
+    if name == "nk":
+        return jaxga.nk_landscape(96, 4)
+    problem = jaxga.load(name)
+    return problem.with_constraints(problem.with_constraints("auto").constraints)
+
+
+@contextlib.contextmanager
+def released():
+    """Yield a folder that holds the last release's source."""
+    with tempfile.TemporaryDirectory() as folder:
+        source = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE])
+        subprocess.run(["tar", "-x", "-C", folder], input=source, check=True)
+        yield folder
 
 
 def use_one_core():
@@ -50,3 +70,17 @@ def print_header(*titles):
     print()
     print_row(*titles)
     print("|---" * len(titles) + "|")
+
+
+def run_parts(description, parts):
+    """Call the parts that the command line names, or all, each with the number of rounds."""
+    parser = argparse.ArgumentParser(description=description.splitlines()[0])
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; default all")
+    parser.add_argument("--rounds", type=int, default=5, help="how many takes a median has")
+    options = parser.parse_args()
+    if unknown := [name for name in options.parts if name not in parts]:
+        parser.error(f"unknown part {unknown[0]}: choose from {', '.join(parts)}")
+    if options.rounds < 1:
+        parser.error("--rounds must be at least 1")
+    for name in options.parts or parts:
+        parts[name](options.rounds)

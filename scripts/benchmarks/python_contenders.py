@@ -19,17 +19,28 @@ class Fitness:
     """A problem in NumPy, which counts its evaluations and keeps the best feasible value."""
 
     def __init__(self, problem):
-        self.problem, self.count, self.best = problem, 0, np.nan
+        self.problem, self.count, self.best, self.graded = problem, 0, np.nan, None
         if isinstance(problem, jaxga.Knapsack):
             self.table = np.vstack([problem.profits, problem.weights]).T.astype(np.float32)
             self.capacities = problem.capacities
+            self.graded = problem._handling
+
+    def first_genomes(self):
+        """Start as jaxga does: from coins, thinned out under the graded penalty."""
+        kept = self.graded.kept if self.graded else 1
+        return np.random.default_rng(0).random((SIZE, self.problem.num_bits)) < kept / 2
 
     def __call__(self, genomes):
         genomes = np.asarray(genomes)
         if isinstance(self.problem, jaxga.Knapsack):
             sums = genomes.astype(np.float32) @ self.table
-            values, overfilled = sums[:, 0], (sums[:, 1:] > self.capacities).sum(axis=1)
-            fitness, values = values - overfilled * self.table[:, 0].max(), values[overfilled == 0]
+            values, excess = sums[:, 0], sums[:, 1:] - self.capacities
+            overfilled = (excess > 0).sum(axis=1)
+            if self.graded:
+                penalty = excess.clip(min=0) @ (self.graded.rates[0] * self.graded.step)
+            else:
+                penalty = overfilled * self.table[:, 0].max()
+            fitness, values = values - penalty, values[overfilled == 0]
         else:
             table, n = self.problem.data, self.problem.num_bits
             places = range(table.shape[1].bit_length() - 1)
@@ -49,7 +60,7 @@ def deap(fitness, n, generations):
     creator.create("Genome", bytearray, fitness=creator.Score)
     yield
     random.seed(0)
-    genomes = [creator.Genome(random.getrandbits(1) for _ in range(n)) for _ in range(SIZE)]
+    genomes = [creator.Genome(row.tobytes()) for row in fitness.first_genomes()]
     for _ in range(generations):
         bits = np.frombuffer(b"".join(genomes), np.uint8).reshape(SIZE, n)
         for genome, value in zip(genomes, fitness(bits).tolist(), strict=True):
@@ -66,7 +77,6 @@ def pymoo(fitness, n, generations):
     from pymoo.core.problem import Problem
     from pymoo.operators.crossover.pntx import SinglePointCrossover
     from pymoo.operators.mutation.bitflip import BitflipMutation
-    from pymoo.operators.sampling.rnd import BinaryRandomSampling
     from pymoo.optimize import minimize
 
     class Bits(Problem):
@@ -75,7 +85,7 @@ def pymoo(fitness, n, generations):
 
     yield
     parts = {"crossover": SinglePointCrossover(), "mutation": BitflipMutation(prob_var=1 / n)}
-    ga = GA(SIZE, sampling=BinaryRandomSampling(), eliminate_duplicates=False, **parts)
+    ga = GA(SIZE, sampling=fitness.first_genomes(), eliminate_duplicates=False, **parts)
     minimize(Bits(n_var=n, n_obj=1, xl=0, xu=1, vtype=bool), ga, ("n_gen", generations), seed=0)
 
 
@@ -87,7 +97,7 @@ def pygad(fitness, n, generations):
     pygad.GA(
         num_generations=generations - 1,
         num_parents_mating=SIZE,
-        initial_population=numbers.integers(0, 2, (SIZE, n)),
+        initial_population=fitness.first_genomes().astype(int),
         gene_type=np.int8,
         fitness_func=lambda ga, genomes, indexes: fitness(genomes),
         fitness_batch_size=SIZE,

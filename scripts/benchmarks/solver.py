@@ -23,8 +23,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 import jaxga
 from jaxga.io.catalogue import entries
+from jaxga.problems.instance import Instance
 from jaxga.solver import islands
-from jaxga.solver.instance import Instance
 from jaxga.solver.search import Search
 
 CHU_BEASLEY = [entry for entry in entries().values() if entry.chu_beasley_1998]

@@ -6,7 +6,7 @@ from jax.tree_util import Partial
 
 import jaxga
 from jaxga.algorithms.settings import describe
-from tests.helpers import KEY
+from tests.helpers import KEY, assert_same
 
 PROBLEM = jaxga.onemax(20)
 
@@ -38,6 +38,13 @@ def test_defaults_follow_table_1():
         ({"tau": [0.1, 0.2]}, "jax.vmap"),
         ({"mutation_rate": 1.5}, r"mutation_rate \(1.5\)"),
         ({"crossover_rate": -0.1}, r"crossover_rate \(-0.1\)"),
+        ({"scaling_multiple": 1}, r"scaling_multiple \(1\) must be above 1"),
+        ({"scaling_multiple": np.nan}, "must be above 1"),
+        ({"scaling_multiple": np.inf}, "at most"),
+        ({"scaling_multiple": 3, "selection": "tournament"}, "has no scaling"),
+        ({"scaling_multiple": 3, "scaling": "window"}, "has another scaling"),
+        ({"scaling_window": 3, "scaling": "linear"}, "applies only"),
+        ({"children_per_pair": 3}, "at most 2"),
         ({"mutation": "add"}, "choose from ads, adp"),
         ({"crossover": "onepoint"}, "choose from one_point"),
         ({"elitism": True}, "unknown option 'elitism'"),
@@ -121,3 +128,53 @@ def test_a_switch_between_unlike_algorithms_is_refused():
         jaxga.switch(srm, jaxga.ga_srm(PROBLEM, "adp"), evaluations=10)
     with pytest.raises(ValueError, match="either evaluations or strength"):
         jaxga.switch(srm, srm)
+
+
+def test_the_multiple_is_2_4_only_where_linear_scaling_meets_extinctive_selection():
+    def multiple(factory, **options):
+        return describe(factory(PROBLEM, **options))["scaling_multiple"]
+
+    assert multiple(jaxga.ga_srm) == multiple(jaxga.mu_lambda_ga, scaling="linear") == 2.4
+    assert multiple(jaxga.canonical_ga) == multiple(jaxga.ga_srm, scaling="goldberg") == 2
+    assert multiple(jaxga.ga_srm, scaling=jaxga.operators.linear_scaling) == 2
+    assert multiple(jaxga.khuri_ga) is None
+    assert multiple(jaxga.khuri_ga, scaling_multiple=3) == 3
+
+
+def test_a_swept_multiple_sets_how_often_the_best_is_a_parent():
+    @jax.jit
+    @jax.vmap
+    def share_of_the_best(multiple):
+        sizes = {"num_parents": 4, "num_offspring": 20_000, "num_srm": 20_000}
+        ga = jaxga.ga_srm(PROBLEM, lambda key, x, rate: x, scaling_multiple=multiple, **sizes)
+        state = ga.init(KEY, np.tri(20)[[0, 0, 0, 19]])
+        return ga.ask(state, KEY).genomes[:, -1].mean()
+
+    shares = share_of_the_best(np.float32([1.2, 2.4, 4]))
+    np.testing.assert_allclose(shares, [0.3, 0.6, 1], atol=0.015)
+
+
+@pytest.mark.parametrize("crossover", ["one_point", "uniform"])
+def test_the_two_children_of_a_pair_share_out_all_of_its_bits(crossover):
+    options = {"mutation_rate": 0, "scaling": "equal", "crossover": crossover}
+    ga = jaxga.khuri_ga(PROBLEM, population_size=40, **options)
+    state = ga.init(KEY)
+    children = ga.ask(state, KEY).genomes
+    # Universal sampling of equal weights takes each parent once.
+    assert_same(children.sum(axis=0), state.population.sum(axis=0))
+    copies = (children[:, None] == state.population[None]).all(axis=2).any(axis=1)
+    assert 4 < copies.sum() < 36
+
+
+def test_a_window_remembers_the_worst_and_the_best_parent_is_kept():
+    ga = jaxga.khuri_ga(jaxga.binary_problem(None, 20), population_size=3, scaling_window=3)
+    state = ga.init(KEY, np.eye(3, 20), np.float32([1, 9, 5]))
+    for values, fitness, window in [
+        ([2, 3, 4], [9, 4, 3], [3, 1, np.inf]),
+        ([np.nan, 6, np.nan], [9, 6, -np.inf], [6, 3, 1]),
+        ([12, 10, 11], [12, 11, 10], [10, 6, 3]),
+    ]:
+        state, _ = ga.tell(state, ga.ask(state, KEY), np.float32(values))
+        assert (state.fitness.tolist(), state.recent_worst.tolist()) == (fitness, window)
+    weights = ga.breeding._weights(state)
+    np.testing.assert_allclose(np.asarray(weights) / int(weights[0]), [1, 8 / 9, 7 / 9], rtol=1e-6)

@@ -41,4 +41,4 @@ def test_weing7_comes_out_as_in_the_paper(orlib, cli):
     found = json.loads(cli("run", "weing7", "--runs", 100, "--json")[1])
     assert (found["tau"], found["evaluations"]) == (0.4, 200_000)
     assert found["mean"] >= 1_095_150
-    assert found["hits"] >= 8
+    assert found["hits"] >= 12

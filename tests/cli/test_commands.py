@@ -38,10 +38,24 @@ def test_run_gives_the_library_s_results_as_json_text_and_files(cli, tmp_path):
 
 def test_a_run_that_finds_nothing_feasible_says_so(cli, tmp_path):
     cli("instances", "generate", "--items", 30, "--constraints", 10, "--tightness", 0, "--out", "a")
-    found = strict_json(cli("run", "a", "--format", "orlib", *QUICK, "--json")[1])
+    paper = "run", "a", "--format", "orlib", "--constraints", "paper", *QUICK
+    found = strict_json(cli(*paper, "--json")[1])
     assert found["best_values"] == found["best_items"] == [None] * 4
     assert found["mean"] is found["stdev"] is None
-    assert "No run found a feasible solution" in cli("run", "a", *QUICK)[1]
+    assert "No run found a feasible solution" in cli(*paper)[1]
+    assert strict_json(cli("run", "a", *QUICK, "--json")[1])["best_values"] == [0] * 4
+
+
+def test_run_and_compare_say_which_constraint_handling_they_chose_and_why(cli):
+    assert (
+        "constraints: paper (Eq. 6), since overfilling does not"
+        in cli("run", "gen-10x30", *QUICK)[1]
+    )
+    found = strict_json(cli("run", "gen-5x60", *QUICK, "--scaling-multiple", 3, "--json")[1])
+    assert found["constraints"] == found["settings"]["constraints"] == "graded"
+    assert "taking every item" in found["constraints_reason"]
+    assert found["settings"]["scaling_multiple"] == 3
+    assert found["mean"] > 0.97 * found["instance"]["best_known"]
 
 
 @pytest.mark.parametrize(
@@ -51,6 +65,9 @@ def test_a_run_that_finds_nothing_feasible_says_so(cli, tmp_path):
         ("run .", "is a folder"),
         ("run --mu 120", "num_parents (120) must not exceed num_offspring (100)"),
         ("run --mutation-rate 2", "must be a number from 0 to 1"),
+        ("run --scaling-multiple 1", "must be above 1"),
+        ("compare --scaling-multiple nan", "must be above 1"),
+        ("run --constraints soft", "choose from auto, paper, graded, repair"),
         ("run --algorithm srm", "choose from cga"),
         ("run --algorithm cga --tau 0.3", "tau applies to"),
         ("run --algorithm cga --mu 4 --lambda 5", "give one size"),
@@ -127,6 +144,7 @@ def test_compare_tests_each_pair_and_draws_without_replacing_a_file(cli, tmp_pat
     (pair,) = found["pairs"]
     assert pair["effect"] < 0.3
     assert pair["p_value"] < 0.05
+    assert found["constraints"] == "paper"
     low, high = found["algorithms"]["cga"]["interval"]
     assert low < found["algorithms"]["cga"]["mean"] < high
     assert "cga against srm-ads  srm-ads" in cli(*arguments)[1]

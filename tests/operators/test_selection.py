@@ -1,3 +1,4 @@
+import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -100,3 +101,33 @@ def test_a_tournament_is_won_by_the_fittest_entrant(size):
     chosen = operators.Tournament(size)(KEY, jnp.array([-1.0, 5, -7, 0]), DRAWS)
     ranks = np.array([2, 4, 1, 3])
     assert_frequencies(np.bincount(chosen), ranks**size - (ranks - 1) ** size)
+
+
+class TestScalingVariants(chex.TestCase):
+    @chex.variants(with_jit=True, without_jit=True)
+    def test_the_best_gets_the_multiple_of_the_mean_s_weight(self):
+        f = np.float32([3, 9, 4, 8, 6, -20, 7])
+        for multiple in 1.01, 2.4, 50:
+            weights = self.variant(operators.linear_scaling)(f, multiple)
+            np.testing.assert_allclose(shares(weights), shares(scaled(f, multiple)), atol=1e-6)
+            line = np.maximum(np.ptp([f.mean(), f.max()]) / (multiple - 1), f.mean() - f.min())
+            weights = self.variant(operators.goldberg_scaling)(f, multiple)
+            np.testing.assert_allclose(shares(weights), shares(f - f.mean() + line), atol=1e-6)
+
+
+@pytest.mark.parametrize(("size", "count"), [(7, 1), (7, 50), (300, 100), (5, 200_003)])
+def test_universal_sampling_gives_each_its_expected_number_rounded(size, count):
+    weights = np.random.default_rng(0).integers(0, 2**31 // size, size, dtype=np.int32)
+    weights[1] = 0
+    sample = jax.vmap(lambda key: operators.stochastic_universal(key, weights, count))
+    chosen = np.asarray(jax.jit(sample)(jax.random.split(KEY, 1 + 400_000 // count)))[:3000]
+    numbers = np.array([np.bincount(row, minlength=size) for row in chosen])
+    assert (np.abs(numbers - count * shares(weights)) < 1).all()
+    if len(chosen) == 3000 and size < 10:
+        for place in 0, -1:
+            assert_frequencies(np.bincount(chosen[:, place], minlength=size), weights)
+
+
+def test_universal_sampling_of_no_weight_takes_everyone_alike():
+    chosen = operators.stochastic_universal(KEY, np.zeros(4, np.int32), 8)
+    assert np.bincount(chosen).tolist() == [2] * 4

@@ -42,9 +42,14 @@ def quick(monkeypatch):
 
 
 def test_the_whole_report_is_one_page_with_its_figures_and_data(quick, cli, tmp_path):
-    assert cli("reproduce", "--out", tmp_path, "--runs", 5)[0] == 0
+    status, out, _ = cli("reproduce", "--out", tmp_path, "--runs", 5)
+    assert status == 0
+    roles = r"fitted \(Table 5\).{2,9}0 of 32.*held out .*0 of 15.*baselines .*0 of 14"
+    assert re.search(roles, out, re.DOTALL)
+    assert "(mu, lambda) at 2.4: 0 of 24" in out
     page = (tmp_path / "report.html").read_text()
-    assert page.count('src="data:image/png') == len(list(tmp_path.glob("figure*.png"))) == 9
+    assert page.count('src="data:image/png') == len(list(tmp_path.glob("*.png"))) == 10
+    assert re.search(roles, page, re.DOTALL)
     assert not re.search(r'(src|href)="(?!data:|#)', page)
     for name, experiment in experiments.EXPERIMENTS.items():
         assert f'id="{name}"' in page

@@ -73,9 +73,9 @@ def test_a_damaged_or_newer_file_is_refused_and_left_untouched(saved):
     for content in b"", b"notes", good[:-40], good[:middle] + b"\x55" * 4 + good[middle + 4 :]:
         saved.write_bytes(content)
         assert_refused(saved, "damaged")
-    header = json.dumps({"format": "jaxga checkpoint", "version": 2}).encode()
+    header = json.dumps({"format": "jaxga checkpoint", "version": 99}).encode()
     np.savez(saved, header=np.frombuffer(header, np.uint8))
-    assert_refused(saved, "format version 2")
+    assert_refused(saved, "format version 99")
     run().save(saved)
     assert_refused(saved, "is a jaxga result")
 
@@ -120,5 +120,6 @@ def test_version_1_files_still_open(tmp_path):
     assert stored.settings["schedule.tau"] == 0.48
 
     path = shutil.copy(FIXTURES / "checkpoint-v1.npz", tmp_path)
-    assert_same(run(path, evaluations=500), stored)
-    assert (run(path).evaluations == 1004).all()
+    with pytest.warns(UserWarning, match="begun by jaxga 0.1"):
+        assert_same(run(path, evaluations=500), stored)
+        assert (run(path).evaluations == 1004).all()

@@ -9,11 +9,11 @@ import pytest
 
 import jaxga
 from jaxga.paper import setups
+from jaxga.problems.instance import Instance
 from jaxga.problems.limbs import MAX_FUSED_ROWS
 from jaxga.runs import loop
 from jaxga.solver import islands
 from jaxga.solver.core import Core
-from jaxga.solver.instance import Instance
 
 PROBLEM = jaxga.random_knapsack(30, MAX_FUSED_ROWS)  # enough constraints for a matrix product
 
@@ -27,9 +27,13 @@ def assert_fit_for_accelerators(function, *arguments):
         assert not re.search(r"custom_call @\w*callback|xb?f16>", text)
 
 
-@pytest.mark.parametrize("name", setups.ALGORITHMS)
-def test_an_algorithm_lowers_exactly_and_without_callbacks(name):
-    ga, runs = setups.configure(name, PROBLEM)[0], np.arange(4, dtype=np.int32)
+@pytest.mark.parametrize(
+    ("name", "handling"),
+    [*((name, "paper") for name in setups.ALGORITHMS), ("ga", "graded"), ("ga", "repair")],
+)
+def test_an_algorithm_lowers_exactly_and_without_callbacks(name, handling):
+    ga = setups.configure(name, PROBLEM.with_constraints(handling))[0]
+    runs = np.arange(4, dtype=np.int32)
     job = loop.Job(ga, np.zeros(2, np.uint32))
     advance = partial(loop.advance, records=1, block=20)
     states = jax.eval_shape(loop.start, job, runs)
@@ -37,7 +41,7 @@ def test_an_algorithm_lowers_exactly_and_without_callbacks(name):
 
 
 def test_the_solver_lowers_exactly_and_without_callbacks():
-    instance = Instance(PROBLEM)
+    instance = Instance(*PROBLEM.integers)
     core = Core.of(instance, np.arange(30), np.ones(30), instance.capacities, 32)
     evolve = partial(islands.evolve, islands.core_ga)
     assert_fit_for_accelerators(evolve, core, np.zeros(2, np.uint32), np.int32(5))

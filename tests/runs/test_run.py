@@ -1,3 +1,4 @@
+import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -43,9 +44,11 @@ def test_a_run_can_be_replayed_with_step():
     assert state.evaluations == result.evaluations[1] == 3050
 
 
-def test_a_new_seed_tau_budget_or_instance_compiles_nothing(caplog):
+def test_a_new_seed_tau_multiple_budget_or_instance_compiles_nothing(caplog):
     jaxga.run(GA, KEY, runs=1, evaluations=2000)
-    other = jaxga.ga_srm(jaxga.random_knapsack(30, 10, seed=9), "adp", tau=0.2, mutation_rate=0.1)
+    other = jaxga.ga_srm(
+        jaxga.random_knapsack(30, 10, seed=9), "adp", tau=0.2, mutation_rate=0.1, scaling_multiple=3
+    )
     key = jax.random.key(1)
     with jax.log_compiles():
         jaxga.run(other, key, runs=1, evaluations=4000)
@@ -55,11 +58,11 @@ def test_a_new_seed_tau_budget_or_instance_compiles_nothing(caplog):
 
 
 def test_a_sweep_traces_fitness_no_more_than_one_run_and_equals_separate_runs():
-    traces = []
-
     def counted_problem():
+        chex.clear_trace_counter()
+
+        @chex.assert_max_traces(3)
         def gain(genome, gains):
-            traces.append(1)
             return jnp.where(genome, gains, 0).sum()
 
         return jaxga.binary_problem(gain, 40, data=np.arange(40, dtype=np.int32))
@@ -70,10 +73,7 @@ def test_a_sweep_traces_fitness_no_more_than_one_run_and_equals_separate_runs():
 
     taus, problem = np.linspace(0.1, 0.9, 8, dtype=np.float32), counted_problem()
     separate = [search(problem, tau) for tau in taus]
-    assert len(traces) <= 3
-    of_one_run = len(traces)
     swept = jax.vmap(search, (None, 0))(counted_problem(), taus)
-    assert len(traces) <= 2 * of_one_run
     assert_same(swept, jax.tree.map(lambda *leaves: np.stack(leaves), *separate))
     assert len({tuple(row) for row in swept.best_values.tolist()}) > 2
 

@@ -11,11 +11,12 @@ from scipy.optimize import linprog
 
 import jaxga
 from jaxga.io.catalogue import entries
+from jaxga.problems.instance import Instance
 from jaxga.solver import search
 from jaxga.solver.core import Core
-from jaxga.solver.instance import Instance
 from jaxga.solver.relaxation import relax
 from jaxga.solver.restarts import Restart
+from tests import reference
 from tests.helpers import brute_force
 
 HARD = jaxga.random_knapsack(150, 10, seed=5)
@@ -57,30 +58,27 @@ def test_edge_cases_give_the_right_answer(instance, items):
 def test_the_bound_is_that_of_the_whole_lp(size):
     problem = jaxga.random_knapsack(*size)
     whole = linprog(-problem.profits, problem.weights, problem.capacities, bounds=(0, 1))
-    assert relax(Instance(problem), lambda: math.inf).bound == pytest.approx(-whole.fun, rel=1e-9)
-    assert relax(Instance(problem), lambda: 0).bound >= -whole.fun * (1 - 1e-12)
-
-
-def test_repair_equals_its_plain_definition():
-    instance, random = (
-        Instance(jaxga.random_knapsack(50, 4, tightness=0.4)),
-        np.random.default_rng(0),
+    assert relax(Instance(*problem.integers), lambda: math.inf).bound == pytest.approx(
+        -whole.fun, rel=1e-9
     )
+    assert relax(Instance(*problem.integers), lambda: 0).bound >= -whole.fun * (1 - 1e-12)
+
+
+def test_a_core_drops_by_efficiency_and_adds_by_profit():
+    instance = Instance(*jaxga.random_knapsack(50, 4, tightness=0.4).integers)
+    random = np.random.default_rng(0)
     items, costs = np.argsort(instance.profits), random.random(50)
     weights, room = instance.weights[:, items], instance.capacities
     repair = jax.jit(Core.repair)
     core = Core.of(instance, items, costs, room, 64)
     for genome in random.random((40, 64)) < random.random((40, 1)):
-        plain = genome[:50].copy()
-        for item in np.argsort(-costs / instance.profits[items]):
-            plain[item] &= (weights @ plain <= room).all()
-        for item in range(49, -1, -1):
-            plain[item] |= (weights @ plain + weights[:, item] <= room).all()
+        orders = np.argsort(costs / instance.profits[items]), range(50)
+        plain = reference.repaired(genome[:50], weights, room, *orders)
         assert repair(core, genome[None])[0].tolist() == [*plain, *[False] * 14]
 
 
 def test_no_item_stays_out_of_every_core():
-    instance, random = Instance(HARD), np.random.default_rng(0)
+    instance, random = Instance(*HARD.integers), np.random.default_rng(0)
     relaxation = relax(instance, lambda: math.inf)
     restarts = [Restart.draw(instance, relaxation, random) for _ in range(3000)]
     assert len(np.unique([restart.items for restart in restarts])) == 150

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from jaxga.problems.knapsack import Knapsack
-
 
 class Instance:
     """The items that gain something and fit alone, under the constraints that can bind.
@@ -11,12 +9,12 @@ class Instance:
     Numbers are the knapsack's exact integers, with float64 copies for everything but checks.
     """
 
-    def __init__(self, problem: Knapsack) -> None:
-        table, capacities = problem.integers
+    def __init__(self, table: np.ndarray, capacities: np.ndarray) -> None:
+        """Take the two arrays of `Knapsack.integers`."""
         useful = (table[0] > 0) & (table[1:] <= capacities[:, None]).all(axis=0)
         self.items = np.flatnonzero(useful)
         weights = table[1:, self.items]
-        binding = weights.sum(axis=1) > capacities
+        self.binding = binding = weights.sum(axis=1) > capacities
         self.profits, self.weights = table[0, self.items], weights[binding]
         self.capacities = capacities[binding]
         self.real_profits = self.profits.astype(np.float64)

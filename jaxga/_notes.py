@@ -1,0 +1,25 @@
+"""Warnings for results that stand, but that their user should know more about."""
+
+import sys
+import warnings
+from pathlib import Path
+
+import jax
+
+_LIBRARIES = tuple(f"{Path(file).parent / '_'}"[:-1] for file in (__file__, jax.__file__))
+
+
+class Note(UserWarning):
+    """Something that bears on a result. The command line prints it as a note."""
+
+
+class NothingFeasible(Note):
+    """No run of a job found a feasible solution."""
+
+
+def warn(message: str, category: type[Note] = Note) -> None:
+    """Warn from the user's own line, so that the same words show again for another call."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(_LIBRARIES):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

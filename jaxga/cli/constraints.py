@@ -1,0 +1,34 @@
+"""Applying `--constraints`, and saying what was chosen."""
+
+from typing import NamedTuple
+
+from jaxga.problems.constraints import judge_paper
+from jaxga.problems.knapsack import Knapsack
+
+TITLES = {"paper": "paper (Eq. 6)", "graded": "graded", "repair": "repair"}
+REMEDY = "`--constraints graded` or `repair` always finds one."
+
+
+class Choice(NamedTuple):
+    """An instance under a constraint handling, and the reason for that one."""
+
+    problem: Knapsack
+    reason: str
+
+    @classmethod
+    def of(cls, problem: Knapsack, asked: str | None, from_first_release: bool = False) -> "Choice":
+        """Follow the option or, without one, an old checkpoint or the instance."""
+        if asked is None and from_first_release:
+            return cls(problem, "the checkpoint was begun with it")
+        if asked not in (None, "auto"):
+            return cls(problem.with_constraints(asked), "it was asked for")
+        suits, reason = judge_paper(*problem.integers)
+        return cls(problem.with_constraints("paper" if suits else "graded"), reason)
+
+    def line(self) -> str:
+        """Describe the choice in a line."""
+        return f"constraints: {TITLES[self.problem.constraints]}, since {self.reason}"
+
+    def facts(self) -> dict[str, str]:
+        """Return the choice's entries in the JSON output."""
+        return {"constraints": self.problem.constraints, "constraints_reason": self.reason}
