@@ -13,7 +13,9 @@ T = TypeVar("T")
 
 def take(values: Array, indexes: Array) -> Array:
     """Return `values[indexes]` for indexes known to be in range, skipping the checks."""
-    return values.at[indexes].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    return (
+        jnp.asarray(values).at[indexes].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    )
 
 
 def join(*trees: Any) -> Any:

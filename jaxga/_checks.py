@@ -16,14 +16,7 @@ MAX_MULTIPLE = 1_000_000
 
 def is_traced(tree: Any) -> bool:
     """Say whether any leaf is being traced by `jit`, `vmap` or the like."""
-    for leaf in jax.tree.leaves(tree):
-        if isinstance(leaf, Array):
-            is_key = jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key)
-            try:
-                np.asarray(jax.random.key_data(leaf) if is_key else leaf)
-            except jax.errors.TracerArrayConversionError:
-                return True
-    return False
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
 
 
 def check_count(name: str, value: Any, minimum: int = 1, maximum: int = 2**31 - 1) -> int:
@@ -74,8 +67,10 @@ def check_key(key: Any, call: str) -> Array:
             raise ValueError(f"{call} takes one key, not keys of shape {shape}: use jax.vmap")
         return key
     if dtype == np.uint32 and shape in ((2,), (4,)):
-        return jax.random.wrap_key_data(key)
-    raise TypeError(f"{call} needs a key such as jax.random.key(0), not {type(key).__name__}")
+        # Raw words do not say their kind, and JAX's default kind may have another number of them.
+        return jax.random.wrap_key_data(key, impl="threefry2x32" if shape == (2,) else "rbg")
+    found = type(key).__name__ if shape is None else f"{dtype}{list(shape)}"
+    raise TypeError(f"{call} needs a key such as jax.random.key(0), not {found}")
 
 
 def check_shape(name: str, value: Any, shape: tuple[int, ...]) -> None:

@@ -17,10 +17,14 @@ T = TypeVar("T")
 
 # Up to this length, visiting all pairs without a branch beats a sort, a search or a scan.
 SHORT = 160
+AS_ACCELERATOR = jax.make_user_context(False)
+"""Under `with AS_ACCELERATOR(True)`, a CPU runs what a GPU or TPU would. The tests use it."""
 
 
 def by_platform(*args: Any, cpu: Callable[..., T], default: Callable[..., T]) -> T:
     """Call `cpu` where the program is compiled for a CPU, and `default` elsewhere."""
+    if AS_ACCELERATOR.value:
+        return default(*args)
     return lax.platform_dependent(*args, cpu=cpu, default=default)
 
 

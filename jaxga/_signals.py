@@ -25,3 +25,9 @@ def deferred(*numbers: int) -> Iterator[list[int]]:
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)
+
+
+def reclaim(number: int) -> None:
+    """Give a signal back to Python's handler. `jax.distributed` takes SIGTERM, only to note it."""
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(number, signal.getsignal(number) or signal.SIG_DFL)

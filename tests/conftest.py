@@ -4,9 +4,16 @@ from pathlib import Path
 
 import jax
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.register_profile(
+    "seeded",
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.differing_executors],
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    database=None,
+)
 settings.load_profile("seeded")
 
 jax.config.update("jax_num_cpu_devices", 4)
@@ -58,3 +65,19 @@ def cli(capsys, tmp_path, monkeypatch):
         return status, *capsys.readouterr()
 
     return call
+
+
+@pytest.fixture
+def standard():
+    """Promote dtypes and ranks as users have it."""
+    with jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):
+        yield
+
+
+@pytest.fixture(params=["cpu", "accelerator"])
+def branches(request):
+    """Run a test twice: the second time, the CPU executes what a GPU or TPU would."""
+    from jaxga._kernels import AS_ACCELERATOR
+
+    with AS_ACCELERATOR(request.param == "accelerator"):
+        yield request.param

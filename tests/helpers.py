@@ -8,6 +8,8 @@ import jax
 import numpy as np
 from scipy import stats
 
+import jaxga
+
 ROOT = Path(__file__).parents[1]
 KEY = jax.random.key(0)
 TABLE = "item,profit,cost,hours\nRoof,120.50,40,3\nBoiler,80,25.5,6\ncapacity,,60,8\n"
@@ -16,6 +18,12 @@ TABLE = "item,profit,cost,hours\nRoof,120.50,40,3\nBoiler,80,25.5,6\ncapacity,,6
 def assert_same(one, other):
     chex.assert_trees_all_equal_structs(one, other)
     chex.assert_trees_all_equal(one, other)
+
+
+def best(problem, key=KEY, factory=jaxga.ga_srm, **options):
+    """The best value of one short run, which solves a problem of a few bits."""
+    options = {"runs": 1, "evaluations": 3000} | options
+    return jaxga.run(factory(problem), key, **options).best_values[0]
 
 
 def assert_frequencies(counts, probabilities):

@@ -5,7 +5,6 @@ import runpy
 import shlex
 import sys
 
-import jax
 import pytest
 
 import jaxga
@@ -24,10 +23,7 @@ EXAMPLES = {
 }
 
 
-@pytest.fixture(autouse=True)
-def as_a_user_has_it():
-    with jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):
-        yield
+pytestmark = pytest.mark.usefixtures("standard")
 
 
 def blocks(page, language):

@@ -13,9 +13,16 @@ before = dict(jax.config.values)
 import jaxga
 assert not xla_bridge.backends_are_initialized()
 assert jax.config.values == before
-assert not {"matplotlib", "typer", "rich", "scipy", "pooch", "openpyxl"} & set(sys.modules)
+assert not {"matplotlib", "typer", "rich", "scipy", "pooch", "openpyxl", "pandas", "chex"} & set(sys.modules)
 """
-LAYERS = [("problems", "operators"), ("algorithms",), ("runs", "io"), ("paper", "solver"), ("cli",)]
+LAYERS = [
+    ("functions",),
+    ("problems", "operators"),
+    ("algorithms",),
+    ("runs", "io"),
+    ("paper", "solver", "diagnosis"),
+    ("cli",),
+]
 
 
 def test_importing_changes_nothing_and_loads_little():

@@ -40,7 +40,9 @@ def varying_mutation_ga(
     num_offspring: int = 100,
     **options: Unpack[Options],
 ) -> GA:
-    """The GAs of Bäck and Schütz, which vary the rate of the mutation that follows crossover.
+    """The GAs of Bäck and Schütz, which vary the rate of mutation.
+
+    They have no crossover, unless `crossover` or `crossover_rate` is given.
 
     Args:
         problem: What to optimise.
@@ -69,6 +71,8 @@ def varying_mutation_ga(
     if extinctive and options.get("scaling_multiple") is None:
         options.setdefault("scaling", "equal")
     defaults = _defaults(options, extinctive)
+    if not options.keys() & {"crossover", "crossover_rate"}:
+        defaults["crossover_rate"] = 0
     sizes = {"num_parents": num_parents, "num_offspring": num_offspring}
     return _noting(mu_lambda_ga(problem, **sizes, **defaults, **options), defaults)
 

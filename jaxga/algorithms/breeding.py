@@ -13,8 +13,10 @@ from jaxga._checks import check_shape
 from jaxga._kernels import stored
 from jaxga._pytrees import label, pytree, static
 from jaxga.algorithms.state import Offspring, State
+from jaxga.functions.captured import is_built_in
 from jaxga.operators import randomness
-from jaxga.operators.selection import select_mates
+from jaxga.operators.selection import Tournament, select_mates
+from jaxga.problems.precision import standing
 
 Part = Callable[..., Array]
 Couples = tuple[Array, Array]
@@ -41,12 +43,27 @@ class Breeding:
     defaulted: frozenset[str] = label(frozenset())
     """The options that took a default which release 0.1 did not have."""
 
+    @property
+    def num_pairs(self) -> int:
+        """How many couples CM needs."""
+        return -(-self.num_cm // self.children_per_pair)
+
+    @property
+    def num_drawn(self) -> int:
+        """How many parents one call of `selection` draws."""
+        return self.num_pairs * self.children_per_pair + self.num_srm
+
+    @property
+    def selects_finely(self) -> bool:
+        """Whether the part that sees fitness is known to depend only on its differences."""
+        part: Any = self.selection if self.scaling is None else self.scaling
+        return is_built_in(part) and (self.scaling is not None or isinstance(part.func, Tournament))
+
     @jax.named_call
     def select_parents(self, key: Array, key_mates: Array, state: State) -> tuple[Couples, Array]:
         """Return indexes into P(t): CM's couples, and one parent for each of SRM's children."""
         weights = self._weights(state)
-        num_pairs = -(-self.num_cm // self.children_per_pair)
-        count = num_pairs * self.children_per_pair + self.num_srm
+        num_pairs, count = self.num_pairs, self.num_drawn
         parents = stored(_indexes(self.selection(key, weights, count), count))
         first, singles = parents[:num_pairs], parents[count - self.num_srm :]
         if self.children_per_pair == 2 or not self.num_cm:
@@ -86,12 +103,14 @@ class Breeding:
         return _genomes("mutation", self.srm_mutation(key, copies, state.strength), copies), rates
 
     def _weights(self, state: State) -> Array:
+        """A user's part gets fitness as it is. The built-in ones need only its differences."""
+        scores = state.scores if self.selects_finely else state.fitness
         if self.scaling is None:
-            return state.fitness
+            return standing(scores)
         if self.scaling_window > 1 and state.recent_worst is not None:
-            weights = self.scaling(state.fitness, state.recent_worst[: self.scaling_window])
-        else:
-            weights = self.scaling(state.fitness)
+            both = standing(join(scores, state.recent_worst[: self.scaling_window]))
+            return self.scaling(*jnp.split(both, [len(scores)]))
+        weights = self.scaling(standing(scores))
         check_shape("the result of scaling", weights, state.fitness.shape)
         return weights
 

@@ -10,6 +10,7 @@ from jax.tree_util import Partial
 from jaxga import operators
 from jaxga._checks import check_count, check_rate, is_traced
 from jaxga.algorithms.breeding import Breeding, Part
+from jaxga.algorithms.capturing import capture_parts
 from jaxga.algorithms.ga import GA
 from jaxga.algorithms.options import Options, as_part, breeding_of
 from jaxga.operators.schedules import halve_below_tau
@@ -23,37 +24,7 @@ def mu_lambda_ga(
     problem: Problem, *, num_parents: int = 50, num_offspring: int = 100, **options: Unpack[Options]
 ) -> GA:
     """GA(mu, lambda): CM makes `num_offspring` children, and the best `num_parents` survive."""
-    if not isinstance(problem, Problem):
-        raise TypeError(
-            f"problem must come from load, Knapsack or binary_problem, not {type(problem).__name__}"
-        )
-    num_parents = check_count("num_parents", num_parents, maximum=MAX_POPULATION)
-    num_offspring = check_count("num_offspring", num_offspring, maximum=MAX_POPULATION)
-    elitist = bool(options.get("elitist", False))
-    if num_parents > num_offspring and not elitist:
-        raise ValueError(
-            f"num_parents ({num_parents}) must not exceed num_offspring ({num_offspring})"
-        )
-    if (num_parents + num_offspring) * problem.num_bits > MAX_POPULATION_BITS:
-        raise ValueError(
-            f"{num_parents + num_offspring:,} genomes of {problem.num_bits:,} bits are past the "
-            f"limit of {MAX_POPULATION_BITS:,} bits for one run: use a smaller population"
-        )
-
-    breeding = breeding_of(options, problem.num_bits, num_parents, num_offspring)
-    return GA(
-        problem=problem,
-        breeding=breeding,
-        schedule=None,
-        initial_strength=np.float32(0),
-        initial_rate=None if breeding.rate_schedule is None else breeding.mutation_rate,
-        num_parents=num_parents,
-        num_offspring=num_offspring,
-        elitist=elitist,
-        unique=bool(options.get("unique", False)),
-        keep_best=bool(options.get("keep_best", False)),
-        scaling_window=breeding.scaling_window,
-    )
+    return capture_parts(_by_cm(problem, num_parents, num_offspring, options))
 
 
 def canonical_ga(problem: Problem, *, population_size: int = 100, **options: Unpack[Options]) -> GA:
@@ -90,7 +61,7 @@ def ga_srm(
         options: See `Options`.
     """
     options.setdefault("crossover_rate", 1.0)
-    ga = mu_lambda_ga(problem, num_parents=num_parents, num_offspring=num_offspring, **options)
+    ga = _by_cm(problem, num_parents, num_offspring, options)
     if ga.num_parents == ga.num_offspring and not ga.elitist:
         raise ValueError(
             f"num_parents ({num_parents}) must be below num_offspring ({num_offspring}), "
@@ -114,11 +85,41 @@ def ga_srm(
     breeding = dataclasses.replace(
         ga.breeding, srm_mutation=srm_mutation, num_cm=ga.num_offspring - num_srm, num_srm=num_srm
     )
-    return dataclasses.replace(
-        ga,
+    srm: dict[str, Any] = {"schedule": as_part("schedule", schedule), "initial_strength": strength}
+    return capture_parts(dataclasses.replace(ga, breeding=breeding, **srm))
+
+
+def _by_cm(problem: Problem, num_parents: int, num_offspring: int, options: Options) -> GA:
+    if not isinstance(problem, Problem):
+        raise TypeError(
+            f"problem must come from load, Knapsack or binary_problem, not {type(problem).__name__}"
+        )
+    num_parents = check_count("num_parents", num_parents, maximum=MAX_POPULATION)
+    num_offspring = check_count("num_offspring", num_offspring, maximum=MAX_POPULATION)
+    elitist = bool(options.get("elitist", False))
+    if num_parents > num_offspring and not elitist:
+        raise ValueError(
+            f"num_parents ({num_parents}) must not exceed num_offspring ({num_offspring})"
+        )
+    if (num_parents + num_offspring) * problem.num_bits > MAX_POPULATION_BITS:
+        raise ValueError(
+            f"{num_parents + num_offspring:,} genomes of {problem.num_bits:,} bits are past the "
+            f"limit of {MAX_POPULATION_BITS:,} bits for one run: use a smaller population"
+        )
+
+    breeding = breeding_of(options, problem.num_bits, num_parents, num_offspring)
+    return GA(
+        problem=problem,
         breeding=breeding,
-        schedule=as_part("schedule", schedule),
-        initial_strength=strength,
+        schedule=None,
+        initial_strength=np.float32(0),
+        initial_rate=None if breeding.rate_schedule is None else breeding.mutation_rate,
+        num_parents=num_parents,
+        num_offspring=num_offspring,
+        elitist=elitist,
+        unique=bool(options.get("unique", False)),
+        keep_best=bool(options.get("keep_best", False)),
+        scaling_window=breeding.scaling_window,
     )
 
 

@@ -7,12 +7,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxga._checks import check_key, check_shape, is_traced
+from jaxga._checks import check_key, is_traced
 from jaxga._pytrees import pytree, static
-from jaxga.algorithms import generation, start
+from jaxga._settings import any_number
+from jaxga.algorithms import generation, start, told
 from jaxga.algorithms.breeding import Breeding, Part, Switch
 from jaxga.algorithms.state import Info, Offspring, State
 from jaxga.problems.base import Evaluation, Problem
+from jaxga.problems.labels import by_item, is_frame, is_series
 
 
 @pytree
@@ -30,7 +32,9 @@ class GA:
     unique: bool = static()
     keep_best: bool = static(default=False)
     scaling_window: int = static(default=1)
+    splits_fitness: bool = static(default=True)
 
+    @any_number()
     def init(self, key: Array, genomes: Any = None, values: Any = None) -> State:
         """Make and evaluate the first population.
 
@@ -54,6 +58,7 @@ class GA:
         given = None if genomes is None else check_genomes(self, genomes)
         return start.initial_genomes(self, check_key(key, "initial_genomes(key)"), given)
 
+    @any_number()
     def step(self, state: State, key: Array) -> tuple[State, Info]:
         """Advance one generation: `ask`, evaluate, `tell`. Fit for `jax.lax.scan`."""
         self._check_state(state, "step(state, key)")
@@ -64,6 +69,7 @@ class GA:
         self._check_state(state, "ask(state, key)")
         return generation.ask(self, state, check_key(key, "ask(state, key)"))
 
+    @any_number()
     def tell(self, state: State, offspring: Offspring, values: Any) -> tuple[State, Info]:
         """Finish the generation, given [lambda] values of `offspring.genomes` in the user's sign.
 
@@ -72,24 +78,16 @@ class GA:
         self._check_state(state, "tell(state, offspring, values)")
         if not isinstance(offspring, Offspring):
             raise TypeError(f"tell needs the Offspring from ask, not {type(offspring).__name__}")
-        evaluation = self._evaluation(offspring.genomes, values, state.best_value.dtype)
+        evaluation = self._evaluation(offspring.genomes, values, state)
         return generation.tell(self, state, offspring, evaluation)
 
-    def _evaluation(self, genomes: Array, values: Any, dtype: Any = None) -> Evaluation:
+    def _evaluation(self, genomes: Array, values: Any, state: State | None = None) -> Evaluation:
         if isinstance(values, Evaluation):
             return values
-        traced = is_traced(values)
-        values = jnp.asarray(values) if traced else np.asarray(values)
-        check_shape("values", values, (len(genomes),))
-        dtype = jax.dtypes.canonicalize_dtype(values.dtype if dtype is None else dtype)
-        if not traced and jnp.issubdtype(dtype, jnp.integer):
-            with np.errstate(invalid="ignore"):
-                if (values.astype(dtype) != values).any():
-                    raise ValueError(
-                        f"values do not fit {dtype}, the type of this run's first values: "
-                        "pass floats from init on"
-                    )
-        return _assess(self.problem, genomes, values.astype(dtype))
+        dtype = None if state is None else state.best_value.dtype
+        values, residue, lost = told.prepare(values, len(genomes), dtype)
+        keep = lost if state is None else state.split is not None
+        return _assess(self.problem, genomes, values, residue if keep else None)
 
     def _check_state(self, state: Any, call: str) -> None:
         if not isinstance(state, State):
@@ -103,12 +101,14 @@ class GA:
 
 
 @jax.jit
-def _assess(problem: Problem, genomes: Array, values: Array) -> Evaluation:
-    return problem.assess(genomes, values)
+def _assess(problem: Problem, genomes: Array, values: Array, residue: Any) -> Evaluation:
+    return problem.assess(genomes, values, residue)
 
 
 def check_genomes(ga: GA, genomes: Any) -> Any:
     """Return a warm start as bool[count, n]."""
+    if is_frame(genomes) or is_series(genomes):
+        genomes = by_item(genomes, getattr(ga.problem, "item_names", None))
     traced = is_traced(genomes)
     rows: Any = jnp.atleast_2d(jnp.asarray(genomes)) if traced else np.atleast_2d(genomes)
     if rows.shape[1:] != (ga.problem.num_bits,) or not 1 <= len(rows) <= ga.num_parents:

@@ -53,5 +53,5 @@ def tell(
     """Select P(t + 1) from the evaluated offspring, and adapt SRM to how its own fared."""
     state = dataclasses.replace(state, generation=state.generation + 1)
     state = record_best(state, offspring.genomes, evaluation)
-    state, info = extinctive_selection(ga, state, offspring, evaluation.fitness)
+    state, info = extinctive_selection(ga, state, offspring, evaluation)
     return adapt_srm(ga, state, info.gamma), info

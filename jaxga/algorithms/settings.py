@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxga.algorithms.breeding import Breeding, Switch
 from jaxga.algorithms.ga import GA
-from jaxga.problems.base import digest, function_name
+from jaxga.problems.base import digest, identify
 
 SCALINGS_WITH_A_MULTIPLE = ("linear_scaling", "goldberg_scaling")
 
@@ -35,6 +35,8 @@ def plain(value: Any) -> Any:
     if len(leaves) > 1 or np.ndim(leaves[0]):
         return digest(*leaves)
     number = np.asarray(leaves[0])[()]
+    if not isinstance(number, np.generic):
+        return float(number)
     return float(str(number)) if number.dtype.kind == "f" else number.item()
 
 
@@ -61,7 +63,7 @@ def _breeding(breeding: Breeding | Switch) -> dict[str, Any]:
 
 
 def _part(name: str, part: Any) -> dict[str, Any]:
-    settings: dict[str, Any] = {name: function_name(part)}
+    settings = identify(name, part)
     if part is not None:
         arguments = {**dict(enumerate(part.args)), **part.keywords}
         settings |= {f"{name}.{key}": plain(value) for key, value in arguments.items()}

@@ -32,7 +32,9 @@ def initial_state(ga: "GA", key: Array, genomes: Array, evaluation: Evaluation |
     worst = jnp.asarray(lowest(evaluation.value.dtype))
     if ga.problem.minimize:
         worst = ~worst if jnp.issubdtype(worst.dtype, jnp.integer) else -worst
-    window = jnp.full(ga.scaling_window, jnp.inf, evaluation.fitness.dtype)
+    split = evaluation.split if ga.splits_fitness else None
+    scores = evaluation.fitness if split is None else split
+    window = jnp.full((ga.scaling_window, *scores.shape[1:]), jnp.inf, scores.dtype)
     state = State(
         population=genomes,
         fitness=evaluation.fitness,
@@ -46,5 +48,6 @@ def initial_state(ga: "GA", key: Array, genomes: Array, evaluation: Evaluation |
         best_merit=tuple(jnp.asarray(lowest(column.dtype)) for column in evaluation.merit),
         num_offspring=ga.num_offspring,
         recent_worst=window if len(window) > 1 else None,
+        split=split,
     )
     return varying_like(record_best(record_worst(state), genomes, evaluation), ga, key)

@@ -11,6 +11,7 @@ from jax import Array, lax
 from jaxga._arrays import exceeds, join, lowest, take
 from jaxga._pytrees import pytree, static
 from jaxga.problems.base import Evaluation
+from jaxga.problems.precision import standing
 
 
 @pytree
@@ -37,7 +38,14 @@ class State:
     best_merit: tuple[Array, ...]
     num_offspring: int = static()
     recent_worst: Array | None = None
-    """The worst fitness of the last few generations, latest first, if scaling has a window."""
+    """The worst score of the last few generations, latest first, if scaling has a window."""
+    split: Array | None = None
+    """The parents' `Evaluation.split`, if `fitness` may be too coarse to tell them apart."""
+
+    @property
+    def scores(self) -> Array:
+        """The finest record of the parents' fitness, for `precision.standing`."""
+        return self.fitness if self.split is None else self.split
 
     @property
     def evaluations(self) -> Array:
@@ -96,5 +104,6 @@ def record_worst(state: State) -> State:
     """Move the scaling window on to the current parents. A fitness of -inf does not count."""
     if state.recent_worst is None:
         return state
-    worst = jnp.where(state.fitness > -jnp.inf, state.fitness, jnp.inf).min(keepdims=True)
+    counted = jnp.where(state.fitness > -jnp.inf, standing(state.scores), jnp.inf)
+    worst = take(state.scores, jnp.argmin(counted, keepdims=True))
     return dataclasses.replace(state, recent_worst=join(worst, state.recent_worst[:-1]))

@@ -2,7 +2,9 @@
 
 import contextlib
 import os
+import re
 import sys
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -10,6 +12,7 @@ import numpy as np
 
 from jaxga._checks import check_count, choose
 from jaxga._files import cache_folder
+from jaxga._machine import usable_cores
 
 HEARTBEAT_SECONDS = 30
 INSTALL_HINTS = {
@@ -29,10 +32,9 @@ def configure(device: str | None) -> None:
     jax.config.update("jax_traceback_in_locations_limit", 0)
     forced = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
     if not forced and "JAX_NUM_CPU_DEVICES" not in os.environ:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         # It is too late if the caller has already used JAX in this process.
         with contextlib.suppress(RuntimeError):
-            jax.config.update("jax_num_cpu_devices", cores or 1)
+            jax.config.update("jax_num_cpu_devices", usable_cores())
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         folder = cache_folder() / "compiled"
         with contextlib.suppress(OSError):
@@ -40,6 +42,22 @@ def configure(device: str | None) -> None:
             if os.access(folder, os.W_OK):
                 jax.config.update("jax_compilation_cache_dir", str(folder))
                 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
+
+def discard_damaged_entries(warning: str) -> bool:
+    """If JAX warns that it cannot read a cached program, delete it so that it is written anew.
+
+    JAX names only the program, and never replaces an entry, so all entries of that name go.
+    """
+    found = re.match(r"Error reading persistent compilation cache entry for '([\w.-]+)'", warning)
+    folder = jax.config.values["jax_compilation_cache_dir"]
+    entries = list(Path(folder).glob(f"{found[1]}-*-cache")) if found and folder else []
+    try:
+        for entry in entries:
+            entry.unlink(missing_ok=True)
+    except OSError:
+        return False
+    return bool(entries)
 
 
 def require(device: str | None) -> None:
@@ -56,6 +74,8 @@ def start(device: str | None) -> None:
 
 def join_hosts(detect: bool, coordinator: str | None, count: int | None, index: int | None) -> None:
     """Start `jax.distributed` if the options ask for it."""
+    # That service would take SIGTERM for itself, and only note it.
+    jax.config.update("jax_enable_preemption_service", False)
     if coordinator is None and count is None and index is None:
         if detect:
             _keep_stdout_for_results()

@@ -14,13 +14,13 @@ import typer
 
 from jaxga._notes import Note, NothingFeasible
 from jaxga._version import __version__
-from jaxga.cli import compare, instances, output, reproduce, run, solve
+from jaxga.cli import backend, check, compare, instances, output, reproduce, run, solve
 
 # Start-up beyond this counts against a time limit, so a process ends within 2 s of its limit.
 FREE_START_UP_SECONDS = 1.5
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in run.run, solve.solve, compare.compare, reproduce.reproduce:
+for command in run.run, solve.solve, compare.compare, reproduce.reproduce, check.check:
     app.command()(command)
 app.add_typer(instances.app, name="instances")
 
@@ -48,7 +48,7 @@ def execute(arguments: list[str], start_up_seconds: float = 0) -> int:
         def show_notes(message: Any, category: Any, *rest: Any) -> None:
             if issubclass(category, Note):
                 output.tell(f"jaxga: note: {message}")
-            else:
+            elif not backend.discard_damaged_entries(str(message)):
                 show(message, category, *rest)
 
         warnings.showwarning = show_notes  # type: ignore[assignment]

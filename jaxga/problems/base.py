@@ -12,6 +12,11 @@ import numpy as np
 from jax import Array
 from jax.tree_util import Partial
 
+from jaxga.functions.captured import Captured
+from jaxga.problems.precision import least_hit
+
+COMPUTES = ".computes"
+
 
 class Evaluation(NamedTuple):
     """What a problem says of `count` genomes. Every array has shape [count]."""
@@ -24,6 +29,8 @@ class Evaluation(NamedTuple):
     """Whether the genome may be reported as the best."""
     merit: tuple[Array, ...]
     """The value's exact order, even past float32: tuples compare, and greater is better."""
+    split: Array | None = None
+    """[count, 2], where fitness may be rounded: two floats whose sum is in proportion to it."""
 
 
 class Problem(abc.ABC):
@@ -51,16 +58,29 @@ class Problem(abc.ABC):
         """Return the genomes that take the place of newly bred bool[count, n]."""
         return genomes
 
-    def assess(self, genomes: Array, values: Array) -> Evaluation:
-        """Let values that were computed elsewhere steer selection. All else is evaluated here."""
+    def assess(self, genomes: Array, values: Array, residue: Array | None = None) -> Evaluation:
+        """Let values that were computed elsewhere steer selection. All else is evaluated here.
+
+        `residue` is what rounding took from each value.
+        """
         fitness = values.astype(jnp.float32)
         fitness = jnp.where(jnp.isnan(fitness), -jnp.inf, fitness)
-        return self.evaluate(genomes)._replace(fitness=fitness)
+        return self.evaluate(genomes)._replace(fitness=fitness, split=None)
 
     def merit_of(self, target: Any, dtype: Any) -> tuple[Any, ...]:
         """Return the least merit that reaches `target`, for values of the given dtype."""
-        target = jnp.asarray(target).astype(dtype)
-        return (-target if self.minimize else target,)
+        sign = -1 if self.minimize else 1
+        return ((sign * least_hit(target, self.computed_as(dtype), sign)).astype(dtype),)
+
+    def computed_as(self, dtype: Any) -> Any:
+        """Return the dtype in which values that are kept as `dtype` were computed."""
+        return dtype
+
+    def check_before(self) -> None:  # noqa: B027
+        """Refuse what would make a job's results wrong."""
+
+    def check_after(self, best: np.ndarray, population: np.ndarray) -> None:  # noqa: B027
+        """Warn of anything that makes a run's best genome or its value doubtful."""
 
     def confirm(self, solutions: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Return the float64 values to report for solutions that a device found feasible."""
@@ -87,14 +107,24 @@ def digest(*arrays: Any) -> str:
         if array.dtype == object:
             sha.update(str(array.tolist()).encode())
         else:
-            sha.update(array.astype("<i8" if array.dtype.kind in "biu" else "<f8").tobytes())
+            for part in np.array_split(array.reshape(-1), 1 + array.size // 2**20):
+                sha.update(part.astype("<i8" if array.dtype.kind in "biu" else "<f8").tobytes())
     return sha.hexdigest()[:16]
+
+
+def identify(name: str, function: Any) -> dict[str, Any]:
+    """Return a function's entries in a job's settings: its name, and if a user's, its digest."""
+    inner = function.func if isinstance(function, Partial) else function
+    computes = {name + COMPUTES: inner.digest} if isinstance(inner, Captured) else {}
+    return {name: function_name(function)} | computes
 
 
 def function_name(function: Any) -> str | None:
     """Name a function, with any numbers bound to it, the same way in every process."""
     if function is None:
         return None
+    if isinstance(function, Captured):
+        return function_name(function.function)
     if isinstance(function, Partial):
         return function_name(getattr(function.func, "fun", function.func))
     if isinstance(function, functools.partial):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
@@ -10,9 +11,13 @@ import numpy as np
 from jax import Array
 
 from jaxga._checks import check_count, check_shape, is_traced
-from jaxga._pytrees import pytree, static
+from jaxga._notes import warn
+from jaxga._pytrees import label, pytree, static
+from jaxga.functions.captured import Captured, is_built_in, key_shape
 from jaxga.operators import randomness
-from jaxga.problems.base import Evaluation, Problem, function_name
+from jaxga.problems import audit, precision
+from jaxga.problems.base import Evaluation, Problem, identify
+from jaxga.problems.data import readings
 
 MAX_BITS = 10_000_000
 
@@ -28,6 +33,8 @@ class BinaryProblem(Problem):
     length: int = static()
     lower_is_better: bool = static()
     noisy: bool = static()
+    given_data: Any = label(None)
+    """`data` before lists in it were joined, which is what release 0.1 took the digest of."""
 
     @property
     def num_bits(self) -> int:
@@ -52,7 +59,7 @@ class BinaryProblem(Problem):
             return genomes
         return self._booleans("repair_fn", self.repair_fn, (self.length,), genomes)
 
-    def assess(self, genomes: Array, values: Array) -> Evaluation:
+    def assess(self, genomes: Array, values: Array, residue: Array | None = None) -> Evaluation:
         if jnp.issubdtype(values.dtype, jnp.complexfloating):
             raise ValueError(f"fitness must be real, not {values.dtype}")
         real = jnp.float64 if values.dtype.itemsize == 8 else jnp.float32
@@ -65,8 +72,30 @@ class BinaryProblem(Problem):
             feasible &= self._booleans("feasible_fn", self.feasible_fn, (), genomes)
         fitness = -values.astype(real) if self.minimize else values.astype(real)
         fitness = jnp.where(defined, fitness, -jnp.inf)
-        merit = fitness if values.dtype == real else self._ordered(values)
-        return Evaluation(fitness, values, feasible, (merit,))
+        sign = -1 if self.minimize else 1
+        if values.dtype != real:
+            split = sign * precision.split_integers(values, real)
+            return Evaluation(fitness, values, feasible, (self._ordered(values),), split)
+        if residue is None or self.fitness_fn is not None:
+            return Evaluation(fitness, values, feasible, (fitness,))
+        merit = fitness, sign * residue
+        return Evaluation(fitness, values, feasible, merit, jnp.stack(merit, axis=1))
+
+    def computed_as(self, dtype: Any) -> Any:
+        trace = getattr(self.fitness_fn, "first", None)
+        own = getattr(trace and trace.result, "dtype", dtype)
+        return own if jnp.issubdtype(own, jnp.floating) and own.itemsize < 4 else dtype
+
+    def check_before(self) -> None:
+        doubt = audit.doubt(self.fitness_fn, self.data, lambda: audit.extremes(self.length))
+        if doubt and doubt.overflow:
+            raise ValueError(f"integers overflow. {doubt.message}")
+
+    def check_after(self, best: np.ndarray, population: np.ndarray) -> None:
+        for function in self.fitness_fn, self.feasible_fn:
+            near = partial(audit.neighbourhood, best, population)
+            if doubt := audit.doubt(function, self.data, near, -1 if self.minimize else 1):
+                return warn(f"this result may be wrong. {doubt.message}")
 
     def merit_of(self, target: Any, dtype: Any) -> tuple[Any, ...]:
         if not jnp.issubdtype(dtype, jnp.integer):
@@ -81,10 +110,10 @@ class BinaryProblem(Problem):
 
     def describe(self) -> dict[str, Any]:
         return super().describe() | {
-            "problem": function_name(self.fitness_fn),
+            **identify("problem", self.fitness_fn),
             "noisy": self.noisy,
-            "feasible_fn": function_name(self.feasible_fn),
-            "repair_fn": function_name(self.repair_fn),
+            **identify("feasible_fn", self.feasible_fn),
+            **identify("repair_fn", self.repair_fn),
         }
 
     def _ordered(self, integers: Any) -> Any:
@@ -98,16 +127,7 @@ class BinaryProblem(Problem):
         data = () if self.data is None else (jax.tree.map(jnp.asarray, self.data),)
 
         def apply(genome: Array, *key: Array) -> Array:
-            try:
-                result = function(genome, *data, *key)
-            except (
-                jax.errors.TracerArrayConversionError,
-                jax.errors.ConcretizationTypeError,
-            ) as error:
-                raise TypeError(
-                    f"{name} must be written in jax.numpy, with jnp.where in place of `if`; "
-                    "for NumPy or other outside code, use ask and tell"
-                ) from error
+            result = function(genome, *data, *key)
             result = jnp.asarray(result) if isinstance(result, int | float) else result
             check_shape(f"the result of {name} for one genome", result, shape)
             return result
@@ -135,13 +155,16 @@ def binary_problem(
 ) -> Problem:
     """Make a problem from a JAX function of one genome.
 
+    The functions are traced here, and the problem keeps what they read now. Build it again to
+    take up a change; if they still compute the same, nothing is compiled again.
+
     Args:
         fitness_fn: `bool[n] -> scalar`. A NaN ranks last and is never reported. Pass None if
             fitness is computed outside JAX, for `ask` and `tell`.
         num_bits: The length n of a genome.
         minimize: Seek low values. Results keep the sign of `fitness_fn`.
-        data: A pytree of arrays, passed as the second argument to all three functions. It is
-            traced, so new data of the same shape does not recompile.
+        data: A pytree of arrays, lists or pandas objects, passed as the second argument to all
+            three functions. It is traced, so new data of the same shape does not recompile.
         noisy: Pass a fresh key as the last argument of `fitness_fn`.
         feasible_fn: `bool[n] -> bool`. Only feasible genomes are reported. Selection still
             follows `fitness_fn`, so put a penalty there or supply `repair_fn`.
@@ -152,4 +175,41 @@ def binary_problem(
         if function is not None and not callable(function):
             raise TypeError(f"{name} must be a function, not {type(function).__name__}")
     length = check_count("num_bits", num_bits, maximum=MAX_BITS)
-    return BinaryProblem(data, fitness_fn, feasible_fn, repair_fn, length, minimize, noisy)
+    given = {
+        name: function
+        for name, function in functions.items()
+        if function is not None and not is_built_in(function)
+    }
+    arrays, captured = _capture(given, length, data, noisy)
+    audit.warn_of_rounded_inputs(arrays, list(captured.values()))
+    trace = captured["fitness_fn"].first if "fitness_fn" in captured else None
+    if trace and getattr(trace.result, "dtype", None) == np.dtype(bool):
+        warn(
+            "fitness_fn returns a boolean, so its only values are 0 and 1. In JAX, True + True is "
+            "True: to count, use .sum() or .astype(int)"
+        )
+    fitness_fn, feasible_fn, repair_fn = (functions | captured).values()
+    return BinaryProblem(arrays, fitness_fn, feasible_fn, repair_fn, length, minimize, noisy, data)
+
+
+def _capture(
+    functions: dict[str, Any], length: int, data: Any, noisy: bool
+) -> tuple[Any, dict[str, Captured]]:
+    """Return the first reading of `data` on which all the functions can be traced, and them."""
+    attempts = []
+    for reading in readings(data):
+        extra = () if data is None else (reading,)
+        example = jax.ShapeDtypeStruct((length,), bool), *extra
+        captured = {
+            name: Captured(
+                name,
+                function,
+                (*example, key_shape()) if noisy and name == "fitness_fn" else example,
+                widen=name != "repair_fn",
+            )
+            for name, function in functions.items()
+        }
+        if all(function.traces for function in captured.values()):
+            return reading, captured
+        attempts.append((reading, captured))
+    return attempts[0]

@@ -17,6 +17,7 @@ from jaxga.problems.prices import estimate_prices
 from jaxga.problems.repair import Repair
 
 HANDLINGS = ("auto", "paper", "graded", "repair")
+MIN_TIGHTNESS = 0.125
 # A unit of overfill costs its LP price times the first, and a share of the mean price besides, so
 # that no resource is free. That share grows with the items' size, where the LP says less.
 LP_FACTOR, MEAN_SHARE, SIZE_SHARE = 1.1, 0.05, 3
@@ -125,6 +126,8 @@ def judge_paper(table: np.ndarray, capacities: np.ndarray) -> Verdict:
     tightest = np.argmax(shares @ (profits > 0))
     if _greedy_value(profits, np.delete(shares, tightest, axis=0)) - largest > feasible:
         return Verdict(False, "under Eq. 6, it pays to ignore the tightest constraint")
+    if (shares @ (profits > 0)).max() > 1 / MIN_TIGHTNESS:
+        return Verdict(False, "too few items fit for a random population to find any that do")
     if not _slopes_to_feasible(profits, shares):
         return Verdict(False, "under Eq. 6, random selections gain by overfilling further")
     return Verdict(True, "overfilling does not pay under Eq. 6")

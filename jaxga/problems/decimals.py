@@ -14,11 +14,14 @@ MAX_TRACED_PLACES = 6
 EXACT = decimal.Context(prec=4 * MAX_DIGITS, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
 
 
-def scale_to_integers(name: str, row: np.ndarray) -> tuple[np.ndarray, int]:
+def scale_to_integers(
+    name: str, row: np.ndarray, rounding: str = decimal.ROUND_HALF_EVEN
+) -> tuple[np.ndarray, int]:
     """Return integers and the fewest decimal places with row == integers / 10**places.
 
     A float stands for its shortest decimal, so 0.1 is one tenth. The integers are int64 where
-    their sum fits, and Python integers otherwise.
+    their sum fits, and Python integers otherwise. Past `MAX_DIGITS`, only the long tails of
+    computed floats are rounded, in the given direction.
     """
     if row.dtype.kind == "f":
         if not np.isfinite(row).all():
@@ -34,12 +37,40 @@ def scale_to_integers(name: str, row: np.ndarray) -> tuple[np.ndarray, int]:
     if row.dtype.kind in "biu":
         return compact(row), 0
     values = [to_decimal(name, number) for number in row]
-    places = max(0, *(-int(value.as_tuple().exponent) for value in values))
-    if max(places, *(value.adjusted() + 1 + places for value in values if value), 0) > MAX_DIGITS:
+    whole_digits = max(0, *(value.adjusted() + 1 for value in values if value), 0)
+    computed = [
+        isinstance(x, float | np.floating) and len(v.as_tuple().digits) > _typed_digits(x)
+        for x, v in zip(row, values, strict=True)
+    ]
+    needs = [max(0, -int(value.as_tuple().exponent)) for value in values]
+    places = min(max(needs), MAX_DIGITS - whole_digits)
+    if places < 0 or any(
+        need > places and not long for need, long in zip(needs, computed, strict=True)
+    ):
         raise ValueError(
             f"{name} need more than {MAX_DIGITS} digits on one decimal scale: round them"
         )
-    return compact(np.array([int(value.scaleb(places, EXACT)) for value in values], object)), places
+    integers = [int(value.scaleb(places, EXACT).to_integral(rounding)) for value in values]
+    return compact(np.array(integers, object)), places
+
+
+def without_negative_residue(*parts: np.ndarray) -> list[np.ndarray]:
+    """Set to 0 the floats that are negative only by rounding, as 0.3 - 0.1 - 0.2 is."""
+    if not any(part.dtype.kind == "f" and (part < 0).any() for part in parts):
+        return list(parts)
+    scale = max(np.abs(part[np.abs(part) < np.inf]).max(initial=0) for part in parts)
+    return [
+        np.where(
+            (part < 0) & (part > -16 * np.finfo(part.dtype).eps * scale) & (part > -1e-6), 0, part
+        )
+        if part.dtype.kind == "f"
+        else part
+        for part in parts
+    ]
+
+
+def _typed_digits(number: Any) -> int:
+    return int(np.finfo(type(number)).precision) - 2
 
 
 def to_decimal(name: str, number: Any) -> Decimal:

@@ -4,7 +4,7 @@ import copy
 import functools
 import math
 from collections.abc import Sequence
-from decimal import Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from typing import Any
 
 import jax
@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from jaxga._checks import choose, is_traced
-from jaxga.problems import constraints, decimals, limbs
+from jaxga.problems import constraints, decimals, labels, limbs, precision
 from jaxga.problems.base import Evaluation, Problem, digest
 from jaxga.problems.constraints import Graded
 from jaxga.problems.repair import Repair
@@ -45,12 +45,13 @@ class Knapsack(Problem):
 
     Fitness is the profit less the largest item profit for each overfilled constraint (Eq. 6),
     or the profit alone if no item has a positive one. `with_constraints` offers other ways.
-    Decimals are exact: 0.1 + 0.2 fits a capacity of 0.3.
+    Decimals are exact: 0.1 + 0.2 fits a capacity of 0.3. pandas inputs are aligned by their
+    labels, and supply the names.
 
     Args:
         profits: [n] numbers of any sign.
         weights: [m, n] non-negative numbers, or [n] for one constraint.
-        capacities: [m] non-negative numbers.
+        capacities: [m] non-negative numbers, or infinity for no limit.
         name, best_known, item_names, resource_names: Labels for reports. They are no part of the
             pytree, so they never cause a new trace and no search can read them.
     """
@@ -66,6 +67,7 @@ class Knapsack(Problem):
     _places: Any  # int32[1 + m]
     _penalty: Any  # float32, in the integer units of the profits
     _handling: Graded | Repair | None = None
+    _unlimited: Any = False  # a label: an infinite capacity is held as its row's sum
 
     def __init__(
         self,
@@ -78,6 +80,11 @@ class Knapsack(Problem):
         item_names: Sequence[str] | None = None,
         resource_names: Sequence[str] | None = None,
     ) -> None:
+        profits, weights, capacities, items, resources = labels.knapsack_table(
+            profits, weights, capacities
+        )
+        item_names = items if item_names is None else item_names
+        resource_names = resources if resource_names is None else resource_names
         traced = is_traced((profits, weights, capacities))
         profits, weights, capacities = _shaped(jnp if traced else np, profits, weights, capacities)
         self.name, self.best_known = name, best_known
@@ -89,6 +96,7 @@ class Knapsack(Problem):
             integers, self._places = _traced_integers(profits, weights, capacities)
             cut: Any = jnp.stack(limbs.to_limbs(integers, bits, -(-31 // bits)))
         else:
+            self._unlimited = capacities == np.inf
             integers, self._places = _exact_integers(profits, weights, capacities)
             count = max(limbs.count_limbs(part, bits) for part in np.hsplit(integers, [-1]))
             cut = np.stack(limbs.to_limbs(integers, bits, count)).astype(np.int32)
@@ -118,7 +126,8 @@ class Knapsack(Problem):
     @property
     def capacities(self) -> np.ndarray:
         """The capacities, as float64[m]."""
-        return self._real(self.integers[1][:, None], slice(1, None))[:, 0]
+        held = self._real(self.integers[1][:, None], slice(1, None))[:, 0]
+        return np.where(self._unlimited, np.inf, held)
 
     @functools.cached_property
     def integers(self) -> tuple[np.ndarray, np.ndarray]:
@@ -165,11 +174,22 @@ class Knapsack(Problem):
         numbers = self._table, self._capacities
         sums, overfilled = limbs.subset_sums(*numbers, genomes, self._bits, grade)
         merit = tuple(sums[::-1])
-        profit = merit[0].astype(jnp.float32)
-        for limb in merit[1:]:
-            profit = profit * 2.0**self._bits + limb.astype(jnp.float32)
-        fitness = profit - overfilled.astype(jnp.float32) * penalty
-        return Evaluation(fitness / self._unit(), profit / self._unit(), overfilled == 0, merit)
+        profit, residue = precision.split_limbs(merit, self._bits)
+        cost = overfilled.astype(jnp.float32) * penalty
+        # With one limb, float32 holds every profit exactly.
+        split = jnp.stack([profit, residue - cost], axis=1) if len(merit) > 1 else None
+        unit = self._unit()
+        return Evaluation((profit - cost) / unit, profit / unit, overfilled == 0, merit, split)
+
+    def assess(self, genomes: Array, values: Array, residue: Array | None = None) -> Evaluation:
+        found = super().assess(genomes, values)
+        if len(self._table) == 1:
+            return found
+        parts = found.fitness, jnp.zeros_like(found.fitness) if residue is None else residue
+        return found._replace(split=jnp.stack(parts, axis=1) * self._unit())
+
+    def computed_as(self, dtype: Any) -> Any:
+        return None
 
     def merit_of(self, target: Any, dtype: Any) -> tuple[Any, ...]:
         count = len(self._table)
@@ -229,8 +249,9 @@ class Knapsack(Problem):
 
 
 def _shaped(xp: Any, profits: Any, weights: Any, capacities: Any) -> tuple[Any, Any, Any]:
+    as_array = labels.exact_array if xp is np else xp.asarray
     try:
-        profits, weights, capacities = map(xp.asarray, (profits, weights, capacities))
+        profits, weights, capacities = map(as_array, (profits, weights, capacities))
     except ValueError:
         raise ValueError("every row of weights must have one number per item") from None
     weights, capacities = xp.atleast_2d(weights), xp.atleast_1d(capacities)
@@ -257,8 +278,12 @@ def _exact_integers(profits: Any, weights: Any, capacities: Any) -> tuple[Any, n
     row, places = decimals.scale_to_integers("profits", profits)
     rows, all_places = [np.append(row, 0)], [places]
     for index in range(len(weights)):
-        row, places = decimals.scale_to_integers("weights", weights[index])
-        capacity, own_places = decimals.scale_to_integers("capacities", capacities[index, None])
+        numbers, limit = decimals.without_negative_residue(weights[index], capacities[index, None])
+        row, places = decimals.scale_to_integers("weights", numbers, ROUND_CEILING)
+        if limit[0] == np.inf:
+            capacity, own_places = np.array([row.astype(object).sum()], object), places
+        else:
+            capacity, own_places = decimals.scale_to_integers("capacities", limit, ROUND_FLOOR)
         if (row < 0).any():
             item = np.argmax(row < 0)
             raise ValueError(f"weights[{index}, {item}] is negative ({weights[index, item]})")
@@ -274,7 +299,8 @@ def _exact_integers(profits: Any, weights: Any, capacities: Any) -> tuple[Any, n
 
 def _traced_integers(profits: Array, weights: Array, capacities: Array) -> tuple[Any, Array]:
     with jax.numpy_dtype_promotion("standard"):
-        constraints = jnp.concatenate([weights, capacities[:, None]], axis=1)
+        rows = jnp.concatenate([weights, capacities[:, None]], axis=1)
+        rows = jnp.where(capacities[:, None] == jnp.inf, 0, rows)
     top, top_places = decimals.scale_traced(jnp.pad(profits, (0, 1))[None])
-    rest, rest_places = decimals.scale_traced(constraints)
+    rest, rest_places = decimals.scale_traced(rows)
     return jnp.concatenate([top, rest]), jnp.concatenate([top_places, rest_places])

@@ -11,14 +11,16 @@ import numpy as np
 
 from jaxga._files import PathLike, check_writable
 from jaxga._notes import warn
+from jaxga._version import __version__
 from jaxga.algorithms.state import State
 from jaxga.problems.base import Problem
 from jaxga.problems.binary import BinaryProblem
-from jaxga.runs import archive, first_release
+from jaxga.runs import archive, first_release, identity
 from jaxga.runs.hosts import Hosts
 
 SAVE_SECONDS = 2.0
 PROBED_RUNS = 4
+VERSIONS = {"jaxga": __version__, "jax": jax.__version__}
 
 
 @dataclasses.dataclass
@@ -71,6 +73,7 @@ class Checkpoint:
             "generation": snapshot.generation,
             "settings": self.settings,
             "from_first_release": self.from_first_release,
+            "versions": VERSIONS,
         }
         arrays = _named(snapshot.states) | {"history": snapshot.history[:, :records]}
         self.hosts.on_leader(lambda: archive.write(self.path, "checkpoint", header, arrays))
@@ -82,8 +85,11 @@ class Checkpoint:
             return None
         (header, arrays), self._stored = self._stored, None
         try:
-            settings, old = header["settings"], header["version"] == 1
-            self._check_settings(first_release.complete_settings(settings) if old else settings)
+            settings = header["settings"]
+            if header["version"] == 1:
+                settings = first_release.complete_settings(settings, problem)
+            match = identity.match(settings, self.settings, header.get("versions") == VERSIONS)
+            self._refuse_changes(match.changes)
             generation, history = int(header["generation"]), arrays["history"]
             expected = _named(blank.states)
             leaves = [arrays[name] for name in expected]
@@ -105,14 +111,14 @@ class Checkpoint:
         blank.history[:, : history.shape[1]] = history
         if self.from_first_release:
             warn(f"{self.path} {first_release.NOTE}")
+        if match.unconfirmed:
+            warn(
+                f"{self.path} is from another version of jaxga or JAX, so a change to "
+                f"{' or '.join(match.unconfirmed)} since then may go unnoticed"
+            )
         return Snapshot(generation, states, blank.history)
 
-    def _check_settings(self, stored: dict[str, Any]) -> None:
-        changes = [
-            f"{name} is {stored.get(name)} there and {self.settings.get(name)} here"
-            for name in {**self.settings, **stored}
-            if stored.get(name) != self.settings.get(name)
-        ]
+    def _refuse_changes(self, changes: list[str]) -> None:
         if changes:
             raise ValueError(
                 f"{self.path} belongs to another job ({'; '.join(changes[:4])}): "
@@ -120,7 +126,7 @@ class Checkpoint:
             )
 
     def _check_fitness(self, states: State, problem: Problem) -> None:
-        """Notice a changed function, which its name cannot show, by evaluating stored genomes."""
+        """Notice a change that no trace shows, as in a callback, by evaluating stored genomes."""
         if not isinstance(problem, BinaryProblem) or problem.noisy:
             return
         stored = states.fitness[:PROBED_RUNS, 0]

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import math
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -11,7 +10,9 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from jaxga._kernels import AS_ACCELERATOR
 from jaxga.algorithms.state import State
+from jaxga.functions import tracing
 from jaxga.runs import loop, memory
 from jaxga.runs.hosts import Hosts
 
@@ -44,7 +45,7 @@ def lower(job: loop.Job, mesh: Mesh, runs: int, block: int) -> Iterator[Any]:
             lambda leaf: jax.ShapeDtypeStruct(
                 leaf.shape, leaf.dtype, sharding=NamedSharding(mesh, spec)
             ),
-            jax.eval_shape(lambda same: same, tree),
+            tracing.shapes({"": tree})[""],
         )
 
     start, advance = programs(mesh, block)
@@ -66,14 +67,13 @@ class Engine:
     """A compiled job. States stay on the host between calls, so any device count can go on."""
 
     def __init__(
-        self, job: loop.Job, runs: int, devices: list[Any], batch_size: int | None, period: int
+        self, job: loop.Job, runs: int, devices: list[Any], batch_size: int | None
     ) -> None:
-        """Compile for `runs` runs whose every stretch of generations is a multiple of `period`."""
         self.hosts = Hosts(devices)
         devices = devices if self.hosts.several else devices[: min(runs, batch_size or runs)]
-        on_cpu = devices[0].platform == "cpu"
+        on_cpu = devices[0].platform == "cpu" and not AS_ACCELERATOR.value
         self.runs, self.mesh = runs, Mesh(np.array(devices), ("runs",))
-        self.block = math.gcd(CPU_BLOCK if on_cpu else ACCELERATOR_BLOCK, period)
+        self.block = CPU_BLOCK if on_cpu else ACCELERATOR_BLOCK
 
         free = int(self.hosts.each(memory.free_on_device(devices) >> 20).min()) << 20
         per_run = memory.working_bytes(job.ga)
@@ -86,14 +86,21 @@ class Engine:
             per_device = -(-runs // (self.num_batches * len(devices)))
             self.batch = per_device * len(devices)
             # Only the compiler knows what a user's fitness function needs.
-            if (needed := self._compile(job)) <= free:
+            try:
+                needed = self._compile(job)
+            except jax.errors.JaxRuntimeError as error:
+                # A TPU's compiler refuses a program that does not fit, in place of measuring it.
+                if "RESOURCE_EXHAUSTED" not in str(error):
+                    raise
+                needed = 2 * free
+            if needed <= free:
                 break
             per_run = -(-needed // per_device)
         self._host_job, self._job = job, self._place(job, WHOLE)
 
     def start(self) -> State:
         """Make the first state of every run."""
-        job = self._place(self._host_job.for_start(), WHOLE)
+        job = self._place((self._host_job if self.hosts.several else self._job).for_start(), WHOLE)
         states = self._in_batches(lambda numbers: self._start(job, self._place(numbers, SPLIT)))
         return _with_strength(states, self._host_job, self.runs)
 

@@ -1,5 +1,6 @@
 """`run`: many independent runs of one algorithm."""
 
+import signal
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -8,9 +9,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxga import _programs
 from jaxga._checks import check_count, is_traced
 from jaxga._files import PathLike
+from jaxga._settings import any_number, own_settings
+from jaxga._signals import reclaim
 from jaxga.algorithms.ga import GA
+from jaxga.functions.captured import closes_over_a_trace
 from jaxga.runs import loop, outcome, stretches
 from jaxga.runs.checkpoint import Checkpoint, Snapshot
 from jaxga.runs.devices import Engine
@@ -64,6 +69,7 @@ def run(
     """
     if not isinstance(ga, GA):
         raise TypeError(f"run(ga, key) takes the algorithm first, not {type(ga).__name__}")
+    _programs.forget_if_many()
     request = Request.check(
         ga,
         key,
@@ -75,7 +81,7 @@ def run(
         metrics=metrics,
         record_every=record_every,
     )
-    if is_traced(request.job):
+    if is_traced(request.job) or closes_over_a_trace(request.job):
         if any(option is not None for option in (checkpoint, devices, batch_size, progress)):
             raise ValueError(
                 "checkpoint, devices, batch_size and progress do not work under jit or vmap"
@@ -86,10 +92,14 @@ def run(
     if not devices:
         raise ValueError("devices is empty: give at least one")
     batch_size = None if batch_size is None else check_count("batch_size", batch_size)
-    store = None if checkpoint is None else Checkpoint(checkpoint, Hosts(devices))
-    if store and store.from_first_release:
-        request = request.as_in_first_release()
-    return _run_on_host(request, store, devices, batch_size, progress or (lambda *_: None))
+    if Hosts(devices).several:
+        reclaim(signal.SIGTERM)
+    with own_settings():
+        ga.problem.check_before()
+        store = None if checkpoint is None else Checkpoint(checkpoint, Hosts(devices))
+        if store and store.from_first_release:
+            request = request.as_in_first_release()
+        return _run_on_host(request, store, devices, batch_size, progress or (lambda *_: None))
 
 
 def _run_on_host(
@@ -100,10 +110,9 @@ def _run_on_host(
     progress: Callable[[int, int], None],
 ) -> Result:
     job, generations, blank = request.job, request.generations, request.blank_snapshot()
-    snapshot = store and store.load(request.settings(), blank, generations, job.ga.problem)
+    snapshot = store and store.load(request.settings, blank, generations, job.ga.problem)
     began = time.perf_counter()
-    remaining = generations - (snapshot.generation if snapshot else 0)
-    engine = Engine(job, request.runs, devices, batch_size, remaining)
+    engine = Engine(job, request.runs, devices, batch_size)
     compiled = time.perf_counter()
     snapshot = snapshot or Snapshot(0, engine.start(), blank.history)
     stretches.finish(job, engine, snapshot, generations, store, progress)
@@ -111,10 +120,11 @@ def _run_on_host(
     return outcome.on_host(request, snapshot, list(engine.mesh.devices.flat), **seconds)
 
 
+@any_number()
 def _run_traced(request: Request) -> Result:
     job, length = request.job, request.generations
     numbers = jnp.arange(request.runs, dtype=jnp.int32)
     states, history = loop.advance(
-        job, numbers, loop.start(job, numbers), 0, length, records=request.records, block=length
+        job, numbers, loop.start(job, numbers), 0, length, records=request.records, block=None
     )
     return outcome.traced(request, states, history)

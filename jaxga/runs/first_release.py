@@ -3,12 +3,15 @@
 import dataclasses
 from typing import Any
 
+import jax
+import numpy as np
 from jax.tree_util import Partial
 
 from jaxga import operators
 from jaxga.algorithms.breeding import Breeding, Switch
 from jaxga.algorithms.ga import GA
 from jaxga.algorithms.settings import SCALINGS_WITH_A_MULTIPLE
+from jaxga.problems.base import Problem, digest
 
 NOTE = (
     "was begun by jaxga 0.1, so the job goes on under that release's defaults: a scaling multiple "
@@ -17,6 +20,7 @@ NOTE = (
 FORMER_DEFAULTS = {
     "scaling": Partial(operators.linear_scaling),
     "selection": Partial(operators.proportional),
+    "crossover_rate": np.float32(0.6),
     "children_per_pair": 1,
     "scaling_window": 1,
 }
@@ -33,12 +37,16 @@ def with_former_defaults(ga: GA) -> GA:
         breeding=breeding,
         keep_best=ga.keep_best and "keep_best" not in first.defaulted,
         scaling_window=_window(breeding),
+        splits_fitness=False,
     )
 
 
-def complete_settings(settings: dict[str, Any]) -> dict[str, Any]:
+def complete_settings(settings: dict[str, Any], problem: Problem) -> dict[str, Any]:
     """Add to the settings of a version 1 file those that release 0.1 did not let vary."""
-    knapsack = {"constraints": "paper"} if settings["problem"] == "knapsack" else {}
+    knapsack = {} if "noisy" in settings else {"constraints": "paper"}
+    given = jax.tree.leaves(getattr(problem, "given_data", None))
+    if given and settings["instance"] == digest(*given):
+        settings = settings | {"instance": problem.describe()["instance"]}
     return _complete_breeding(settings) | knapsack | {"keep_best": False}
 
 

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 from jax.experimental import multihost_utils
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 T = TypeVar("T")
 
@@ -14,8 +15,13 @@ class Hosts:
     """The processes that own some devices. The first of them reads and writes files."""
 
     def __init__(self, devices: list[Any]) -> None:
-        self.several = len({device.process_index for device in devices}) > 1
-        self.leads = not self.several or jax.process_index() == 0
+        # Messages go through one device of each process, since they may own unequal numbers.
+        speakers = {device.process_index: device for device in reversed(devices)}
+        self.several = len(speakers) > 1
+        self.leads = not self.several or jax.process_index() == min(speakers)
+        if jax.process_index() not in speakers:
+            raise ValueError(f"none of the devices belongs to this process, {jax.process_index()}")
+        self._speakers = [speakers[index] for index in sorted(speakers)]
 
     def gather(self, tree: T) -> T:
         """Bring arrays that are split over devices to every host, as NumPy arrays."""
@@ -26,7 +32,7 @@ class Hosts:
     def each(self, *numbers: int) -> np.ndarray:
         """Return every process's int32 numbers, a row each."""
         row = np.array([numbers], np.int32)
-        return self.gather(row)
+        return self.gather(self._stacked(row)) if self.several else row
 
     def from_leader(self, tree: T) -> T:
         """Return the leader's arrays. The others pass arrays of the same shapes."""
@@ -34,10 +40,13 @@ class Hosts:
             return tree
 
         def send(array: np.ndarray) -> np.ndarray:
+            if not array.size:
+                return array
             # As bytes, so that 64-bit numbers and NaNs arrive unchanged.
-            raw = np.frombuffer(array.tobytes(), np.uint8)
-            sent = multihost_utils.broadcast_one_to_all(raw) if raw.size else raw
-            return np.array(sent, np.uint8).view(array.dtype).reshape(array.shape)
+            rows = self._stacked(np.frombuffer(array.tobytes(), np.uint8)[None])
+            whole = NamedSharding(rows.sharding.mesh, PartitionSpec())
+            sent = jax.jit(_first_row, out_shardings=whole)(rows).addressable_data(0)
+            return np.array(sent).view(array.dtype).reshape(array.shape)
 
         return jax.tree.map(send, tree)
 
@@ -51,3 +60,12 @@ class Hosts:
         if self.each(0).any():
             raise ValueError("process 0 stopped with an error, which its output names")
         return result
+
+    def _stacked(self, row: np.ndarray) -> Any:
+        sharding = NamedSharding(Mesh(np.array(self._speakers), "hosts"), PartitionSpec("hosts"))
+        shape = len(self._speakers), row.shape[1]
+        return jax.make_array_from_callback(shape, sharding, lambda _: row)
+
+
+def _first_row(rows: jax.Array) -> jax.Array:
+    return rows[0]

@@ -66,21 +66,25 @@ def start(job: Job, runs: Array) -> State:
 
 
 def advance(
-    job: Job, runs: Array, states: State, first: Any, last: Any, *, records: int, block: int
+    job: Job, runs: Array, states: State, first: Any, last: Any, *, records: int, block: int | None
 ) -> tuple[State, Array]:
     """Take runs from generation `first` to `last`, or until all have stopped.
 
     The bounds are traced, so a new budget compiles nothing. Testing them costs an accelerator a
-    wait for the host, so it scans `block` generations between tests; `block` must divide
-    `last - first`. Also return float32[runs, records, metrics], in which generation g is recorded
+    wait for the host, so it scans `block` generations between tests, and discards
+    any past `last`. With None, the bounds are Python integers and make one block.
+    Also return float32[runs, records, metrics], in which generation g is recorded
     at (g - 1) // record_every - first // record_every.
     """
     keys = job.keys(runs)
+    overshoots, block = block not in (1, None), block or last - first
     may_stop = job.target is not None or job.patience is not None
+    masked = may_stop or overshoots
 
     def one_run(key: Array, state: State, history: Array) -> tuple[State, Array]:
         new, info = job.ga.step(state, randomness.fold_in(key, state.generation + 1))
         active = ~job.stopped(state) if may_stop else True
+        active &= state.generation < last if overshoots else True
         if job.metrics:
             slot = state.generation // job.record_every - first // job.record_every
             ends = (new.generation == last) | job.stopped(new)
@@ -88,7 +92,7 @@ def advance(
             history = history.at[jnp.where(due, slot, records)].set(
                 _measure(job, new, info, due), mode="drop"
             )
-        return (jax.tree.map(partial(jnp.where, active), new, state) if may_stop else new), history
+        return (jax.tree.map(partial(jnp.where, active), new, state) if masked else new), history
 
     def one_block(carry: Any) -> Any:
         generation, *batch = carry

@@ -1,13 +1,11 @@
 """How much memory a job needs, and how much there is."""
 
-import contextlib
 import math
-from pathlib import Path
 from typing import Any
 
 import jax
-import psutil
 
+from jaxga._machine import free_memory
 from jaxga.algorithms.ga import GA
 from jaxga.problems.knapsack import Knapsack
 
@@ -26,20 +24,12 @@ def working_bytes(ga: GA) -> int:
     return (ga.num_parents + ga.num_offspring) * (8 * ga.problem.num_bits + 8 * rows + 64)
 
 
-def free_on_host() -> int:
-    """Return the free memory, within a container's limit if there is one."""
-    free = psutil.virtual_memory().available
-    with contextlib.suppress(OSError, ValueError):
-        free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return free
-
-
 def free_on_device(devices: list[Any]) -> int:
     """Return what each of this process's devices may use."""
     local = [device for device in devices if device.process_index == jax.process_index()]
     if stats := local[0].memory_stats():
         return stats["bytes_limit"] - stats["bytes_in_use"]
-    return free_on_host() // len(local)
+    return free_memory() // len(local)
 
 
 def require(what: str, needed: int, free: int, remedy: str) -> None:

@@ -1,12 +1,15 @@
 """What can be recorded per generation: `(state, info) -> scalar`, computed only on request."""
 
 from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxga._checks import choose
 from jaxga.algorithms.state import Info, State
+from jaxga.functions.captured import Captured, is_built_in
 from jaxga.operators.survival import repeats
 
 Metric = Callable[[State, Info], Array]
@@ -36,9 +39,16 @@ METRICS: dict[str, Metric] = {
 }
 
 
-def resolve(metrics: str | Iterable[str] | Mapping[str, Metric]) -> tuple[tuple[str, Metric], ...]:
-    """Pair each requested name with its function."""
-    if isinstance(metrics, Mapping):
-        return tuple(metrics.items())
-    names = [metrics] if isinstance(metrics, str) else dict.fromkeys(metrics)
-    return tuple((name, choose("metric", name, METRICS)) for name in names)
+def resolve(
+    metrics: str | Iterable[str] | Mapping[str, Metric], state: State
+) -> tuple[tuple[str, Metric], ...]:
+    """Pair each requested name with its function. A user's is captured at the shapes of `state`."""
+    if not isinstance(metrics, Mapping):
+        names = [metrics] if isinstance(metrics, str) else dict.fromkeys(metrics)
+        return tuple((name, choose("metric", name, METRICS)) for name in names)
+    scalars: Any = (jax.ShapeDtypeStruct((), dtype) for dtype in (jnp.float32, jnp.int32))
+    example = state, Info._make([*scalars, state.strength])
+    return tuple(
+        (name, metric if is_built_in(metric) else Captured(f"the metric {name}", metric, example))
+        for name, metric in metrics.items()
+    )

@@ -8,9 +8,11 @@ import numpy as np
 
 from jaxga._notes import NothingFeasible, warn
 from jaxga._version import __version__
+from jaxga.algorithms.breeding import Breeding, Switch
 from jaxga.algorithms.state import State
 from jaxga.problems.base import Problem
 from jaxga.problems.knapsack import Knapsack
+from jaxga.problems.precision import REMEDY
 from jaxga.runs.checkpoint import Snapshot
 from jaxga.runs.request import Request
 from jaxga.runs.result import Result
@@ -24,9 +26,14 @@ def on_host(request: Request, snapshot: Snapshot, devices: list[Any], **seconds:
     values[found] = problem.confirm(states.best_solution[found], states.best_value[found])
     if not found.any():
         warn(f"no run found a feasible solution: {_remedy(problem)}", NothingFeasible)
-    device = devices[0]
-    settings = request.settings() | {
+    else:
+        best = int(np.nanargmax(-values if problem.minimize else values))
+        problem.check_after(states.best_solution[best], states.population[best])
+        _warn_of_coarse_selection(request.job.ga.breeding, states)
+    device, computed = devices[0], problem.computed_as(states.best_value.dtype)
+    settings = request.settings | {
         "evaluations": request.evaluations,
+        "precision": "exact" if computed is None else str(computed),
         "device": {"platform": device.platform, "kind": device.device_kind, "count": len(devices)},
         "versions": {"jaxga": __version__, "jax": jax.__version__, "numpy": np.__version__},
     }
@@ -57,6 +64,17 @@ def _fields(xp: Any, request: Request, states: State, history: Any) -> dict[str,
         "history_evaluations": count(np.minimum(recorded, request.generations)),
         "minimize": job.ga.problem.minimize,
     }
+
+
+def _warn_of_coarse_selection(breeding: Breeding | Switch, states: Any) -> None:
+    if states.split is None or getattr(breeding, "selects_finely", True):
+        return
+    exact, rounded = states.split[0].astype(np.float64).sum(axis=1), states.fitness[0]
+    if len(np.unique(rounded)) < len(np.unique(exact)):
+        warn(
+            f"your own scaling or selection sees fitness as {rounded.dtype}, which merges values "
+            f"of this size: subtract an offset, or {REMEDY}"
+        )
 
 
 def _remedy(problem: Problem) -> str:

@@ -1,16 +1,26 @@
 """Checking what `run` is asked for, and turning it into a job."""
 
 import dataclasses
+import functools
+import math
+import numbers
+from decimal import Decimal
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxga._checks import check_count, check_key, is_traced
+from jaxga._machine import free_memory
+from jaxga._notes import warn
 from jaxga.algorithms.ga import GA, check_genomes
 from jaxga.algorithms.settings import describe, plain
 from jaxga.algorithms.state import State
+from jaxga.functions.captured import Captured
 from jaxga.operators import randomness
+from jaxga.problems.base import COMPUTES, Problem
+from jaxga.problems.precision import REMEDY, what_is_lost
 from jaxga.runs import first_release, loop, memory
 from jaxga.runs.checkpoint import Snapshot
 from jaxga.runs.metrics import resolve
@@ -49,21 +59,20 @@ class Request:
         warm_start = None if warm_start is None else check_genomes(ga, warm_start)
         if patience is not None and not is_traced(patience):
             patience = np.int32(check_count("patience", patience))
-        if target is not None and (
-            np.ndim(target) or not (is_traced(target) or np.isfinite(target))
-        ):
-            raise ValueError(f"target ({target}) must be one finite number")
-
-        one_state = jax.eval_shape(GA.init, ga, key, warm_start)
-        merit = None if target is None else ga.problem.merit_of(target, one_state.best_value.dtype)
+        one_state = _shapes_of_state(ga, key, warm_start)
+        merit = (
+            None if target is None else _merit_of(ga.problem, target, one_state.best_value.dtype)
+        )
         every = np.int32(check_count("record_every", record_every))
-        job = loop.Job(ga, key_data, warm_start, merit, patience, every, resolve(metrics))
+        job = loop.Job(
+            ga, key_data, warm_start, merit, patience, every, resolve(metrics, one_state)
+        )
         return cls(job, runs, evaluations, target, one_state)
 
     def as_in_first_release(self) -> "Request":
         """Return what the same call asked of release 0.1."""
         job = dataclasses.replace(self.job, ga=first_release.with_former_defaults(self.job.ga))
-        one_state = jax.eval_shape(GA.init, job.ga, randomness.threefry_key(job.key_data))
+        one_state = _shapes_of_state(job.ga, job.key_data, None)
         return dataclasses.replace(self, job=job, one_state=one_state)
 
     @property
@@ -76,8 +85,9 @@ class Request:
         """How often the metrics are recorded."""
         return -(-self.generations // int(self.job.record_every)) if self.job.metrics else 0
 
+    @functools.cached_property
     def settings(self) -> dict[str, Any]:
-        """Return what tells this job from others, as JSON values. The budget is no part of it."""
+        """What tells this job from others, as JSON values. The budget is no part of it."""
         job = self.job
         return describe(job.ga) | {
             "key": np.asarray(job.key_data).tolist(),
@@ -86,6 +96,11 @@ class Request:
             "patience": plain(job.patience),
             "warm_start": plain(job.warm_start),
             "metrics": [name for name, _ in job.metrics],
+            **{
+                f"the metric {name}{COMPUTES}": metric.digest
+                for name, metric in job.metrics
+                if isinstance(metric, Captured)
+            },
             "record_every": int(job.record_every),
         }
 
@@ -95,9 +110,31 @@ class Request:
         # The states are held about three times over while a stretch replaces them.
         each = 3 * memory.tree_bytes(self.one_state) + 4 * (self.records + 512) * num_metrics
         remedy = "make fewer runs" + (", or raise record_every" if num_metrics else "")
-        memory.require(f"{runs:,} runs", runs * each, memory.free_on_host(), remedy)
+        memory.require(f"{runs:,} runs", runs * each, free_memory(), remedy)
         return Snapshot(
             0,
             jax.tree.map(lambda leaf: np.zeros((runs, *leaf.shape), leaf.dtype), self.one_state),
             np.full((runs, self.records, num_metrics), np.nan, np.float32),
         )
+
+
+def _merit_of(problem: Problem, target: Any, dtype: Any) -> tuple[Any, ...]:
+    if np.ndim(target) or not (is_traced(target) or _is_finite(np.asarray(target).item())):
+        raise ValueError(f"target ({target!r}) must be one finite number")
+    computed = problem.computed_as(dtype)
+    if computed is not None and jnp.issubdtype(computed, jnp.floating) and not is_traced(target):
+        target = np.asarray(float(target))
+        if lost := what_is_lost(target, computed):
+            warn(f"values are computed as {computed}, so the target {lost}: {REMEDY}")
+    return problem.merit_of(target, dtype)
+
+
+def _is_finite(number: Any) -> bool:
+    return isinstance(number, numbers.Real | Decimal) and math.isfinite(number)
+
+
+def _shapes_of_state(ga: GA, key: Any, warm_start: Any) -> State:
+    return _init.eval_shape(ga, key, warm_start)
+
+
+_init: Any = jax.jit(GA.init)

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from jaxga._files import PathLike, write_csv
+from jaxga.problems.precision import least_hit
 from jaxga.runs import archive
 
 _ARRAYS = (
@@ -56,10 +57,15 @@ class Result:
     run_seconds: float = 0.0
 
     def summary(self, best_known: float | None = None) -> Summary:
-        """Summarise the runs. Hits are the runs that did at least as well as `best_known`."""
+        """Summarise the runs. Hits are the runs that did at least as well as `best_known`.
+
+        That is judged at the precision at which the values were computed.
+        """
         values = self._values()
         found = values[~np.isnan(values)]
         sign = -1 if self.minimize else 1
+        if best_known is not None and (dtype := self._rounded_to(found, best_known)):
+            best_known = float(least_hit(float(best_known), dtype, sign))
         with np.errstate(invalid="ignore"):
             return Summary(
                 runs=len(values),
@@ -111,6 +117,14 @@ class Result:
         if metric not in self.history:
             raise ValueError(f"{metric} was not recorded: pass metrics=[{metric!r}] to run")
         return plot_history(self, metric, axes, label)
+
+    def _rounded_to(self, values: np.ndarray, goal: float) -> Any:
+        """Return the float dtype in which the values were computed, or None if they are exact."""
+        name = self.settings.get("precision")
+        if name is None:  # a traced result, or one of release 0.1
+            narrow = (values.astype(np.float32) == values).all() and not float(goal).is_integer()
+            name = "float32" if narrow and self.settings.get("problem") != "knapsack" else "exact"
+        return np.dtype(name) if "float" in name else None
 
     def _values(self) -> np.ndarray:
         values = np.asarray(self.best_values, np.float64)

@@ -25,19 +25,22 @@ def finish(
 ) -> None:
     """Advance `snapshot` in place to the end of the budget.
 
-    With a checkpoint, SIGINT and SIGTERM take effect after the current stretch is saved.
+    With a checkpoint or several hosts, SIGINT and SIGTERM take effect after the current stretch
+    is saved, on all hosts.
     """
     seconds = min(max(STRETCH_SECONDS, 0.1 * engine.num_batches), MAX_STRETCH_SECONDS)
     length, received = 1, 0
-    with deferred(*((signal.SIGINT, signal.SIGTERM) if checkpoint else ())) as caught:
+    orderly = checkpoint is not None or engine.hosts.several
+    with deferred(*((signal.SIGINT, signal.SIGTERM) if orderly else ())) as caught:
         while snapshot.generation < generations and not received:
-            began = time.monotonic()
+            began = time.perf_counter()
             length = _advance(job, engine, snapshot, generations, length)
             if job.stopped(snapshot.states).all():
                 snapshot.generation = generations
             progress(snapshot.generation, generations)
 
-            length = min(int(length * min(16, seconds / (time.monotonic() - began))), 2**30)
+            took = max(time.perf_counter() - began, seconds / 16)
+            length = min(int(length * seconds / took), 2**30)
             due = checkpoint is not None and checkpoint.due()
             votes = engine.hosts.each(length, due, max(caught, default=0))
             length, due, received = int(votes[0, 0]), votes[0, 1], int(votes[:, 2].max())

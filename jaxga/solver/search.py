@@ -12,6 +12,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxga._settings import own_settings
 from jaxga.problems.instance import Instance
 from jaxga.solver.greedy import fill_greedily
 from jaxga.solver.islands import NUM_OFFSPRING, Algorithm, Islands
@@ -79,13 +80,13 @@ class Search:
         for turn in itertools.count(1):
             if self.optimal or not (generations := self._generations(turn, count, pace)):
                 return
-            began = time.monotonic()
+            began = time.perf_counter()
             keys = self.random.integers(2**32, size=(count, 2), dtype=np.uint32)
             populations = islands.evolve([restart.core for restart in restarts], keys, generations)
             running, restarts = restarts, draw()
             for restart, population in zip(running, jax.device_get(populations), strict=True):
                 restart.harvest(instance, population)
-            pace = (time.monotonic() - began) / generations
+            pace = max(time.perf_counter() - began, 1e-6) / generations
             self.evaluations += count * generations * NUM_OFFSPRING
             self.report()
             self.optimal = relaxation.margin(instance) < 0
@@ -122,7 +123,8 @@ def _in_background(work: Callable[[], Any]) -> Future[Any]:
 
     def run() -> None:
         try:
-            future.set_result(work())
+            with own_settings():
+                future.set_result(work())
         except Exception as error:
             future.set_exception(error)
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from jaxga._checks import check_count
 from jaxga._files import PathLike, write_csv
+from jaxga._settings import own_settings
 from jaxga._signals import deferred
 from jaxga.problems.instance import Instance
 from jaxga.problems.knapsack import Knapsack
@@ -120,7 +121,7 @@ def solve(
                 float(problem.decimals(instance.value, 0)), spent / (evaluations or time_limit or 1)
             )
 
-    with deferred(signal.SIGINT) as caught:
+    with deferred(signal.SIGINT) as caught, own_settings():
         instance = Instance(*problem.integers)
 
         def seconds_left() -> float:

@@ -8,6 +8,7 @@ from tests import reference
 from tests.helpers import KEY, all_genomes
 
 
+@pytest.mark.usefixtures("branches")
 @pytest.mark.parametrize("scheme", ["ads", "adp"])
 def test_runs_are_distributed_like_those_of_a_plain_numpy_ga_srm(scheme):
     problem, random = jaxga.load("gen-10x30"), np.random.default_rng(0)

@@ -2,6 +2,7 @@
 
 import fcntl
 import json
+import os
 import socket
 import struct
 import subprocess
@@ -15,18 +16,23 @@ with socket.socket() as handle:
     fcntl.ioctl(handle, SET_FLAGS, struct.pack("16sH14x", b"lo", UP))
 socket.sethostname("localhost")
 
-port, victim, *arguments = sys.argv[1:]
+port, victim, number, counts, *arguments = sys.argv[1:]
 joined = ["--coordinator", f"127.0.0.1:{port}", "--num-processes", "2", "--process-id"]
 command = [sys.executable, "-m", "jaxga", *arguments, *joined]
 pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-processes = [subprocess.Popen([*command, str(index)], **pipes) for index in range(2)]
+processes = [
+    subprocess.Popen(
+        [*command, str(index)], env=os.environ | {"JAX_NUM_CPU_DEVICES": count}, **pipes
+    )
+    for index, count in enumerate(counts)
+]
 try:
     deadline = time.monotonic() + 240
     if victim != "none":
         while not Path("job.npz").exists() and processes[0].poll() is None:
             assert time.monotonic() < deadline
             time.sleep(0.05)
-        processes[int(victim)].kill()
+        processes[int(victim)].send_signal(int(number))
     began = time.monotonic()
     outputs = [process.communicate(timeout=240) for process in processes]
     statuses = [process.returncode for process in processes]

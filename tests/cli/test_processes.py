@@ -1,6 +1,7 @@
 """Jobs in real processes: killed, interrupted, and spread over two hosts."""
 
 import json
+import os
 import random
 import shutil
 import signal
@@ -74,9 +75,9 @@ def two_hosts(tmp_path):
     if not shutil.which("unshare") or subprocess.run([*ISOLATED, "true"]).returncode:
         pytest.skip("needs a network namespace, so that nothing listens beyond loopback")
 
-    def launch(*arguments, victim="none"):
+    def launch(*arguments, victim="none", number=signal.SIGKILL, devices="22"):
         script = [sys.executable, Path(__file__).with_name("hosts.py"), "7700", str(victim)]
-        env = environment(JAX_NUM_CPU_DEVICES="2")
+        script, env = [*script, str(int(number)), devices], environment()
         return json.loads(
             subprocess.check_output([*ISOLATED, *script, *JOB, *arguments], cwd=tmp_path, env=env)
         )
@@ -104,3 +105,46 @@ def test_when_one_process_dies_the_other_fails_and_the_job_resumes(two_hosts, tm
     job.append(str(10 * generation(tmp_path / "job.npz") + 1000))
     resumed = two_hosts(*job, "--checkpoint", "job.npz")
     assert outcome(resumed["outputs"][0][0]) == on_devices(1, tmp_path, *job)
+
+
+def test_hosts_with_unequal_devices_save_and_stop_together_on_sigterm(two_hosts, tmp_path):
+    job = ["--runs", "7", "--evaluations"]
+    endless = *job, str(10**10), "--checkpoint", "job.npz"
+    found = two_hosts(*endless, victim=1, number=signal.SIGTERM, devices="12")
+    assert found["statuses"] == [-signal.SIGTERM] * 2, found["outputs"]
+    job.append(str(10 * generation(tmp_path / "job.npz") + 1000))
+    resumed = two_hosts(*job, "--checkpoint", "job.npz", devices="12")
+    assert outcome(resumed["outputs"][0][0]) == on_devices(1, tmp_path, *job)
+
+
+def test_a_cut_off_entry_of_the_compilation_cache_is_replaced(tmp_path):
+    def errors():
+        env = environment(JAX_COMPILATION_CACHE_DIR=str(tmp_path), JAX_NUM_CPU_DEVICES="1")
+        command = [sys.executable, "-m", "jaxga", *JOB, "--runs", "1", "--evaluations", "10"]
+        return subprocess.run(command, env=env, capture_output=True, text=True, check=True).stderr
+
+    errors()
+    entry = min(tmp_path.glob("*start*-cache"))
+    entry.write_bytes(entry.read_bytes()[:100])
+    assert "cache" not in errors()
+    assert entry.stat().st_size > 100
+
+
+LINEAR_ALGEBRA = """
+import jax, jax.numpy as jnp, numpy as np, jaxga
+X = np.random.default_rng(0).normal(size=(200, 30)).astype(np.float32)
+
+def fit(bits):
+    A = X * bits
+    gram = A.T @ A + jnp.eye(30)
+    error = ((A @ jnp.linalg.solve(gram, A.T @ X[:, 0]) - X[:, 0]) ** 2).sum()
+    return error + 0 * jnp.linalg.eigvalsh(gram).sum()
+
+ga = jaxga.ga_srm(jaxga.binary_problem(fit, 30, minimize=True))
+assert jaxga.run(ga, jax.random.key(0), runs=8, evaluations=500).best_solutions[:, 0].all()
+"""
+
+
+def test_linear_algebra_on_every_core_does_not_hang():
+    env = environment(JAX_NUM_CPU_DEVICES=str(min(8, os.cpu_count())))
+    subprocess.run([sys.executable, "-c", LINEAR_ALGEBRA], env=env, check=True, timeout=200)

@@ -8,6 +8,8 @@ from jaxga.operators import flip_bits, flip_segment, masks, randomness
 from jaxga.operators.schedules import halve_below_tau, hyperbolic_rate, self_adaptive_rate
 from tests.helpers import KEY, assert_frequencies
 
+pytestmark = pytest.mark.usefixtures("branches")
+
 N, ROWS = 105, 50
 KEYS = jax.random.split(KEY, 400)
 ZEROS = jnp.zeros((ROWS, N), bool)

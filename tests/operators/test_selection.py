@@ -68,12 +68,14 @@ def test_equation_3_on_linearly_scaled_fitness(fitness, expected):
         (np.arange(300, dtype=np.int32) % 3, np.arange(300) % 3),
     ],
 )
+@pytest.mark.usefixtures("branches")
 def test_selection_is_proportional_to_any_weights(weights, expected):
     chosen = proportional(KEY, weights, DRAWS)
     assert_frequencies(np.bincount(chosen, minlength=len(weights)), expected)
 
 
 @pytest.mark.parametrize("size", [1, 160, 161, 512, 3000])
+@pytest.mark.usefixtures("branches")
 def test_a_wheel_of_any_length_is_read_like_a_binary_search(size):
     weights = np.random.default_rng(0).integers(0, 3, size, dtype=np.int32)
     weights[0] = 1

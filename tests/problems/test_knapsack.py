@@ -28,6 +28,7 @@ def assert_exact(profits, weights, capacities, found=None):
     assert confirmed.tolist() == values[overfilled == 0].astype(float).tolist()
 
 
+@pytest.mark.usefixtures("branches")
 @pytest.mark.parametrize("m", [1, MAX_FUSED_ROWS])
 @pytest.mark.parametrize("size", [1000, 2**24, 10**13, 10**25])
 @given(st.integers(0, 2**32 - 1), st.sampled_from([0, 2]))

@@ -31,6 +31,7 @@ def saved(tmp_path):
     return tmp_path / "job.npz"
 
 
+@pytest.mark.usefixtures("branches")
 def test_a_larger_budget_continues_a_finished_job_on_any_devices(saved):
     steps = []
     resumed = run(saved, devices=jax.devices(), progress=lambda done, _: steps.append(done))
@@ -39,6 +40,7 @@ def test_a_larger_budget_continues_a_finished_job_on_any_devices(saved):
     assert_same(run(saved), resumed)
 
 
+@pytest.mark.usefixtures("branches")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_saves_before_it_takes_effect(tmp_path, number):
     previous = signal.signal(number, signal.default_int_handler)
@@ -89,7 +91,7 @@ def test_a_changed_fitness_function_or_schedule_length_is_noticed(tmp_path):
         return jaxga.varying_mutation_ga(problem, "hyperbolic", generations=generations, **sizes)
 
     job(hyperbolic(lambda x: jnp.sum(x), 10))
-    with pytest.raises(ValueError, match="another fitness"):
+    with pytest.raises(ValueError, match="fitness function computes something else"):
         job(hyperbolic(lambda x: jnp.sum(x) + 1, 10))
     with pytest.raises(ValueError, match=r"generations is 10\.0 there and 20\.0 here"):
         job(hyperbolic(lambda x: jnp.sum(x), 20))

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import jaxga
+from jaxga._kernels import AS_ACCELERATOR
 from jaxga.runs import devices, memory
 from jaxga.runs.metrics import METRICS
 from tests.helpers import KEY, assert_same
@@ -34,6 +35,7 @@ def test_a_run_is_the_same_alone_among_100_in_batches_and_on_several_devices():
     assert_same(first(run(runs=7, devices=ONE, batch_size=1), 7), first(hundred, 7))
 
 
+@pytest.mark.usefixtures("branches")
 def test_a_run_can_be_replayed_with_step():
     result = jaxga.run(GA, KEY, runs=2, evaluations=3000, devices=ONE, batch_size=1)
     key = jax.random.fold_in(KEY, 1)
@@ -44,6 +46,7 @@ def test_a_run_can_be_replayed_with_step():
     assert state.evaluations == result.evaluations[1] == 3050
 
 
+@pytest.mark.usefixtures("branches")
 def test_a_new_seed_tau_multiple_budget_or_instance_compiles_nothing(caplog):
     jaxga.run(GA, KEY, runs=1, evaluations=2000)
     other = jaxga.ga_srm(
@@ -51,7 +54,7 @@ def test_a_new_seed_tau_multiple_budget_or_instance_compiles_nothing(caplog):
     )
     key = jax.random.key(1)
     with jax.log_compiles():
-        jaxga.run(other, key, runs=1, evaluations=4000)
+        jaxga.run(other, key, runs=1, evaluations=4100)
         assert not [r for r in caplog.records if "XLA compilation" in r.message]
         jax.jit(lambda x: x + 1)(1)
     assert [r for r in caplog.records if "XLA compilation" in r.message]
@@ -118,6 +121,7 @@ def test_stopping_reports_the_true_evaluations_and_a_current_best():
             assert min(seen) <= target < min(seen[:-4], default=25)
 
 
+@pytest.mark.usefixtures("branches")
 def test_history_is_thinned_and_ends_where_each_run_stops():
     def run(**options):
         budget = {"runs": 4, "evaluations": 60_300, "metrics": METRICS, "devices": ONE}
@@ -148,12 +152,39 @@ def test_diversity_metrics_on_a_worked_example():
     assert METRICS["distinct_parents"](state, None) == 3 / 4
 
 
-def test_the_accelerator_s_blocks_of_generations_change_nothing(monkeypatch):
-    plain = jaxga.run(GA, KEY, runs=1, evaluations=3000)
-    monkeypatch.setattr(devices, "CPU_BLOCK", 20)
-    assert_same(jaxga.run(GA, KEY, runs=1, evaluations=3000), plain)
+@pytest.mark.parametrize("stop", [{}, {"patience": 7}, {"target": 16_000}])
+def test_the_accelerator_s_blocks_of_generations_change_nothing(stop, monkeypatch):
+    def run():
+        with AS_ACCELERATOR(True):
+            options = {"metrics": "gamma", "record_every": 3, "devices": ONE, **stop}
+            return jaxga.run(GA, KEY, runs=3, evaluations=4700, **options)
+
+    in_blocks = run()
+    monkeypatch.setattr(devices, "ACCELERATOR_BLOCK", 1)
+    assert_same(in_blocks, run())
+    assert (in_blocks.evaluations < 4750).any() == bool(stop)
 
 
+def test_a_batch_that_a_compiler_refuses_is_made_smaller(monkeypatch):
+    whole, tried = jaxga.run(GA, KEY, runs=4, evaluations=2000), []
+    compile_ = devices.Engine._compile
+
+    def picky(engine, job):
+        tried.append(engine.batch)
+        if engine.batch > most:
+            raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Ran out of memory in hbm")
+        return compile_(engine, job)
+
+    monkeypatch.setattr(devices.Engine, "_compile", picky)
+    most = 1
+    assert_same(jaxga.run(GA, KEY, runs=4, evaluations=2000, devices=ONE), whole)
+    assert (tried[0], tried[-1]) == (4, 1)
+    most = 0
+    with pytest.raises(MemoryError, match="one run would need"):
+        jaxga.run(GA, KEY, runs=4, evaluations=2000, devices=ONE)
+
+
+@pytest.mark.usefixtures("branches")
 def test_one_cent_in_billions_decides_the_best_and_the_target():
     profits = [5_000_000_000.01, 5_000_000_000.02, 5_000_000_000.03, 5_000_000_000.00]
     ga = jaxga.canonical_ga(jaxga.Knapsack(profits, [1, 1, 1, 1], 1), population_size=4)

@@ -1,0 +1,50 @@
+"""`jaxga check`."""
+
+import time
+from typing import Any
+
+import typer
+
+from jaxga.cli import backend, options, output
+
+
+def check(device: options.Device = None, as_json: options.Json = False) -> None:
+    """Test this installation on the device at hand. The output is what a bug report needs."""
+    from jaxga.diagnosis import checks, installation
+
+    backend.start(device)
+    facts = installation.facts()
+    verdicts: list[dict[str, Any]] = []
+    with output.progress_bar("checking") as progress:
+        for name, function in checks.CHECKS.items():
+            progress(len(verdicts), len(checks.CHECKS), f"checking {name}")
+            verdicts.append(_verdict(name, function))
+    failed = sum(not verdict["passed"] for verdict in verdicts)
+    if as_json:
+        output.say_json({"passed": not failed, "checks": verdicts, **facts})
+    else:
+        for title, entries in facts.items():
+            listed = ", ".join(f"{name} {value}" for name, value in entries.items())
+            output.say(f"{title}: {listed or 'nothing set'}")
+        output.say()
+        output.say_table([(x["name"], x["verdict"], x["detail"]) for x in verdicts], left=3)
+        output.say()
+        output.say(f"{failed} of {len(verdicts)} checks failed" if failed else "All checks passed")
+    if failed:
+        raise typer.Exit(1)
+
+
+def _verdict(name: str, function: Any) -> dict[str, Any]:
+    """An error fails its check, and the others still run."""
+    began = time.perf_counter()
+    try:
+        passed, detail = function()
+    except Exception as error:
+        passed, detail = False, f"{type(error).__name__}: {' '.join(str(error).split())[:500]}"
+    return {
+        "name": name,
+        "passed": passed,
+        "verdict": "pass" if passed else "fail",
+        "detail": detail,
+        "seconds": round(time.perf_counter() - began, 2),
+    }

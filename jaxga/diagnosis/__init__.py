@@ -1,0 +1,1 @@
+"""`jaxga check`: tests of an installation, on the device at hand."""

@@ -1,0 +1,128 @@
+"""The checks. Each returns whether it passed, and what it saw."""
+
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxga import operators
+from jaxga.algorithms.factories import ga_srm
+from jaxga.io.loading import load
+from jaxga.operators import randomness
+from jaxga.problems.knapsack import Knapsack
+from jaxga.runs.driver import run
+from jaxga.runs.result import Result
+
+INSTANCE, RUNS, EVALUATIONS = "gen-10x30", 32, 20_000
+MAX_DEVIATIONS = 5.5
+"""A sound sampler strays further in one of the counts below less than once in 100,000 seeds."""
+MIN_EVALUATIONS_PER_SECOND = 20_000
+"""About what a GA in plain Python makes."""
+
+
+class Finding(NamedTuple):
+    """What a check found."""
+
+    passed: bool
+    detail: str
+
+
+def exact_sums() -> Finding:
+    """Feasibility at the capacity, by both ways of summing, with numbers that float32 rounds."""
+    random, wrong, total = np.random.default_rng(0), 0, 0
+    for m, size in (2, 2**40), (30, 2**17), (30, 2**40):
+        weights, genomes = random.integers(1, size, (m, 100)), random.random((64, 100)) < 0.5
+        genomes[:32] = genomes[0]
+        genomes[np.arange(1, 32), np.arange(1, 32)] ^= True
+        loads = genomes.astype(np.int64) @ weights.T
+        for short in 0, 1:
+            capacities = loads[0] - short * (np.arange(m) == m - 1)
+            problem = Knapsack(weights[0], weights, capacities)
+            feasible = np.asarray(jax.jit(Knapsack.evaluate)(problem, genomes).feasible)
+            wrong += int((feasible != (loads <= capacities).all(axis=1)).sum())
+            total += len(genomes)
+    return Finding(not wrong, f"{wrong} of {total} verdicts on feasibility are wrong")
+
+
+def flip_rates() -> Finding:
+    """How often mutation flips each bit."""
+    blank: Any = np.zeros((20_000, 20), bool)
+    flip = jax.jit(lambda key, rate: operators.flip_bits(key, blank, rate).sum(axis=0))
+    segment = jax.jit(lambda key: operators.flip_segment(key, blank, 6).sum(axis=0))
+    counts = [flip(_key(1), 0.01), flip(_key(2), 0.3), segment(_key(3))]
+    return _frequencies(np.array(counts), np.array([[0.01], [0.3], [0.15]]), len(blank))
+
+
+def selection_odds() -> Finding:
+    """How often each parent is selected, against Eq. 3 under linear scaling."""
+    fitness, draws = np.array([1, 4, 5, 6, 9, 11], np.float32), 100_000
+
+    @jax.jit
+    def select(key: Any, fitness: Any) -> Any:
+        return operators.proportional(key, operators.linear_scaling(fitness, 2.4), draws)
+
+    counts = np.bincount(np.asarray(select(_key(4), fitness)), minlength=len(fitness))
+    weights = np.maximum(0, 1 + 1.4 * (fitness - fitness.mean()) / (fitness.max() - fitness.mean()))
+    return _frequencies(counts, weights / weights.sum(), draws)
+
+
+def known_optimum() -> Finding:
+    """GA-SRM on an instance whose optimum is proven. About three runs in four reach it."""
+    optimum, values = load(INSTANCE).best_known, _search(evaluations=5 * EVALUATIONS).best_values
+    hits = int((values == optimum).sum())
+    passed = np.max(values) == optimum and hits >= RUNS // 4
+    return Finding(bool(passed), f"{hits} of {RUNS} runs reach {optimum:,.0f} on {INSTANCE}")
+
+
+def batching() -> Finding:
+    """The same runs together, and in small batches on one device."""
+    alone = _search(runs=7, batch_size=2, devices=jax.devices()[:1])
+    return _alike(alone, _search(), "in batches of 2")
+
+
+def resume() -> Finding:
+    """The same runs in one go, and stopped at an odd generation and resumed."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "job.npz"
+        _search(checkpoint=path, evaluations=700)
+        return _alike(_search(checkpoint=path), _search(), "after a resume")
+
+
+def speed() -> Finding:
+    """Evaluations per second, compilation apart."""
+    result = _search(evaluations=10 * EVALUATIONS)
+    rate = result.evaluations.sum() / result.run_seconds
+    detail = f"{rate:,.0f} evaluations per second, over {RUNS} runs of {INSTANCE}"
+    return Finding(bool(rate >= MIN_EVALUATIONS_PER_SECOND), detail)
+
+
+CHECKS: dict[str, Callable[[], Finding]] = {
+    check.__name__: check
+    for check in (exact_sums, flip_rates, selection_odds, known_optimum, batching, resume, speed)
+}
+
+
+def _key(seed: int) -> Any:
+    return randomness.threefry_key(np.array([0, seed], np.uint32))  # type: ignore[arg-type]
+
+
+def _search(**options: Any) -> Result:
+    options = {"runs": RUNS, "evaluations": EVALUATIONS} | options
+    return run(ga_srm(load(INSTANCE)), _key(0), **options)
+
+
+def _frequencies(counts: np.ndarray, chances: np.ndarray, draws: int) -> Finding:
+    deviation = np.sqrt(draws * chances * (1 - chances)).clip(min=0.1)
+    worst = float(np.abs((counts - draws * chances) / deviation).max())
+    detail = f"the worst of {counts.size} counts is {worst:.1f} standard deviations off"
+    return Finding(worst <= MAX_DEVIATIONS, detail)
+
+
+def _alike(one: Result, other: Result, how: str) -> Finding:
+    count = len(one.best_values)
+    same = (one.best_solutions == other.best_solutions[:count]).all(axis=1)
+    same &= one.evaluations_to_best == other.evaluations_to_best[:count]
+    return Finding(bool(same.all()), f"{same.sum()} of {count} runs are the same {how}")

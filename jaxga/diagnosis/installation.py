@@ -1,0 +1,45 @@
+"""The facts about an installation that a bug report needs."""
+
+import os
+import platform
+from importlib import metadata
+from typing import Any
+
+import jax
+
+from jaxga._machine import free_memory, usable_cores
+from jaxga._version import __version__
+
+PACKAGES = ("jax", "libtpu", "nvidia-cuda-runtime", "nvidia-cublas", "numpy", "scipy")
+VARIABLES = ("JAX_", "XLA_", "CUDA_VISIBLE_DEVICES")
+
+
+def facts() -> dict[str, Any]:
+    """Return the versions, the device and the settings. Folders are private, and left out."""
+    device = jax.devices()[0]
+    installed = {
+        each.name.lower().replace("_", "-"): each.version
+        for each in metadata.distributions()
+        if each.name
+    }
+    versions = {name: installed[name] for name in sorted(installed) if name.startswith(PACKAGES)}
+    versions.pop("jaxga-srm", None)
+    return {
+        "versions": {"jaxga": __version__, "python": platform.python_version(), **versions},
+        "device": {
+            "platform": device.platform,
+            "kind": device.device_kind,
+            "count": jax.device_count(),
+            "runtime": " ".join(device.client.platform_version.split()),
+        },
+        "system": {
+            "platform": platform.platform(),
+            "cores": usable_cores(),
+            "free_gigabytes": round(free_memory() / 1e9, 1),
+        },
+        "environment": {
+            name: value
+            for name, value in sorted(os.environ.items())
+            if name.startswith(VARIABLES) and not name.endswith(("_DIR", "_PATH"))
+        },
+    }

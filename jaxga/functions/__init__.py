@@ -1,0 +1,1 @@
+"""Users' functions, held as what they compute."""

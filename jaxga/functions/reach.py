@@ -1,0 +1,66 @@
+"""The objects that a function can read, as far as Python shows them."""
+
+import contextlib
+import functools
+import itertools
+import sysconfig
+import types
+from collections import deque
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+MAX_OBJECTS, MAX_ITEMS = 5000, 200
+_LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
+_OPAQUE = ("jax", "jaxlib", "jaxga", "numpy", "pandas", "logging", "IPython")
+
+
+def reachable(function: Any) -> list[Any]:
+    """Follow closures, globals, attributes and containers, nearest first and outside libraries."""
+    found: dict[int, Any] = {}
+    names: set[str] = set()
+    waiting = deque([function])
+    while waiting and len(found) < MAX_OBJECTS:
+        if id(item := waiting.popleft()) not in found:
+            found[id(item)] = item
+            waiting.extend(_neighbours(item, names))
+    return list(found.values())
+
+
+def _neighbours(item: Any, names: set[str]) -> Iterable[Any]:
+    """`names` gathers those that the code met so far uses, for a module's or class's members."""
+    if isinstance(item, np.ndarray | str | int | float):
+        return ()
+    if isinstance(item, dict | list | tuple):
+        return itertools.islice(item.values() if isinstance(item, dict) else item, MAX_ITEMS)
+    if isinstance(item, types.FunctionType):
+        return _read_by(item, names)
+    if isinstance(item, types.MethodType):
+        return item.__func__, item.__self__
+    if isinstance(item, functools.partial):
+        return item.func, item.args, item.keywords
+    if isinstance(item, types.ModuleType | type):
+        return [vars(item)[name] for name in sorted(names & vars(item).keys())]
+    members = getattr(item, "__dict__", {})
+    if type(item).__module__.partition(".")[0] in _OPAQUE:
+        return [members.get("__wrapped__")]
+    return members, vars(type(item)).get("__call__"), type(item)
+
+
+def _read_by(function: types.FunctionType, names: set[str]) -> Iterator[Any]:
+    for cell in function.__closure__ or ():
+        with contextlib.suppress(ValueError):  # a name that is not bound yet
+            yield cell.cell_contents
+    if not function.__code__.co_filename.startswith(_LIBRARIES):
+        used = set(_names(function.__code__))
+        names |= used
+        yield from (function.__defaults__, function.__kwdefaults__)
+        yield from (function.__globals__.get(name) for name in sorted(used))
+
+
+def _names(code: types.CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _names(constant)

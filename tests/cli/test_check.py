@@ -1,0 +1,69 @@
+"""`jaxga check` passes on a sound installation, and each check fails if what it guards breaks."""
+
+import dataclasses
+import json
+import time
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from jaxga import operators
+from jaxga.diagnosis import checks
+from jaxga.problems import knapsack, limbs
+from jaxga.runs import checkpoint, devices
+
+FRESH = jax.make_user_context(None)
+
+
+def test_a_sound_installation_passes(cli, branches):
+    status, out, _ = cli("check", "--json")
+    found = json.loads(out)
+    assert (status, found["passed"]) == (0, True), found["checks"]
+    assert [check["name"] for check in found["checks"]] == list(checks.CHECKS)
+    assert found["versions"]["jax"] == jax.__version__
+
+
+def rounded_product(genomes, table):
+    return (genomes.astype(jnp.float32) @ table.astype(jnp.bfloat16).astype(jnp.float32)).astype(
+        int
+    )
+
+
+def wrap(owner, name, change):
+    original = getattr(owner, name)
+    return owner, name, lambda *arguments: change(original, *arguments)
+
+
+def shuffled(snapshot):
+    if snapshot:
+        population = np.ascontiguousarray(snapshot.states.population[..., ::-1])
+        snapshot.states = dataclasses.replace(snapshot.states, population=population)
+    return snapshot
+
+
+def with_numbers_by_batch(original, engine, call):
+    return original(engine, lambda numbers: call(numbers % engine.batch))
+
+
+FAULTS = {
+    "exact_sums": (limbs, "exact_product", rounded_product),
+    "flip_rates": wrap(operators, "flip_bits", lambda f, key, x, rate: f(key, x, 1.1 * rate)),
+    "selection_odds": wrap(operators, "linear_scaling", lambda f, fitness, _: f(fitness, 2.2)),
+    "known_optimum": wrap(
+        knapsack.Knapsack, "evaluate", lambda f, *a: (x := f(*a))._replace(fitness=-x.fitness)
+    ),
+    "batching": wrap(devices.Engine, "_in_batches", with_numbers_by_batch),
+    "resume": wrap(checkpoint.Checkpoint, "load", lambda f, *a: shuffled(f(*a))),
+    "speed": wrap(time, "perf_counter", lambda f: 100_000 * f()),
+}
+
+
+@pytest.mark.parametrize("name", checks.CHECKS)
+def test_a_check_fails_when_what_it_guards_is_broken(name, cli, monkeypatch):
+    monkeypatch.setattr(checks, "CHECKS", {name: checks.CHECKS[name]})
+    monkeypatch.setattr(*FAULTS[name])
+    with FRESH(name if name in ("exact_sums", "known_optimum") else None):
+        status, out, _ = cli("check")
+    assert (status, "1 of 1 checks failed" in out, "Error" in out) == (1, True, False), out
