@@ -1,5 +1,7 @@
 """Genetic algorithms on bit strings in JAX, built around GA-SRM."""
 
+import importlib
+
 from jaxga import operators
 from jaxga._version import __version__
 from jaxga.algorithms.baselines import khuri_ga, varying_mutation_ga
@@ -12,7 +14,9 @@ from jaxga.problems.binary import binary_problem
 from jaxga.problems.generator import random_knapsack
 from jaxga.problems.knapsack import Knapsack
 from jaxga.problems.landscapes import nk_landscape, onemax, trap
+from jaxga.problems.python import python_problem
 from jaxga.runs.driver import run
+from jaxga.runs.optimize import optimize
 from jaxga.runs.result import Result, load_result
 from jaxga.runs.statistics import compare
 from jaxga.solver.solution import Solution, solve
@@ -37,6 +41,8 @@ __all__ = [
     "nk_landscape",
     "onemax",
     "operators",
+    "optimize",
+    "python_problem",
     "random_knapsack",
     "run",
     "solve",
@@ -44,3 +50,10 @@ __all__ = [
     "trap",
     "varying_mutation_ga",
 ]
+
+
+def __getattr__(name: str) -> object:
+    """Load `jaxga.sklearn` on first use, since scikit-learn is optional and slow to import."""
+    if name != "sklearn":
+        raise AttributeError(f"module 'jaxga' has no attribute {name!r}")
+    return importlib.import_module("jaxga.sklearn")

@@ -1,6 +1,8 @@
 """Argument checks that name the value and the rule, and let traced values through."""
 
 import difflib
+import math
+import numbers
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
@@ -57,6 +59,13 @@ def _check_number(name: str, value: Any, holds: Callable[[Any], Any], rule: str)
     if not traced and (array.dtype.kind not in "iuf" or not holds(array)):
         raise ValueError(f"{name} ({value}) must be {rule}")
     return array.astype(np.float32)
+
+
+def check_seconds(seconds: Any) -> float:
+    """Refuse a time limit that is not a positive, finite number."""
+    if not isinstance(seconds, numbers.Real) or not 0 < float(seconds) < math.inf:
+        raise ValueError(f"time_limit ({seconds!r}) must be a positive number of seconds")
+    return float(seconds)
 
 
 def check_key(key: Any, call: str) -> Array:

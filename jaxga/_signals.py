@@ -12,6 +12,7 @@ def deferred(*numbers: int) -> Iterator[list[int]]:
     caught: list[int] = []
     if threading.current_thread() is not threading.main_thread():
         numbers = ()
+    numbers = tuple(number for number in numbers if signal.getsignal(number) != signal.SIG_IGN)
     previous = {number: signal.getsignal(number) or signal.SIG_DFL for number in numbers}
 
     def note(number: int, frame: object) -> None:

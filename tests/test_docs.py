@@ -5,7 +5,9 @@ import runpy
 import shlex
 import sys
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
 import jaxga
 from tests.helpers import ROOT, TABLE
@@ -56,6 +58,18 @@ def test_an_example_prints_what_it_should(script, tmp_path, monkeypatch, capsys)
     monkeypatch.setattr(sys, "argv", [script.name, *arguments])
     runpy.run_path(str(script), run_name="__main__")
     assert re.search(expected, capsys.readouterr().out)
+
+
+def test_the_example_notebook_shows_tables_progress_and_a_plot(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    notebook = nbformat.read(ROOT / "scripts" / "examples" / "tour.ipynb", as_version=4)
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    shown = [
+        output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ())
+    ]
+    assert sum("<table" in each.get("text/html", "") for each in shown) == 4
+    assert sum("image/png" in each for each in shown) == 1
+    assert any("evaluations, best" in each.get("text/plain", "") for each in shown)
 
 
 def test_the_reference_names_everything_public():

@@ -13,7 +13,8 @@ before = dict(jax.config.values)
 import jaxga
 assert not xla_bridge.backends_are_initialized()
 assert jax.config.values == before
-assert not {"matplotlib", "typer", "rich", "scipy", "pooch", "openpyxl", "pandas", "chex"} & set(sys.modules)
+heavy = "matplotlib typer rich scipy pooch openpyxl pandas chex joblib sklearn highspy".split()
+assert not set(heavy) & set(sys.modules)
 """
 LAYERS = [
     ("functions",),

@@ -1,5 +1,6 @@
 """How offspring are made: CM and SRM, side by side."""
 
+import dataclasses
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -14,7 +15,7 @@ from jaxga._kernels import stored
 from jaxga._pytrees import label, pytree, static
 from jaxga.algorithms.state import Offspring, State
 from jaxga.functions.captured import is_built_in
-from jaxga.operators import randomness
+from jaxga.operators import counts, randomness
 from jaxga.operators.selection import Tournament, select_mates
 from jaxga.problems.precision import standing
 
@@ -40,7 +41,7 @@ class Breeding:
     num_srm: int = static()
     children_per_pair: int = static()
     scaling_window: int = static()
-    defaulted: frozenset[str] = label(frozenset())
+    defaulted: frozenset[str] = label(default=frozenset())
     """The options that took a default which release 0.1 did not have."""
 
     @property
@@ -58,6 +59,18 @@ class Breeding:
         """Whether the part that sees fitness is known to depend only on its differences."""
         part: Any = self.selection if self.scaling is None else self.scaling
         return is_built_in(part) and (self.scaling is not None or isinstance(part.func, Tournament))
+
+    def within(self, bounds: Any) -> "Breeding":
+        """Return the same breeding, but for genomes whose number of ones has any `bounds`."""
+        if bounds is None:
+            return self
+        return dataclasses.replace(
+            self,
+            crossover=partial(counts.crossover, bounds, _checked("crossover", self.crossover)),
+            cm_mutation=partial(counts.mutation, bounds, _checked("cm_mutation", self.cm_mutation)),
+            srm_mutation=self.srm_mutation
+            and partial(counts.mutation, bounds, _checked("mutation", self.srm_mutation)),
+        )
 
     @jax.named_call
     def select_parents(self, key: Array, key_mates: Array, state: State) -> tuple[Couples, Array]:
@@ -124,6 +137,11 @@ class Switch:
     evaluations: Any
     strength: Any
 
+    def within(self, bounds: Any) -> "Switch":
+        """Apply `Breeding.within` to both ways."""
+        sides = self.before.within(bounds), self.after.within(bounds)
+        return dataclasses.replace(self, before=sides[0], after=sides[1])
+
     def choose(self, state: State, before: Offspring, after: Offspring) -> Offspring:
         """Pick the offspring that apply. Both are made, as the runs of a batch switch apart."""
         if self.evaluations is not None:
@@ -144,6 +162,10 @@ def _genomes(part: str, result: Array, like: Array) -> Array:
     if result.dtype != bool:
         raise ValueError(f"{part} must return booleans, not {result.dtype}")
     return result
+
+
+def _checked(name: str, part: Part) -> Part:
+    return lambda key, genomes, other: _genomes(name, part(key, genomes, other), genomes)
 
 
 def _indexes(result: Array, count: int) -> Array:

@@ -13,10 +13,17 @@ from jaxga.algorithms.ga import GA
 from jaxga.functions.captured import Captured, is_built_in, key_shape
 from jaxga.functions.tracing import shapes
 from jaxga.problems.knapsack import Knapsack
+from jaxga.problems.python import PythonProblem
 
 
 def capture_parts(ga: GA) -> GA:
     """Return the algorithm with each of its user's parts fixed to what it computes now."""
+    # A `python_problem` is run in 64-bit mode.
+    with jax.enable_x64(jax.enable_x64.value or isinstance(ga.problem, PythonProblem)):
+        return _capture_parts(ga)
+
+
+def _capture_parts(ga: GA) -> GA:
     rules, n, mu = ga.breeding, ga.problem.num_bits, ga.num_parents
     assert isinstance(rules, Breeding)
     parts = {name: part for name, part in vars(rules).items() if isinstance(part, Partial)}

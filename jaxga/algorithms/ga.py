@@ -15,6 +15,7 @@ from jaxga.algorithms.breeding import Breeding, Part, Switch
 from jaxga.algorithms.state import Info, Offspring, State
 from jaxga.problems.base import Evaluation, Problem
 from jaxga.problems.labels import by_item, is_frame, is_series
+from jaxga.problems.python import PythonProblem
 
 
 @pytree
@@ -33,6 +34,7 @@ class GA:
     keep_best: bool = static(default=False)
     scaling_window: int = static(default=1)
     splits_fitness: bool = static(default=True)
+    keep: int = static(default=0)
 
     @any_number()
     def init(self, key: Array, genomes: Any = None, values: Any = None) -> State:
@@ -44,6 +46,9 @@ class GA:
             values: [mu] values of `genomes`, if fitness is computed outside JAX.
         """
         key = check_key(key, "init(key)")
+        if values is None and isinstance(self.problem, PythonProblem):
+            genomes = self.initial_genomes(key, genomes)
+            values = self.problem.values(genomes)
         if values is None:
             return start.initial_state(self, key, self.initial_genomes(key, genomes), None)
         if genomes is None or len(genomes := check_genomes(self, genomes)) != self.num_parents:
@@ -62,6 +67,9 @@ class GA:
     def step(self, state: State, key: Array) -> tuple[State, Info]:
         """Advance one generation: `ask`, evaluate, `tell`. Fit for `jax.lax.scan`."""
         self._check_state(state, "step(state, key)")
+        if isinstance(self.problem, PythonProblem):
+            offspring = self.ask(state, key)
+            return self.tell(state, offspring, self.problem.values(offspring.genomes))
         return generation.step(self, state, check_key(key, "step(state, key)"))
 
     def ask(self, state: State, key: Array) -> Offspring:
@@ -83,7 +91,9 @@ class GA:
 
     def _evaluation(self, genomes: Array, values: Any, state: State | None = None) -> Evaluation:
         if isinstance(values, Evaluation):
-            return values
+            if not isinstance(self.problem, PythonProblem):
+                return values
+            values = values.value
         dtype = None if state is None else state.best_value.dtype
         values, residue, lost = told.prepare(values, len(genomes), dtype)
         keep = lost if state is None else state.split is not None
@@ -120,4 +130,8 @@ def check_genomes(ga: GA, genomes: Any) -> Any:
         raise ValueError(f"traced genomes must be booleans, not {rows.dtype}")
     if not traced and not (binary := (rows == 0) | (rows == 1)).all():
         raise ValueError(f"genomes must hold only 0 and 1, not {rows[~binary][0]}")
+    if not is_traced((rows, bounds := ga.problem.count_bounds)) and bounds is not None:
+        ones, (low, high) = (rows == 1).sum(axis=1), np.asarray(bounds)
+        if len(odd := ones[(ones < low) | (ones > high)]):
+            raise ValueError(f"a given genome has {odd[0]} ones, but num_ones is {low} to {high}")
     return rows.astype(bool)

@@ -29,7 +29,7 @@ def step(ga: "GA", state: State, key: Array) -> tuple[State, Info]:
 @jax.jit
 def ask(ga: "GA", state: State, key: Array) -> Offspring:
     """Make the offspring to evaluate."""
-    offspring = breed(ga.breeding, state, key)
+    offspring = breed(ga.breeding.within(ga.problem.count_bounds), state, key)
     return offspring._replace(genomes=ga.problem.repair(offspring.genomes))
 
 

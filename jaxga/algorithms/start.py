@@ -8,6 +8,7 @@ from jax import Array
 
 from jaxga._arrays import lowest, varying_like
 from jaxga.algorithms.state import State, record_best, record_worst
+from jaxga.algorithms.top import Top
 from jaxga.operators import randomness
 from jaxga.operators.masks import fair_mask
 from jaxga.problems.base import Evaluation
@@ -49,5 +50,6 @@ def initial_state(ga: "GA", key: Array, genomes: Array, evaluation: Evaluation |
         num_offspring=ga.num_offspring,
         recent_worst=window if len(window) > 1 else None,
         split=split,
+        top=Top.empty(ga.keep, genomes, evaluation) if ga.keep else None,
     )
     return varying_like(record_best(record_worst(state), genomes, evaluation), ga, key)

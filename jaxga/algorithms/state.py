@@ -10,6 +10,7 @@ from jax import Array, lax
 
 from jaxga._arrays import exceeds, join, lowest, take
 from jaxga._pytrees import pytree, static
+from jaxga.algorithms.top import Top
 from jaxga.problems.base import Evaluation
 from jaxga.problems.precision import standing
 
@@ -41,6 +42,8 @@ class State:
     """The worst score of the last few generations, latest first, if scaling has a window."""
     split: Array | None = None
     """The parents' `Evaluation.split`, if `fitness` may be too coarse to tell them apart."""
+    top: Top | None = None
+    """The best distinct solutions so far, if `run` was asked to `keep` some."""
 
     @property
     def scores(self) -> Array:
@@ -97,7 +100,8 @@ def record_best(state: State, genomes: Array, evaluation: Evaluation) -> State:
     }
     current = {name: getattr(state, name) for name in candidate}
     best = jax.tree.map(lambda new, old: jnp.where(improved, new, old), candidate, current)
-    return dataclasses.replace(state, **best)
+    top = None if state.top is None else state.top.merge(genomes, evaluation)
+    return dataclasses.replace(state, **best, top=top)
 
 
 def record_worst(state: State) -> State:

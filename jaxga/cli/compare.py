@@ -142,9 +142,9 @@ def _say_comparison(
     output.say_table(rows)
     say()
     tests = [("pair", "better", "effect A", "p")]
-    for first, second, effect, p_value in comparison.pairs:
-        better = "unclear" if p_value >= 0.05 else first if effect > 0.5 else second
-        tests.append((f"{first} against {second}", better, f"{effect:.2f}", f"{p_value:.2g}"))
+    for pair in comparison.pairs:
+        figures = f"{pair.effect:.2f}", f"{pair.p_value:.2g}"
+        tests.append((f"{pair.first} against {pair.second}", pair.better, *figures))
     output.say_table(tests, left=2)
     say()
     say("A is the chance that a run of the first beats a run of the second.")

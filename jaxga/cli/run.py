@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import jax
 import numpy as np
+import typer
 from typer import Option
 
 import jaxga
@@ -34,6 +35,9 @@ def run(
     target: Annotated[float | None, Option(help="Stop a run once it reaches this value.")] = None,
     patience: Annotated[
         int | None, Option(help="Stop a run after so many generations without progress.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, Option(help="Stop after so many seconds of search, compilation apart.")
     ] = None,
     checkpoint: Annotated[
         Path | None, Option(help="Save here every few seconds, and resume from here.")
@@ -90,19 +94,25 @@ def run(
     choice = Choice.of(problem, constraints, old)
     ga, evaluations = configure(choice.problem)
 
-    with output.progress_bar(f"{algorithm} on {problem.name}", hosts.leads) as progress:
-        result = jaxga.run(
-            ga,
-            key,
-            runs=runs,
-            evaluations=evaluations,
-            target=target,
-            patience=patience,
-            checkpoint=checkpoint,
-            progress=progress,
-        )
-    if not hosts.leads:
-        return
+    limits: Any = {"target": target, "patience": patience, "time_limit": time_limit}
+    try:
+        with output.progress_bar(f"{algorithm} on {problem.name}", hosts.leads) as progress:
+            limits |= {"checkpoint": checkpoint, "progress": progress}
+            result = jaxga.run(ga, key, runs=runs, evaluations=evaluations, **limits)
+    except KeyboardInterrupt as interrupt:
+        if (result := getattr(interrupt, "result", None)) is None:  # type: ignore[assignment]
+            raise
+    if hosts.leads:
+        _report(choice, algorithm, seed, result, as_json, out)
+    if result.stop_reason == "interrupt":
+        output.tell("jaxga: interrupted; these are the runs so far")
+        raise typer.Exit(130)
+
+
+def _report(
+    choice: Choice, algorithm: str, seed: int, result: jaxga.Result, as_json: bool, out: Path | None
+) -> None:
+    problem = choice.problem
     if as_json:
         output.say_json(_as_json(problem, algorithm, seed, result) | choice.facts())
         if not result.summary().feasible_runs:
@@ -130,6 +140,7 @@ def _as_json(problem: jaxga.Knapsack, algorithm: str, seed: int, result: jaxga.R
         ],
         "evaluations_made": result.evaluations.tolist(),
         "evaluations_to_target": [plain_number(count) for count in result.evaluations_to_target],
+        "stop_reason": result.stop_reason,
         "feasible_runs": summary.feasible_runs,
         "hits": summary.hits,
         "mean": summary.mean,
@@ -177,6 +188,9 @@ def _say_summary(choice: Choice, algorithm: str, seed: int, result: jaxga.Result
             f", after a median of {np.median(reached):,.0f} evaluations" if len(reached) else ""
         )
         rows.append(("target", f"reached in {counted(len(reached), 'run')}{median}"))
+    if result.stop_reason in ("time_limit", "interrupt"):
+        cause = "Ctrl-C" if result.stop_reason == "interrupt" else "the time limit"
+        rows.append(("stopped", f"by {cause}, after {result.evaluations.max():,} evaluations"))
     device = settings["device"]
     timing = f"{result.compile_seconds:.1f} s to compile, {result.run_seconds:.1f} s to run"
     output.say_table([*rows, ("device", f"{device['count']} x {device['kind']}: {timing}")], left=2)

@@ -8,11 +8,12 @@ import typer
 from typer import Option
 
 import jaxga
+from jaxga._checks import check_seconds
 from jaxga._files import check_writable
 from jaxga.cli import backend, options, output
 from jaxga.cli.output import counted, number, say
 from jaxga.runs.result import plain_number
-from jaxga.solver.solution import DEFAULT_SECONDS, check_time_limit, exact_totals, resource_names
+from jaxga.solver.solution import DEFAULT_SECONDS, exact_totals, resource_names
 
 
 def solve(
@@ -39,7 +40,7 @@ def solve(
     began = context.obj  # when the clock started
     if time_limit is None and evaluations is None:
         time_limit = DEFAULT_SECONDS
-    limit = None if time_limit is None else check_time_limit(time_limit)
+    limit = None if time_limit is None else check_seconds(time_limit)
     backend.start(device)
     if out is not None:
         options.check_output(out, (), instance)

@@ -43,17 +43,22 @@ def warn_of_rounded_inputs(data: Any, functions: list[Captured]) -> None:
             return
 
 
-def extremes(num_bits: int) -> np.ndarray:
+def extremes(num_bits: int, num_ones: Any) -> np.ndarray:
     """Return genomes from empty to full, on which a sum that can overflow is likely to."""
-    count = _num_probes(num_bits)
-    return np.random.RandomState(0).rand(count, num_bits) < np.linspace(0, 1, count)[:, None]
+    low, high = (0, num_bits) if num_ones is None else np.asarray(num_ones)
+    random = np.random.RandomState(0)
+    ones = np.linspace(low, high, _num_probes(num_bits)).round()
+    return np.array([random.permutation(num_bits) < count for count in ones])
 
 
-def neighbourhood(best: np.ndarray, population: np.ndarray) -> np.ndarray:
+def neighbourhood(
+    best: np.ndarray, population: np.ndarray, allows: Callable[[Any], Any]
+) -> np.ndarray:
     """Return a run's best genome, then some of its last parents, then some one flip from it."""
     count, random = _num_probes(len(best)), np.random.RandomState(0)
     flips = np.resize(random.permutation(len(best)), count)[:, None] == np.arange(len(best))
-    return np.concatenate([best[None], population[: count // 3], best ^ flips])[:count]
+    genomes = np.concatenate([best[None], population[: count // 3], best ^ flips])[:count]
+    return np.where(np.reshape(allows(genomes), (-1, 1)), genomes, best)
 
 
 def doubt(

@@ -46,6 +46,11 @@ class Problem(abc.ABC):
         """Whether lower values are better."""
         return False
 
+    @property
+    def count_bounds(self) -> Any:
+        """int32[2]: the fewest and the most true bits of a genome, or None if there is no limit."""
+        return None
+
     @abc.abstractmethod
     def evaluate(self, genomes: Array, key: Array | None = None) -> Evaluation:
         """Evaluate bool[count, n]. Only noisy problems need the key."""

@@ -14,7 +14,7 @@ from jaxga._checks import check_count, check_shape, is_traced
 from jaxga._notes import warn
 from jaxga._pytrees import label, pytree, static
 from jaxga.functions.captured import Captured, is_built_in, key_shape
-from jaxga.operators import randomness
+from jaxga.operators import counts, randomness
 from jaxga.problems import audit, precision
 from jaxga.problems.base import Evaluation, Problem, identify
 from jaxga.problems.data import readings
@@ -33,7 +33,8 @@ class BinaryProblem(Problem):
     length: int = static()
     lower_is_better: bool = static()
     noisy: bool = static()
-    given_data: Any = label(None)
+    num_ones: Any = None
+    given_data: Any = label(default=None)
     """`data` before lists in it were joined, which is what release 0.1 took the digest of."""
 
     @property
@@ -43,6 +44,22 @@ class BinaryProblem(Problem):
     @property
     def minimize(self) -> bool:
         return self.lower_is_better
+
+    @property
+    def count_bounds(self) -> Any:
+        return self.num_ones
+
+    def allows(self, genomes: Any) -> Any:
+        """Say which genomes have an allowed number of ones."""
+        if self.num_ones is None:
+            return True
+        ones = genomes.sum(axis=1, dtype=np.int32)
+        return (ones >= self.num_ones[0]) & (ones <= self.num_ones[1])
+
+    def thin(self, key: Array, genomes: Array) -> Array:
+        if self.num_ones is None:
+            return genomes
+        return counts.random_genomes(self.num_ones, key, genomes.shape)
 
     def evaluate(self, genomes: Array, key: Array | None = None) -> Evaluation:
         if self.fitness_fn is None:
@@ -57,7 +74,10 @@ class BinaryProblem(Problem):
     def repair(self, genomes: Array) -> Array:
         if self.repair_fn is None:
             return genomes
-        return self._booleans("repair_fn", self.repair_fn, (self.length,), genomes)
+        genomes = self._booleans("repair_fn", self.repair_fn, (self.length,), genomes)
+        if self.num_ones is None:
+            return genomes
+        return counts.clip(self.num_ones, randomness.threefry_key(jnp.zeros(2, "u4")), genomes)
 
     def assess(self, genomes: Array, values: Array, residue: Array | None = None) -> Evaluation:
         if jnp.issubdtype(values.dtype, jnp.complexfloating):
@@ -67,7 +87,8 @@ class BinaryProblem(Problem):
             values = values.astype(real)
         else:
             values = values.astype(jnp.int32 if values.dtype.itemsize < 4 else values.dtype)
-        feasible = defined = ~jnp.isnan(values)
+        defined = ~jnp.isnan(values)
+        feasible = defined & self.allows(genomes)
         if self.feasible_fn is not None:
             feasible &= self._booleans("feasible_fn", self.feasible_fn, (), genomes)
         fitness = -values.astype(real) if self.minimize else values.astype(real)
@@ -87,13 +108,15 @@ class BinaryProblem(Problem):
         return own if jnp.issubdtype(own, jnp.floating) and own.itemsize < 4 else dtype
 
     def check_before(self) -> None:
-        doubt = audit.doubt(self.fitness_fn, self.data, lambda: audit.extremes(self.length))
+        doubt = audit.doubt(
+            self.fitness_fn, self.data, partial(audit.extremes, self.length, self.num_ones)
+        )
         if doubt and doubt.overflow:
             raise ValueError(f"integers overflow. {doubt.message}")
 
     def check_after(self, best: np.ndarray, population: np.ndarray) -> None:
         for function in self.fitness_fn, self.feasible_fn:
-            near = partial(audit.neighbourhood, best, population)
+            near = partial(audit.neighbourhood, best, population, self.allows)
             if doubt := audit.doubt(function, self.data, near, -1 if self.minimize else 1):
                 return warn(f"this result may be wrong. {doubt.message}")
 
@@ -109,7 +132,9 @@ class BinaryProblem(Problem):
         return (self._ordered(whole.astype(dtype)),)
 
     def describe(self) -> dict[str, Any]:
+        limited = {} if self.num_ones is None else {"num_ones": np.asarray(self.num_ones).tolist()}
         return super().describe() | {
+            **limited,
             **identify("problem", self.fitness_fn),
             "noisy": self.noisy,
             **identify("feasible_fn", self.feasible_fn),
@@ -152,6 +177,7 @@ def binary_problem(
     noisy: bool = False,
     feasible_fn: Callable[..., Any] | None = None,
     repair_fn: Callable[..., Any] | None = None,
+    num_ones: int | tuple[int, int] | None = None,
 ) -> Problem:
     """Make a problem from a JAX function of one genome.
 
@@ -169,12 +195,14 @@ def binary_problem(
         feasible_fn: `bool[n] -> bool`. Only feasible genomes are reported. Selection still
             follows `fitness_fn`, so put a penalty there or supply `repair_fn`.
         repair_fn: `bool[n] -> bool[n]`. Its result replaces each new genome.
+        num_ones: How many bits of every genome are true: a number, or `(low, high)`.
     """
     functions = {"fitness_fn": fitness_fn, "feasible_fn": feasible_fn, "repair_fn": repair_fn}
     for name, function in functions.items():
         if function is not None and not callable(function):
             raise TypeError(f"{name} must be a function, not {type(function).__name__}")
     length = check_count("num_bits", num_bits, maximum=MAX_BITS)
+    bounds = check_num_ones(num_ones, length)
     given = {
         name: function
         for name, function in functions.items()
@@ -189,7 +217,21 @@ def binary_problem(
             "True: to count, use .sum() or .astype(int)"
         )
     fitness_fn, feasible_fn, repair_fn = (functions | captured).values()
-    return BinaryProblem(arrays, fitness_fn, feasible_fn, repair_fn, length, minimize, noisy, data)
+    parts = fitness_fn, feasible_fn, repair_fn
+    return BinaryProblem(arrays, *parts, length, minimize, noisy, bounds, data)
+
+
+def check_num_ones(num_ones: Any, num_bits: int) -> np.ndarray | None:
+    """Return the bounds on a genome's number of ones, as int32[2]."""
+    if num_ones is None:
+        return None
+    pair = isinstance(num_ones, tuple | list) or np.ndim(num_ones) == 1
+    if pair and len(num_ones) != 2:
+        raise ValueError(f"num_ones ({num_ones}) must be a number, or a pair (low, high)")
+    low, high = (check_count("num_ones", end, 0) for end in (num_ones if pair else [num_ones] * 2))
+    if not low <= high <= num_bits:
+        raise ValueError(f"num_ones ({num_ones}) must have low <= high <= num_bits ({num_bits})")
+    return np.array([low, high], np.int32)
 
 
 def _capture(

@@ -13,13 +13,14 @@ from jaxga._files import PathLike, check_writable
 from jaxga._notes import warn
 from jaxga._version import __version__
 from jaxga.algorithms.state import State
+from jaxga.functions.evaluator import Evaluator
 from jaxga.problems.base import Problem
 from jaxga.problems.binary import BinaryProblem
 from jaxga.runs import archive, first_release, identity
 from jaxga.runs.hosts import Hosts
 
 SAVE_SECONDS = 2.0
-PROBED_RUNS = 4
+PROBED_RUNS, PROBED_GENOMES = 4, 16
 VERSIONS = {"jaxga": __version__, "jax": jax.__version__}
 
 
@@ -50,11 +51,18 @@ class Checkpoint:
         """Whether release 0.1 began the job, so that its defaults hold."""
 
     def load(
-        self, settings: dict[str, Any], blank: Snapshot, generations: int, problem: Problem
+        self,
+        settings: dict[str, Any],
+        blank: Snapshot,
+        generations: int,
+        problem: Problem,
+        evaluator: Evaluator | None,
     ) -> Snapshot | None:
         """Return the stored snapshot in the shapes of `blank`, or None if there is no file yet."""
         self.settings = json.loads(json.dumps(settings))
         stored = self.hosts.on_leader(lambda: self._read(blank, generations, problem))
+        if stored and evaluator:
+            self._check_values(stored.states, problem, evaluator)
         generation = int(self.hosts.each(-1 if stored is None else stored.generation)[0, 0])
         if generation < 0:
             return None
@@ -127,16 +135,26 @@ class Checkpoint:
 
     def _check_fitness(self, states: State, problem: Problem) -> None:
         """Notice a change that no trace shows, as in a callback, by evaluating stored genomes."""
-        if not isinstance(problem, BinaryProblem) or problem.noisy:
+        if type(problem) is not BinaryProblem or problem.noisy:
             return
         stored = states.fitness[:PROBED_RUNS, 0]
         again = np.asarray(jax.jit(problem.evaluate)(states.population[:PROBED_RUNS, 0]).fitness)
         scale = np.abs(stored[np.isfinite(stored)]).max(initial=0)
         # The margin allows for a resume on another back end.
         if not np.allclose(again, stored, rtol=1e-3, atol=1e-5 * scale):
-            raise ValueError(
-                f"{self.path} belongs to another job (its genomes now have another fitness): "
-                "use its fitness function or another path"
+            self._refuse_changes(["its genomes now have another fitness"])
+
+    def _check_values(self, states: Any, problem: Problem, evaluator: Evaluator) -> None:
+        """A Python function is known only by its values, so that a fault in it can be mended."""
+        if not evaluator.outside.cache_size:
+            return
+        genomes, stored = states.population.reshape(-1, problem.num_bits), states.fitness.ravel()
+        rows = np.flatnonzero(stored > -np.inf)
+        rows = rows[:: max(1, len(rows) // PROBED_GENOMES)][:PROBED_GENOMES]
+        again = evaluator(genomes[rows]) * (-1 if problem.minimize else 1)
+        if not np.allclose(again, stored[rows], rtol=1e-12, atol=0):
+            self._refuse_changes(
+                ["its genomes now have another fitness; a noisy function needs cache=False"]
             )
 
 

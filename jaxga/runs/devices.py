@@ -4,7 +4,7 @@ import dataclasses
 import functools
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -63,8 +63,21 @@ def _with_strength(states: State, job: loop.Job, runs: int) -> State:
     return dataclasses.replace(states, strength=strength)
 
 
+class Stretch(NamedTuple):
+    """How far an engine took the runs."""
+
+    states: State
+    records: np.ndarray
+    """As `loop.advance` returns them."""
+    generation: int
+    error: BaseException | None = None
+    """What kept it from going further."""
+
+
 class Engine:
     """A compiled job. States stay on the host between calls, so any device count can go on."""
+
+    unfinished, spent = None, False
 
     def __init__(
         self, job: loop.Job, runs: int, devices: list[Any], batch_size: int | None
@@ -73,6 +86,7 @@ class Engine:
         devices = devices if self.hosts.several else devices[: min(runs, batch_size or runs)]
         on_cpu = devices[0].platform == "cpu" and not AS_ACCELERATOR.value
         self.runs, self.mesh = runs, Mesh(np.array(devices), ("runs",))
+        self.devices = devices
         self.block = CPU_BLOCK if on_cpu else ACCELERATOR_BLOCK
 
         free = int(self.hosts.each(memory.free_on_device(devices) >> 20).min()) << 20
@@ -104,15 +118,19 @@ class Engine:
         states = self._in_batches(lambda numbers: self._start(job, self._place(numbers, SPLIT)))
         return _with_strength(states, self._host_job, self.runs)
 
-    def advance(self, states: State, first: int, last: int) -> tuple[State, np.ndarray]:
-        """Take every run from generation `first` to `last`, as `loop.advance` does."""
+    def advance(self, states: State, first: int, last: int, until: float) -> Stretch:
+        """Take every run from generation `first` to `last`, as `loop.advance` does.
+
+        A device cannot look at the clock, so `until` changes nothing.
+        """
         bounds = self._place((np.int32(first), np.int32(last)), WHOLE)
 
         def one_batch(numbers: np.ndarray) -> Any:
             batch = numbers, jax.tree.map(lambda leaf: leaf[numbers], states)
             return self._advance(self._job, *self._place(batch, SPLIT), *bounds)
 
-        return self._in_batches(one_batch)
+        states, records = self._in_batches(one_batch)
+        return Stretch(states, records, last)
 
     def _compile(self, job: loop.Job) -> int:
         lowered = lower(job, self.mesh, self.batch, self.block)

@@ -90,7 +90,7 @@ def advance(
             ends = (new.generation == last) | job.stopped(new)
             due = active & ((new.generation % job.record_every == 0) | ends)
             history = history.at[jnp.where(due, slot, records)].set(
-                _measure(job, new, info, due), mode="drop"
+                _measure_if(due, job, new, info), mode="drop"
             )
         return (jax.tree.map(partial(jnp.where, active), new, state) if masked else new), history
 
@@ -108,14 +108,15 @@ def advance(
     return lax.while_loop(unfinished, one_block, (jnp.int32(first), states, history))[1:]
 
 
-def _measure(job: Job, state: State, info: Info, due: Array) -> Array:
-    """Compute the metrics. A CPU skips them unless due; an accelerator would wait to find out."""
+def measure(job: Job, state: State, info: Info) -> Array:
+    """Compute the metrics, as float32[metrics]."""
+    values = [jnp.asarray(metric(state, info)) for _, metric in job.metrics]
+    for (name, _), value in zip(job.metrics, values, strict=True):
+        check_shape(f"the metric {name}", value, ())
+    return jnp.stack([value.astype(jnp.float32) for value in values])
 
-    def measure() -> Array:
-        values = [jnp.asarray(metric(state, info)) for _, metric in job.metrics]
-        for (name, _), value in zip(job.metrics, values, strict=True):
-            check_shape(f"the metric {name}", value, ())
-        return jnp.stack([value.astype(jnp.float32) for value in values])
 
-    blank = jnp.zeros(len(job.metrics), jnp.float32)
-    return by_platform(cpu=lambda: lax.cond(any_run(due), measure, lambda: blank), default=measure)
+def _measure_if(due: Array, job: Job, state: State, info: Info) -> Array:
+    """A CPU skips the metrics unless they are due; an accelerator would wait to find out."""
+    always, blank = partial(measure, job, state, info), jnp.zeros(len(job.metrics), jnp.float32)
+    return by_platform(cpu=lambda: lax.cond(any_run(due), always, lambda: blank), default=always)

@@ -1,6 +1,6 @@
 """Making a `Result` from the last states of a job's runs."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +9,7 @@ import numpy as np
 from jaxga._notes import NothingFeasible, warn
 from jaxga._version import __version__
 from jaxga.algorithms.breeding import Breeding, Switch
+from jaxga.algorithms.ga import GA
 from jaxga.algorithms.state import State
 from jaxga.problems.base import Problem
 from jaxga.problems.knapsack import Knapsack
@@ -18,36 +19,81 @@ from jaxga.runs.request import Request
 from jaxga.runs.result import Result
 
 
-def on_host(request: Request, snapshot: Snapshot, devices: list[Any], **seconds: Any) -> Result:
+class Facts(NamedTuple):
+    """How a job went."""
+
+    devices: list[Any]
+    interrupted: bool
+    calls: int | None
+    compile_seconds: float
+    run_seconds: float
+
+
+def on_host(request: Request, snapshot: Snapshot, facts: Facts) -> Result:
     """Return the result of concrete runs, with their values confirmed on the host."""
     states: Any = snapshot.states
-    problem, found = request.job.ga.problem, states.found
-    values = np.full(request.runs, np.nan)
-    values[found] = problem.confirm(states.best_solution[found], states.best_value[found])
-    if not found.any():
-        warn(f"no run found a feasible solution: {_remedy(problem)}", NothingFeasible)
-    else:
-        best = int(np.nanargmax(-values if problem.minimize else values))
-        problem.check_after(states.best_solution[best], states.population[best])
-        _warn_of_coarse_selection(request.job.ga.breeding, states)
-    device, computed = devices[0], problem.computed_as(states.best_value.dtype)
+    problem, top = request.job.ga.problem, states.top
+    values = _confirmed(problem, states.best_solution, states.best_value, states.found)
+    if not facts.interrupted:
+        _warn_of_doubts(request.job.ga, states, values)
+    device, computed = facts.devices[0], problem.computed_as(states.best_value.dtype)
     settings = request.settings | {
         "evaluations": request.evaluations,
         "precision": "exact" if computed is None else str(computed),
-        "device": {"platform": device.platform, "kind": device.device_kind, "count": len(devices)},
+        "device": {
+            "platform": device.platform,
+            "kind": device.device_kind,
+            "count": len(facts.devices),
+        },
         "versions": {"jaxga": __version__, "jax": jax.__version__, "numpy": np.__version__},
     }
-    fields = _fields(np, request, states, snapshot.history)
-    return Result(best_values=values, **fields, settings=settings, **seconds)
+    records = -(-snapshot.generation // int(request.job.record_every))
+    return Result(
+        best_values=values,
+        top_values=top and _confirmed(problem, top.solutions, top.values, top.found),
+        **_fields(np, request, states, snapshot.history[:, :records], snapshot.generation),
+        settings=settings,
+        stop_reason="interrupt" if facts.interrupted else _stop_reason(request, snapshot),
+        calls=facts.calls,
+        compile_seconds=facts.compile_seconds,
+        run_seconds=facts.run_seconds,
+    )
 
 
 def traced(request: Request, states: State, history: Any) -> Result:
     """Return the result of runs that are part of the caller's program."""
-    values = jnp.where(states.found, states.best_value.astype(states.fitness.dtype), jnp.nan)
-    return Result(best_values=values, **_fields(jnp, request, states, history))
+    real, top = states.fitness.dtype, states.top
+    return Result(
+        best_values=jnp.where(states.found, states.best_value.astype(real), jnp.nan),
+        top_values=top and jnp.where(top.found, top.values.astype(real), jnp.nan),
+        **_fields(jnp, request, states, history, request.generations),
+    )
 
 
-def _fields(xp: Any, request: Request, states: State, history: Any) -> dict[str, Any]:
+def _confirmed(problem: Problem, solutions: Any, values: Any, found: Any) -> np.ndarray:
+    confirmed = np.full(found.shape, np.nan)
+    confirmed[found] = problem.confirm(solutions[found], values[found])
+    return confirmed
+
+
+def _stop_reason(request: Request, snapshot: Snapshot) -> str:
+    """Name what ended the last of the runs."""
+    if request.job.reached(snapshot.states).all():
+        return "target"
+    if request.job.stopped(snapshot.states).all():
+        return "patience"
+    return "evaluations" if snapshot.generation == request.generations else "time_limit"
+
+
+def _warn_of_doubts(ga: GA, states: Any, values: np.ndarray) -> None:
+    if not states.found.any():
+        return warn(f"no run found a feasible solution: {_remedy(ga.problem)}", NothingFeasible)
+    best = int(np.nanargmax(-values if ga.problem.minimize else values))
+    ga.problem.check_after(states.best_solution[best], states.population[best])
+    _warn_of_coarse_selection(ga.breeding, states)
+
+
+def _fields(xp: Any, request: Request, states: State, history: Any, last: int) -> dict[str, Any]:
     job = request.job
 
     def count(generation: Any) -> Any:
@@ -57,11 +103,12 @@ def _fields(xp: Any, request: Request, states: State, history: Any) -> dict[str,
     to_best = count(states.best_generation).astype(float)
     return {
         "best_solutions": states.best_solution,
+        "top_solutions": states.top and states.top.solutions & states.top.found[..., None],
         "evaluations": count(states.generation),
         "evaluations_to_best": xp.where(states.found, to_best, xp.nan),
         "evaluations_to_target": xp.where(job.reached(states), to_best, xp.nan),
         "history": {name: history[..., index] for index, (name, _) in enumerate(job.metrics)},
-        "history_evaluations": count(np.minimum(recorded, request.generations)),
+        "history_evaluations": count(np.minimum(recorded, last)),
         "minimize": job.ga.problem.minimize,
     }
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from jaxga._display import in_notebook
 from jaxga._files import atomic_write
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ ENDINGS = (".png", ".svg", ".pdf")
 
 def plot_history(result: "Result", metric: str, axes: Any, label: str | None) -> Any:
     """Draw the median and quartiles of a metric. A run that has stopped keeps its last value."""
-    axes = Figure(layout="constrained").subplots() if axes is None else axes
+    axes = _new_axes() if axes is None else axes
     spent = np.asarray(result.history_evaluations)
     last = np.searchsorted(spent, np.asarray(result.evaluations))
     held = np.minimum(np.arange(len(spent))[None], last[:, None])
@@ -33,6 +34,15 @@ def plot_history(result: "Result", metric: str, axes: Any, label: str | None) ->
     if label is not None:
         axes.legend()
     return axes
+
+
+def _new_axes() -> Any:
+    """A notebook shows pyplot's figures and then closes them. Elsewhere they would pile up."""
+    if not in_notebook():
+        return Figure(layout="constrained").subplots()
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
 
 
 def zoom_to_finish(axes: Any) -> None:

@@ -17,13 +17,16 @@ from jaxga._notes import warn
 from jaxga.algorithms.ga import GA, check_genomes
 from jaxga.algorithms.settings import describe, plain
 from jaxga.algorithms.state import State
-from jaxga.functions.captured import Captured
+from jaxga.functions.captured import Captured, closes_over_a_trace
 from jaxga.operators import randomness
 from jaxga.problems.base import COMPUTES, Problem
 from jaxga.problems.precision import REMEDY, what_is_lost
+from jaxga.problems.python import PythonProblem
 from jaxga.runs import first_release, loop, memory
 from jaxga.runs.checkpoint import Snapshot
 from jaxga.runs.metrics import resolve
+
+MAX_KEEP = 10_000
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,40 +48,48 @@ class Request:
         *,
         runs: int,
         evaluations: int,
-        target: Any,
-        patience: Any,
-        warm_start: Any,
-        metrics: Any,
-        record_every: int,
+        target: Any = None,
+        patience: Any = None,
+        warm_start: Any = None,
+        keep: int | None = None,
+        metrics: Any = (),
+        record_every: int = 1,
     ) -> "Request":
         """Refuse a bad argument by name."""
         key_data = randomness.threefry_data(check_key(key, "run(ga, key)"))
+        if isinstance(ga.problem, PythonProblem):
+            ga.problem.host_function(ga, key_data, target, patience, warm_start)
         runs = check_count("runs", runs)
-        limit = (2**31 - 2) * ga.num_offspring
-        evaluations = check_count("evaluations", evaluations, ga.num_offspring, limit)
+        evaluations = check_count("evaluations", evaluations, ga.num_offspring, 2**62)
+        if keep is not None:
+            ga = dataclasses.replace(ga, keep=check_count("keep", keep, 1, MAX_KEEP))
         warm_start = None if warm_start is None else check_genomes(ga, warm_start)
         if patience is not None and not is_traced(patience):
             patience = np.int32(check_count("patience", patience))
-        one_state = _shapes_of_state(ga, key, warm_start)
-        merit = (
-            None if target is None else _merit_of(ga.problem, target, one_state.best_value.dtype)
-        )
         every = np.int32(check_count("record_every", record_every))
-        job = loop.Job(
-            ga, key_data, warm_start, merit, patience, every, resolve(metrics, one_state)
-        )
+        with jax.enable_x64(jax.enable_x64.value or isinstance(ga.problem, PythonProblem)):
+            one_state = _shapes_of_state(ga, key_data)
+            dtype = one_state.best_value.dtype
+            merit = None if target is None else _merit_of(ga.problem, target, dtype)
+            named = resolve(metrics, one_state)
+        job = loop.Job(ga, key_data, warm_start, merit, patience, every, named)
         return cls(job, runs, evaluations, target, one_state)
 
     def as_in_first_release(self) -> "Request":
         """Return what the same call asked of release 0.1."""
         job = dataclasses.replace(self.job, ga=first_release.with_former_defaults(self.job.ga))
-        one_state = _shapes_of_state(job.ga, job.key_data, None)
+        one_state = _shapes_of_state(job.ga, job.key_data)
         return dataclasses.replace(self, job=job, one_state=one_state)
 
     @property
+    def is_traced(self) -> bool:
+        """Whether the runs are to be part of the caller's program."""
+        return is_traced(self.job) or closes_over_a_trace(self.job)
+
+    @property
     def generations(self) -> int:
-        """The budget, in generations."""
-        return self.evaluations // self.job.ga.num_offspring
+        """The budget, in generations. No run would live to see more than int32 can count."""
+        return min(self.evaluations // self.job.ga.num_offspring, 2**31 - 100)
 
     @property
     def records(self) -> int:
@@ -101,6 +112,7 @@ class Request:
                 for name, metric in job.metrics
                 if isinstance(metric, Captured)
             },
+            **({"keep": job.ga.keep} if job.ga.keep else {}),
             "record_every": int(job.record_every),
         }
 
@@ -133,8 +145,14 @@ def _is_finite(number: Any) -> bool:
     return isinstance(number, numbers.Real | Decimal) and math.isfinite(number)
 
 
-def _shapes_of_state(ga: GA, key: Any, warm_start: Any) -> State:
-    return _init.eval_shape(ga, key, warm_start)
+def _shapes_of_state(ga: GA, key_data: Any) -> State:
+    told = isinstance(ga.problem, PythonProblem)
+    return _like_init.eval_shape(ga, key_data, told)
 
 
-_init: Any = jax.jit(GA.init)
+def _init(ga: GA, key_data: Any, told: bool) -> State:
+    genomes = jnp.zeros((ga.num_parents, ga.problem.num_bits), bool)
+    return ga.init(key_data, genomes, jnp.zeros(ga.num_parents)) if told else ga.init(key_data)
+
+
+_like_init: Any = jax.jit(_init, static_argnums=2)

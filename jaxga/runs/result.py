@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from jaxga import _display
+from jaxga._checks import is_traced
 from jaxga._files import PathLike, write_csv
 from jaxga.problems.precision import least_hit
 from jaxga.runs import archive
@@ -19,6 +21,8 @@ _ARRAYS = (
     "history_evaluations",
 )
 _LABELS = ("settings", "compile_seconds", "run_seconds")
+# Version 1 files have none of these.
+_LATER_ARRAYS, _LATER_LABELS = ("top_values", "top_solutions"), ("stop_reason", "calls")
 
 
 class Summary(NamedTuple):
@@ -55,6 +59,14 @@ class Result:
     """The settings, device and versions that repeat the result, as JSON values."""
     compile_seconds: float = 0.0
     run_seconds: float = 0.0
+    top_values: Any = None
+    """[runs, keep]: the values of each run's best distinct solutions; NaN past the last found."""
+    top_solutions: Any = None
+    """bool[runs, keep, n]: those solutions, the best first."""
+    stop_reason: str | None = None
+    """What ended the last run: "evaluations", "target", "patience", "time_limit" or "interrupt"."""
+    calls: int | None = None
+    """How many genomes the function of a `python_problem` was given."""
 
     def summary(self, best_known: float | None = None) -> Summary:
         """Summarise the runs. Hits are the runs that did at least as well as `best_known`.
@@ -78,8 +90,9 @@ class Result:
 
     def save(self, path: PathLike) -> None:
         """Write one versioned `.npz` file, atomically. `load_result` reads it."""
-        header = {name: getattr(self, name) for name in (*_LABELS, "minimize")}
-        arrays = {name: getattr(self, name) for name in _ARRAYS}
+        header = {name: getattr(self, name) for name in (*_LABELS, *_LATER_LABELS, "minimize")}
+        kept = () if self.top_values is None else _LATER_ARRAYS
+        arrays = {name: getattr(self, name) for name in (*_ARRAYS, *kept)}
         arrays |= {f"history.{index}": rows for index, rows in enumerate(self.history.values())}
         archive.write(path, "result", header | {"metrics": list(self.history)}, arrays)
 
@@ -118,6 +131,26 @@ class Result:
             raise ValueError(f"{metric} was not recorded: pass metrics=[{metric!r}] to run")
         return plot_history(self, metric, axes, label)
 
+    def _repr_html_(self) -> str | None:
+        if is_traced(self.best_values) or np.ndim(self.best_values) != 1:
+            return None
+        summary, rows = self.summary(), []
+        if (best := summary.best_run) is not None:
+            rows += [
+                ("least value" if self.minimize else "greatest value", self._values()[best]),
+                ("its ones", _display.listing(np.flatnonzero(self.best_solutions[best]).tolist())),
+            ]
+        if summary.runs > 1 or best is None:
+            rows.append(("feasible runs", f"{summary.feasible_runs:,} of {summary.runs:,}"))
+            rows += [("mean", summary.mean), ("stdev", summary.stdev)]
+        rows += [
+            ("evaluations", np.sum(self.evaluations)),
+            ("calls", self.calls),
+            ("stopped by", self.stop_reason),
+            ("seconds", f"{self.compile_seconds:.1f} to compile, {self.run_seconds:.1f} to run"),
+        ]
+        return _display.table(row for row in rows if row[1] is not None)
+
     def _rounded_to(self, values: np.ndarray, goal: float) -> Any:
         """Return the float dtype in which the values were computed, or None if they are exact."""
         name = self.settings.get("precision")
@@ -136,7 +169,10 @@ class Result:
 
 
 jax.tree_util.register_dataclass(
-    Result, data_fields=[*_ARRAYS, "history"], meta_fields=["minimize"], drop_fields=_LABELS
+    Result,
+    data_fields=[*_ARRAYS, "history", *_LATER_ARRAYS],
+    meta_fields=["minimize"],
+    drop_fields=[*_LABELS, *_LATER_LABELS],
 )
 
 
@@ -147,6 +183,8 @@ def load_result(path: PathLike) -> Result:
         history = {name: arrays[f"history.{index}"] for index, name in enumerate(header["metrics"])}
         fields = {name: header[name] for name in (*_LABELS, "minimize")}
         fields |= {name: arrays[name] for name in _ARRAYS}
+        fields |= {name: arrays.get(name) for name in _LATER_ARRAYS}
+        fields |= {name: header.get(name) for name in _LATER_LABELS}
         return Result(**fields, history=history)
     except (KeyError, TypeError):
         raise archive.damaged(path, "result") from None

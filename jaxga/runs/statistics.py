@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxga import _display
 from jaxga.runs.result import Result
 
 
@@ -19,6 +20,13 @@ class Pair(NamedTuple):
     p_value: float
     """Corrected by Holm's method for all the pairs of the comparison."""
 
+    @property
+    def better(self) -> str:
+        """The name of the one that is better at p < 0.05, or "unclear"."""
+        return (
+            "unclear" if self.p_value >= 0.05 else self.first if self.effect > 0.5 else self.second
+        )
+
 
 class Comparison(NamedTuple):
     """What `compare` returns."""
@@ -26,6 +34,19 @@ class Comparison(NamedTuple):
     intervals: dict[str, tuple[float, float] | None]
     """The 95% interval of each mean, over feasible runs; None if there are fewer than two."""
     pairs: list[Pair]
+
+    def _repr_html_(self) -> str:
+        spans = [
+            (str(name), " to ".join(f"{end:,.7g}" for end in ends) if ends else None)
+            for name, ends in self.intervals.items()
+        ]
+        tests = [
+            (f"{x.first} against {x.second}", str(x.better), f"{x.effect:.2f}", f"{x.p_value:.2g}")
+            for x in self.pairs
+        ]
+        return _display.table(spans, ("", "95% interval of the mean")) + _display.table(
+            tests, ("pair", "better", "effect A", "p")
+        )
 
 
 def compare(results: Mapping[str, Result]) -> Comparison:

@@ -10,7 +10,8 @@ from decimal import Decimal
 import jax
 import numpy as np
 
-from jaxga._checks import check_count
+from jaxga import _display
+from jaxga._checks import check_count, check_seconds
 from jaxga._files import PathLike, write_csv
 from jaxga._settings import own_settings
 from jaxga._signals import deferred
@@ -51,6 +52,18 @@ class Solution:
         """The names of the chosen items, or their indexes as text if they have none."""
         names = self.problem.item_names
         return [names[item] if names else str(item) for item in self.items]
+
+    def _repr_html_(self) -> str:
+        problem = self.problem
+        proof = "proven optimal" if self.optimal else f"at most {self.gap:.3%} below the optimum"
+        facts = [
+            ("value", f"{_display.figure(self.value)}, {proof}"),
+            ("items", _display.listing(self.item_names)),
+        ]
+        resources = zip(resource_names(problem), self.usage, problem.capacities, strict=True)
+        return _display.table(facts, caption=problem.name or "") + _display.table(
+            resources, ("resource", "used", "capacity")
+        )
 
     def to_csv(self, path: PathLike) -> None:
         """Write a row for each chosen item: its name, its profit and its use of each resource."""
@@ -105,7 +118,7 @@ def solve(
     if not isinstance(problem, Knapsack):
         raise TypeError(f"solve needs a Knapsack, not {type(problem).__name__}")
     if evaluations is None:
-        time_limit = check_time_limit(DEFAULT_SECONDS if time_limit is None else time_limit)
+        time_limit = check_seconds(DEFAULT_SECONDS if time_limit is None else time_limit)
     elif time_limit is None:
         smallest = REPEATABLE_ISLANDS * NUM_OFFSPRING
         evaluations = check_count("evaluations", evaluations, smallest, 2**62)
@@ -143,10 +156,3 @@ def solve(
         seconds=time.monotonic() - began,
         interrupted=bool(caught),
     )
-
-
-def check_time_limit(seconds: float) -> float:
-    """Refuse a time limit that is not a positive, finite number."""
-    if not 0 < seconds < math.inf:
-        raise ValueError(f"time_limit ({seconds}) must be a positive number of seconds")
-    return seconds

@@ -72,11 +72,11 @@ def print_header(*titles):
     print("|---" * len(titles) + "|")
 
 
-def run_parts(description, parts):
+def run_parts(description, parts, rounds=5):
     """Call the parts that the command line names, or all, each with the number of rounds."""
     parser = argparse.ArgumentParser(description=description.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; default all")
-    parser.add_argument("--rounds", type=int, default=5, help="how many takes a median has")
+    parser.add_argument("--rounds", type=int, default=rounds, help="how many takes a median has")
     options = parser.parse_args()
     if unknown := [name for name in options.parts if name not in parts]:
         parser.error(f"unknown part {unknown[0]}: choose from {', '.join(parts)}")

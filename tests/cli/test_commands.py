@@ -1,11 +1,14 @@
+import contextlib
 import csv
 import json
+import signal
 
 import jax
 import numpy as np
 import pytest
 
 import jaxga
+from jaxga.cli import output
 from tests.helpers import TABLE
 
 QUICK = ("--runs", 4, "--evaluations", 5000)
@@ -156,3 +159,18 @@ def test_instances_are_listed_and_shown_without_their_files(cli, monkeypatch):
     assert len(cli("instances")[1].splitlines()) == 1 + 325 + 4
     assert len(strict_json(cli("instances", "list", "weing", "--json")[1])["instances"]) == 8
     assert strict_json(cli("instances", "show", "sento1", "--json")[1])["best_known"] == 7772
+
+
+def test_a_time_limit_or_ctrl_c_ends_a_run_with_its_results_so_far(cli, tmp_path, monkeypatch):
+    endless = "run", "gen-10x30", "--runs", 4, "--evaluations", 10**12, "--out", "a.npz"
+    assert "stopped  by the time limit" in cli(*endless, "--time-limit", 0.01)[1]
+
+    @contextlib.contextmanager
+    def interrupting(*_):
+        yield lambda *_: signal.default_int_handler(signal.SIGINT, None)
+
+    monkeypatch.setattr(output, "progress_bar", interrupting)
+    status, out, _ = cli(*endless, "--json")
+    saved = jaxga.load_result(tmp_path / "a.npz")
+    assert (status, strict_json(out)["stop_reason"], saved.stop_reason) == (130, *["interrupt"] * 2)
+    assert strict_json(out)["best_values"] == saved.best_values.tolist()

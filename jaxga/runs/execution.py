@@ -1,0 +1,124 @@
+"""Carrying out a checked request: choosing its engine, resuming, and running to a result."""
+
+import contextlib
+import dataclasses
+import math
+import signal
+import sys
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from jaxga._checks import check_count, check_seconds
+from jaxga._files import PathLike
+from jaxga._settings import any_number, own_settings
+from jaxga._signals import reclaim
+from jaxga.functions.evaluator import Evaluator
+from jaxga.problems.python import PythonProblem
+from jaxga.runs import loop, outcome, stretches
+from jaxga.runs.asking import AskTellEngine
+from jaxga.runs.checkpoint import Checkpoint, Snapshot
+from jaxga.runs.devices import Engine
+from jaxga.runs.hosts import Hosts
+from jaxga.runs.request import Request
+from jaxga.runs.result import Result
+
+
+@dataclasses.dataclass(frozen=True)
+class Conduct:
+    """The arguments of `run` that only the host can honour."""
+
+    time_limit: float | None = None
+    checkpoint: PathLike | None = None
+    devices: Sequence[Any] | None = None
+    batch_size: int | None = None
+    watch: stretches.Watch | None = None
+    max_calls: int | None = None
+
+
+def execute(request: Request, conduct: Conduct) -> Result:
+    """Make the runs, as part of the caller's program if that is being traced."""
+    problem = request.job.ga.problem
+    if request.is_traced:
+        if any(option is not None for option in vars(conduct).values()):
+            raise ValueError(
+                "time_limit, checkpoint, devices, batch_size and progress do not work "
+                "under jit or vmap"
+            )
+        return _traced(request)
+    if not isinstance(problem, PythonProblem):
+        with own_settings():
+            problem.check_before()
+            return _on_host(request, conduct, None)
+    with Evaluator(problem.host_function()) as evaluator, own_settings(), jax.enable_x64():
+        return _on_host(request, conduct, evaluator)
+
+
+def _on_host(request: Request, conduct: Conduct, evaluator: Evaluator | None) -> Result:
+    limit = math.inf if conduct.time_limit is None else check_seconds(conduct.time_limit)
+    devices = _devices(conduct.devices, evaluator is not None)
+    if Hosts(devices).several:
+        reclaim(signal.SIGTERM)
+    store = None if conduct.checkpoint is None else Checkpoint(conduct.checkpoint, Hosts(devices))
+    if store and store.from_first_release:
+        request = request.as_in_first_release()
+    job, generations, blank = request.job, request.generations, request.blank_snapshot()
+    snapshot = store and store.load(request.settings, blank, generations, job.ga.problem, evaluator)
+
+    began = time.perf_counter()
+    engine = _engine(request, conduct, devices, evaluator)
+    compiled = time.perf_counter()
+
+    def result(snapshot: Snapshot, interrupted: bool) -> Result:
+        facts = outcome.Facts(
+            devices=engine.devices,
+            interrupted=interrupted,
+            calls=None if evaluator is None else evaluator.calls,
+            compile_seconds=compiled - began,
+            run_seconds=time.perf_counter() - compiled,
+        )
+        return outcome.on_host(request, snapshot, facts)
+
+    try:
+        snapshot = snapshot or Snapshot(0, engine.start(), blank.history)
+        watch = conduct.watch or (lambda *_: None)
+        stretches.finish(job, engine, snapshot, generations, compiled + limit, store, watch)
+    except KeyboardInterrupt as interrupt:
+        if engine.unfinished is not None:
+            snapshot = dataclasses.replace(snapshot or blank, states=engine.unfinished)
+        interrupt.result = snapshot and result(snapshot, True)  # type: ignore[attr-defined]
+        raise
+    return result(snapshot, False)
+
+
+def _engine(
+    request: Request, conduct: Conduct, devices: list[Any], evaluator: Evaluator | None
+) -> Engine | AskTellEngine:
+    size = None if conduct.batch_size is None else check_count("batch_size", conduct.batch_size)
+    if evaluator is None:
+        return Engine(request.job, request.runs, devices, size)
+    evaluator.most = size and size * request.job.ga.num_offspring
+    evaluator.allowance = conduct.max_calls or sys.maxsize
+    return AskTellEngine(request.job, request.runs, devices, request.one_state, evaluator)
+
+
+def _devices(given: Sequence[Any] | None, calls_python: bool) -> list[Any]:
+    if given is None and calls_python:
+        with contextlib.suppress(RuntimeError):
+            return list(jax.local_devices(backend="cpu"))
+    if not (devices := list(jax.devices() if given is None else given)):
+        raise ValueError("devices is empty: give at least one")
+    return devices
+
+
+@any_number()
+def _traced(request: Request) -> Result:
+    job, length = request.job, request.generations
+    numbers = jnp.arange(request.runs, dtype=jnp.int32)
+    states, history = loop.advance(
+        job, numbers, loop.start(job, numbers), 0, length, records=request.records, block=None
+    )
+    return outcome.traced(request, states, history)
