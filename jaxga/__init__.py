@@ -19,7 +19,8 @@ from jaxga.runs.driver import run
 from jaxga.runs.optimize import optimize
 from jaxga.runs.result import Result, load_result
 from jaxga.runs.statistics import compare
-from jaxga.solver.solution import Solution, solve
+from jaxga.solver.solution import Solution
+from jaxga.solver.solving import solve
 
 __all__ = [
     "GA",

@@ -6,6 +6,7 @@ import io
 import os
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
 from pathlib import Path
 from typing import IO, Any
 
@@ -49,6 +50,29 @@ def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any
     with atomic_write(path) as file:
         # Without the mark, Excel reads UTF-8 as the local code page.
         file.write(content.encode("ascii" if content.isascii() else "utf-8-sig"))
+
+
+def write_xlsx(path: PathLike, rows: Iterable[Sequence[Any]]) -> None:
+    """Write a workbook of one sheet, in which all text is typed as text."""
+    import openpyxl
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet("Chosen")
+
+    def cell(value: Any) -> Any:
+        if not isinstance(value, str):
+            # A spreadsheet would round a longer number, so that goes in as text.
+            exact = Decimal(repr(float(value))) == value
+            return (int(value) if value == int(value) else float(value)) if exact else str(value)
+        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(lambda x: ascii(x[0])[1:-1], value))
+        text.data_type = "s"
+        return text
+
+    for row in rows:
+        sheet.append([cell(value) for value in row])
+    with atomic_write(path) as file:
+        book.save(file)
 
 
 def _as_text(cell: Any) -> Any:

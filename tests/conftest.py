@@ -81,3 +81,15 @@ def branches(request):
 
     with AS_ACCELERATOR(request.param == "accelerator"):
         yield request.param
+
+
+@pytest.fixture
+def load(tmp_path):
+    """Save some content as a file, and load it."""
+    import jaxga
+
+    def read(content, name="items.csv", **options):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return jaxga.load(tmp_path / name, **options)
+
+    return read

@@ -11,6 +11,7 @@ from jaxga._files import check_writable
 from jaxga.cli import backend, options, output
 from jaxga.cli.constraints import REMEDY, Choice
 from jaxga.cli.output import number, say
+from jaxga.cli.reader import Reader, reads
 from jaxga.io.catalogue import DEFAULT_INSTANCE
 from jaxga.paper import setups
 from jaxga.runs.result import plain_number
@@ -19,6 +20,7 @@ from jaxga.runs.statistics import Comparison
 PLOTTED_RECORDS = 200
 
 
+@reads
 def compare(
     instance: options.Instance = DEFAULT_INSTANCE,
     algorithm: Annotated[
@@ -36,13 +38,9 @@ def compare(
         Option(help="Where to draw convergence: .png, .svg or .pdf. Default: a new compare*.png."),
     ] = None,
     as_json: options.Json = False,
-    pick: options.Pick = None,
-    format: options.Format = None,
-    encoding: options.Encoding = None,
-    capacity: options.Capacity = None,
-    ignore: options.Ignore = None,
-    decimal: options.DecimalMark = None,
     device: options.Device = None,
+    *,
+    reader: Reader,
 ) -> None:
     """Run several algorithms at equal evaluations, and test which does better."""
     from jaxga.runs import plots
@@ -52,7 +50,7 @@ def compare(
     names = list(dict.fromkeys(listed))
     if len(names) < 2:
         raise ValueError("a comparison needs at least two different algorithms")
-    problem = options.load(instance, pick, format, encoding, capacity, ignore, decimal)
+    problem = reader.load(instance)
     choice = Choice.of(problem, constraints)
     if scaling_multiple is not None and not set(names) & set(setups.TABLE5):
         raise ValueError(

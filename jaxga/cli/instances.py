@@ -1,5 +1,6 @@
 """`jaxga instances`."""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
@@ -11,8 +12,10 @@ from jaxga._checks import suggest
 from jaxga._files import atomic_write
 from jaxga.cli import options, output
 from jaxga.cli.output import number, say
+from jaxga.cli.reader import Reader, reads
 from jaxga.io import catalogue, downloads
 from jaxga.io.orlib import write_orlib
+from jaxga.problems.plans import Plan
 
 app = typer.Typer(help="List, show, fetch and generate instances.")
 
@@ -46,34 +49,34 @@ def list_instances(
 
 
 @app.command()
+@reads
 def show(
     instance: options.Instance,
     as_json: options.Json = False,
-    pick: options.Pick = None,
-    format: options.Format = None,
-    encoding: options.Encoding = None,
-    capacity: options.Capacity = None,
-    ignore: options.Ignore = None,
-    decimal: options.DecimalMark = None,
+    *,
+    reader: Reader,
 ) -> None:
     """Show the facts of a catalogue name, or how a file is read."""
     entry = None if Path(instance).is_file() else catalogue.find(instance)
     if entry:
         facts = _facts(entry)
     else:
-        problem = options.load(instance, pick, format, encoding, capacity, ignore, decimal)
+        problem = reader.load(instance)
+        rows = Plan.of(problem).rows
         facts = output.instance_facts(problem) | {
-            "resources": problem.resource_names,
-            "capacities": problem.capacities.tolist(),
-            "total_weights": problem.weights.sum(axis=1).tolist(),
-            "total_profit": problem.profits.sum(),
+            "resources": rows.resource_names,
+            "capacities": [x if math.isfinite(x) else None for x in rows.capacities.tolist()],
+            "total_weights": rows.weights.sum(axis=1).tolist(),
+            "total_profit": rows.profits.sum(),
             "digest": problem.describe()["instance"],
         }
     if as_json:
-        output.say_json(facts)
-    else:
-        rows = [(name.replace("_", " "), _shown(fact)) for name, fact in facts.items()]
-        output.say_table(rows, left=2)
+        output.say_json(facts if entry else facts | {"reading": dict(problem.reading)})
+        return
+    output.say_table([(name.replace("_", " "), _shown(x)) for name, x in facts.items()], left=2)
+    if not entry:
+        say("read as")
+        output.say_reading(problem)
 
 
 @app.command()

@@ -5,38 +5,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-import jaxga
-from jaxga.problems.knapsack import Knapsack
-
-_FILES, _TABLES, _HOSTS = "Reading a file", "Reading a table", "Devices and hosts"
+_HOSTS = "Devices and hosts"
 
 Instance = Annotated[
-    str, Argument(help="A catalogue name, or an OR-Library, CSV, TSV or xlsx file.")
-]
-Pick = Annotated[
-    str | None,
-    Option(help="Which problem or sheet: a name, or a number from 1.", rich_help_panel=_FILES),
-]
-Format = Annotated[
-    str | None,
-    Option(
-        help="orlib, plain, sac94, collection or table, if the content cannot tell.",
-        rich_help_panel=_FILES,
-    ),
-]
-Encoding = Annotated[
-    str | None, Option(help="The text encoding, such as cp1250.", rich_help_panel=_FILES)
-]
-Capacity = Annotated[
-    list[str] | None,
-    Option(metavar="COLUMN=AMOUNT", help="A capacity; may be repeated.", rich_help_panel=_TABLES),
-]
-Ignore = Annotated[
-    list[str] | None,
-    Option(metavar="COLUMN", help="Leave a column out; may be repeated.", rich_help_panel=_TABLES),
-]
-DecimalMark = Annotated[
-    str | None, Option(help="point or comma, if the numbers cannot tell.", rich_help_panel=_TABLES)
+    str, Argument(help="A catalogue name, a table (CSV, TSV, xlsx), or a knapsack, MPS or LP file.")
 ]
 Seed = Annotated[int, Option(help="Seeds all random choices.")]
 Runs = Annotated[int, Option(help="How many independent runs to make.")]
@@ -76,34 +48,6 @@ NumProcesses = Annotated[int | None, Option(help="With --coordinator.", rich_hel
 ProcessId = Annotated[
     int | None, Option(help="With --coordinator; from 0.", rich_help_panel=_HOSTS)
 ]
-
-
-def load(
-    instance: str,
-    pick: str | None,
-    format: str | None,
-    encoding: str | None,
-    capacity: list[str] | None,
-    ignore: list[str] | None,
-    decimal: str | None,
-) -> Knapsack:
-    """Load the instance that the options describe."""
-    capacities: dict[str, str] = {}
-    for text in capacity or []:
-        name, _, amount = (part.strip() for part in text.rpartition("="))
-        if not name:
-            raise ValueError(f"--capacity {text} must have the form COLUMN=AMOUNT, as in cost=100")
-        if capacities.setdefault(name, amount) != amount:
-            raise ValueError(f"--capacity gives {name} twice")
-    return jaxga.load(
-        instance,
-        pick=pick,
-        format=format,
-        capacities=capacities,
-        ignore=ignore or (),
-        decimal=decimal,
-        encoding=encoding,
-    )
 
 
 def check_output(path: Path, endings: tuple[str, ...], *others: str | Path | None) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -12,6 +13,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from jaxga.problems.knapsack import Knapsack
+from jaxga.problems.plans import Plan
 from jaxga.runs.result import plain_number
 
 _REORDERING = {*range(0x202A, 0x202F), *range(0x2066, 0x206A)}
@@ -66,10 +68,11 @@ def number(value: Any, places: int | None = None) -> str:
 
 def instance_facts(problem: Knapsack) -> dict[str, Any]:
     """Return the `instance` entry of the JSON output."""
+    rows = Plan.of(problem).rows
     return {
         "name": problem.name,
-        "n": problem.num_bits,
-        "m": problem.num_constraints,
+        "n": rows.num_bits,
+        "m": rows.num_constraints,
         "best_known": None if problem.best_known is None else plain_number(problem.best_known),
     }
 
@@ -77,8 +80,22 @@ def instance_facts(problem: Knapsack) -> dict[str, Any]:
 def instance_line(problem: Knapsack) -> str:
     """Describe an instance in a line."""
     known = "" if problem.best_known is None else f", best known {number(problem.best_known)}"
-    sizes = counted(problem.num_bits, "item"), counted(problem.num_constraints, "constraint")
+    rows = Plan.of(problem).rows
+    sizes = counted(rows.num_bits, "item"), counted(rows.num_constraints, "constraint")
     return f"{problem.name}: {', '.join(sizes)}{known}"
+
+
+def say_reading(problem: Knapsack, most: int | None = None) -> None:
+    """Print how each part of an instance's file was read."""
+    if problem.reading:
+        say_table(((f"  {part}", how) for part, how in problem.reading[:most]), left=2)
+    if most and len(problem.reading) > most:
+        say(f"  and {len(problem.reading) - most:,} more, which `jaxga instances show` lists")
+
+
+def finite(value: Any) -> int | float | None:
+    """Return a number for strict JSON, in which no limit is null."""
+    return plain_number(value) if math.isfinite(value) else None
 
 
 def counted(count: int, noun: str) -> str:

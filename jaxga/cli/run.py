@@ -14,8 +14,10 @@ from jaxga._files import check_writable
 from jaxga.cli import backend, options, output
 from jaxga.cli.constraints import REMEDY, Choice
 from jaxga.cli.output import counted, number, say
+from jaxga.cli.reader import Reader, reads
 from jaxga.io.catalogue import DEFAULT_INSTANCE
 from jaxga.paper import setups
+from jaxga.problems.plans import Plan
 from jaxga.runs.checkpoint import Checkpoint
 from jaxga.runs.hosts import Hosts
 from jaxga.runs.result import plain_number
@@ -23,6 +25,7 @@ from jaxga.runs.result import plain_number
 _TUNING = "Changing the algorithm"
 
 
+@reads
 def run(
     instance: options.Instance = DEFAULT_INSTANCE,
     algorithm: Annotated[str, Option(help=", ".join(setups.ALGORITHMS) + ".")] = "srm-ads",
@@ -55,21 +58,17 @@ def run(
     mutation_rate: Annotated[
         float | None, Option(help="CM's rate per bit.", rich_help_panel=_TUNING)
     ] = None,
-    pick: options.Pick = None,
-    format: options.Format = None,
-    encoding: options.Encoding = None,
-    capacity: options.Capacity = None,
-    ignore: options.Ignore = None,
-    decimal: options.DecimalMark = None,
     device: options.Device = None,
     distributed: options.Distributed = False,
     coordinator: options.Coordinator = None,
     num_processes: options.NumProcesses = None,
     process_id: options.ProcessId = None,
+    *,
+    reader: Reader,
 ) -> None:
     """Run an algorithm on a knapsack instance, many seeds at once."""
     backend.configure(device)
-    problem = options.load(instance, pick, format, encoding, capacity, ignore, decimal)
+    problem = reader.load(instance)
     configure = partial(
         setups.configure,
         algorithm,
@@ -121,11 +120,16 @@ def _report(
         _say_summary(choice, algorithm, seed, result)
     if out is not None:
         (result.to_csv if out.suffix.lower() == ".csv" else result.save)(out)
+        if problem.plan:
+            output.tell(f"jaxga: note: {out} lists bits of the 0/1 problem; --json gives your rows")
 
 
 def _as_json(problem: jaxga.Knapsack, algorithm: str, seed: int, result: jaxga.Result) -> Any:
     summary, settings = result.summary(problem.best_known), dict(result.settings)
     values = [plain_number(value) for value in result.best_values]
+    plan = Plan.of(problem)
+    pairs = zip(values, result.best_solutions, strict=True)
+    counts = [None if value is None else plan.counts(solution) for value, solution in pairs]
     return {
         "instance": output.instance_facts(problem),
         "algorithm": algorithm,
@@ -134,10 +138,8 @@ def _as_json(problem: jaxga.Knapsack, algorithm: str, seed: int, result: jaxga.R
         "evaluations": settings["evaluations"],
         "tau": settings.get("schedule.tau"),
         "best_values": values,
-        "best_items": [
-            None if value is None else np.flatnonzero(solution).tolist()
-            for value, solution in zip(values, result.best_solutions, strict=True)
-        ],
+        "best_items": [None if x is None else np.flatnonzero(x).tolist() for x in counts],
+        "best_counts": [None if x is None else x[x > 0].tolist() for x in counts],
         "evaluations_made": result.evaluations.tolist(),
         "evaluations_to_target": [plain_number(count) for count in result.evaluations_to_target],
         "stop_reason": result.stop_reason,
@@ -174,8 +176,12 @@ def _say_summary(choice: Choice, algorithm: str, seed: int, result: jaxga.Result
             say(f"{counted(missing, 'run')} found nothing feasible; the figures leave them out.")
         if summary.hits is not None:
             rows.append(("hits", f"{summary.hits} of {summary.runs}"))
-        items, names = np.flatnonzero(result.best_solutions[summary.best_run]), problem.item_names
-        chosen = ", ".join(names[item] for item in items) if names else " ".join(map(str, items))
+        plan = Plan.of(problem)
+        counts, names = plan.counts(result.best_solutions[summary.best_run]), plan.rows.item_names
+        chosen = (", " if names or problem.plan else " ").join(
+            f"{counts[item]:,} x " * int(counts[item] > 1) + (names[item] if names else str(item))
+            for item in np.flatnonzero(counts)
+        )
         rows += [
             ("mean", number(summary.mean, 2)),
             ("stdev", number(summary.stdev, 2)),

@@ -10,12 +10,18 @@ from typer import Option
 import jaxga
 from jaxga._checks import check_seconds
 from jaxga._files import check_writable
-from jaxga.cli import backend, options, output
+from jaxga.cli import backend, later, options, output
 from jaxga.cli.output import counted, number, say
+from jaxga.cli.reader import Reader, reads
+from jaxga.problems.plans import Plan
 from jaxga.runs.result import plain_number
-from jaxga.solver.solution import DEFAULT_SECONDS, exact_totals, resource_names
+from jaxga.solver.solution import counted_names, exact_totals, resource_names
+from jaxga.solver.solving import DEFAULT_SECONDS, search_for
+
+MAX_READING_LINES = 30
 
 
+@reads
 def solve(
     context: typer.Context,
     instance: options.Instance,
@@ -26,15 +32,13 @@ def solve(
         int | None, Option(help="A budget in place of the time limit; the answer then repeats.")
     ] = None,
     seed: options.Seed = 0,
-    out: Annotated[Path | None, Option(help="Write the selection as CSV.")] = None,
+    out: Annotated[
+        Path | None, Option(help="Write the selection as CSV or, if so named, xlsx.")
+    ] = None,
     as_json: options.Json = False,
-    pick: options.Pick = None,
-    format: options.Format = None,
-    encoding: options.Encoding = None,
-    capacity: options.Capacity = None,
-    ignore: options.Ignore = None,
-    decimal: options.DecimalMark = None,
     device: options.Device = None,
+    *,
+    reader: Reader,
 ) -> None:
     """Find the best selection of items that the time allows. Ctrl-C prints the best so far."""
     began = context.obj  # when the clock started
@@ -45,10 +49,10 @@ def solve(
     if out is not None:
         options.check_output(out, (), instance)
         check_writable(out)
-    problem = options.load(instance, pick, format, encoding, capacity, ignore, decimal)
+    problem = reader.load(instance)
 
     with output.progress_bar(f"solving {problem.name}") as update:
-        solution = jaxga.solve(
+        solution, uncompiled = search_for(
             problem,
             time_limit=limit and max(limit - (time.monotonic() - began), 1e-3),
             evaluations=evaluations,
@@ -59,31 +63,37 @@ def solve(
         output.tell("jaxga: interrupted; this is the best so far")
     elif not solution.optimal and not solution.evaluations:
         output.tell("jaxga: time ran out before the GA began; a longer limit may do better")
+    if uncompiled and later.compile_later(uncompiled):
+        output.tell("jaxga: the GA is being compiled in the background, for the next call")
     if as_json:
         output.say_json(_as_json(solution, seed))
     else:
         _say_solution(solution)
     if out is not None:
-        solution.to_csv(out)
+        (solution.to_xlsx if out.suffix.lower() == ".xlsx" else solution.to_csv)(out)
     if solution.interrupted:
         raise typer.Exit(130)
 
 
 def _as_json(solution: jaxga.Solution, seed: int) -> dict[str, Any]:
-    problem = solution.problem
-    resources = zip(resource_names(problem), solution.usage, problem.capacities, strict=True)
+    problem, rows = solution.problem, Plan.of(solution.problem).rows
+    resources = zip(resource_names(rows), solution.usage, rows.capacities, strict=True)
     return {
         "instance": output.instance_facts(problem),
         "value": plain_number(solution.value),
         "items": solution.items.tolist(),
-        "item_names": solution.item_names if problem.item_names else None,
+        "counts": solution.counts.tolist(),
+        "item_names": solution.item_names if rows.item_names else None,
         "resources": [
-            {"name": name, "used": plain_number(used), "capacity": plain_number(capacity)}
+            {"name": name, "used": plain_number(used), "capacity": output.finite(capacity)}
             for name, used, capacity in resources
         ],
         "upper_bound": solution.upper_bound,
         "gap": solution.gap,
         "optimal": solution.optimal,
+        "found_by": solution.found_by,
+        "proved_by": solution.proved_by,
+        "reading": dict(problem.reading),
         "interrupted": solution.interrupted,
         "evaluations": solution.evaluations,
         "seconds": solution.seconds,
@@ -92,28 +102,33 @@ def _as_json(solution: jaxga.Solution, seed: int) -> dict[str, Any]:
 
 
 def _say_solution(solution: jaxga.Solution) -> None:
-    problem = solution.problem
-    value, *usage = exact_totals(problem, solution.items)
+    problem, rows = solution.problem, Plan.of(solution.problem).rows
+    gain, *usage = exact_totals(rows, solution.items, solution.counts)
+    value = f"{gain:,f}" if float(gain) == solution.value else number(solution.value)
     say(output.instance_line(problem))
+    output.say_reading(problem, MAX_READING_LINES)
     say()
     chosen = f"Chosen: {counted(len(solution.items), 'item')}"
-    if problem.item_names:
+    if rows.item_names:
         say(chosen)
-        for name in solution.item_names:
+        for name in counted_names(solution):
             say(f"  {name}")
     else:
         say(f"{chosen}, by index from 0")
-        say("  " + " ".join(solution.item_names))
+        say("  " + (", " if (solution.counts > 1).any() else " ").join(counted_names(solution)))
     say()
-    limits = [problem.decimals(limit, row) for row, limit in enumerate(problem.integers[1], 1)]
-    rows = zip(resource_names(problem), usage, limits, strict=True)
-    output.say_table(
-        [("resource", "used", "capacity"), *((name, f"{a:,f}", f"{b:,f}") for name, a, b in rows)]
-    )
+    limits = [
+        f"{rows.decimals(limit, row):,f}" if output.finite(real) is not None else "none"
+        for row, (limit, real) in enumerate(zip(rows.integers[1], rows.capacities, strict=True), 1)
+    ]
+    used = zip(resource_names(rows), (f"{amount:,f}" for amount in usage), limits, strict=True)
+    output.say_table([("resource", "used", "capacity"), *used])
     say()
+    proof = f", proved by {solution.proved_by}" if solution.optimal else ""
     output.say_table(
         [
-            ("value", f"{value:,f}" + (", proven optimal" if solution.optimal else "")),
+            ("value", value + (", proven optimal" if solution.optimal else "")),
+            ("method", f"found by {solution.found_by}{proof}"),
             ("LP bound", number(solution.upper_bound, 2)),
             ("gap", f"{solution.gap:.3%} to that bound"),
             ("search", f"{solution.seconds:.1f} s, {solution.evaluations:,} evaluations"),

@@ -1,15 +1,19 @@
-"""What each row and column of a table is for."""
+"""What each column of a table is for, and which row holds the capacities."""
 
 import dataclasses
 from collections.abc import Iterable
 
 from jaxga._checks import suggest
-from jaxga.io import numerals
-from jaxga.io.grids import PROFIT_HEADINGS, Grid, Row, heading
+from jaxga.io import numerals, vocabulary
+from jaxga.io.grids import Grid, Headings, Row, Uncalculated, is_number
 from jaxga.io.text import quote
+from jaxga.io.vocabulary import heading, profit_rank
 
-NAME_HEADINGS = ("item", "items", "name", "item name", "project", "label", "id")
-CAPACITY_LABELS = ("capacity", "capacities")
+SPECIAL = {
+    "quantity": vocabulary.QUANTITY,
+    "group": vocabulary.GROUP,
+    "required": vocabulary.REQUIRED,
+}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -17,19 +21,37 @@ class Table:
     """A grid whose rows all have the header's width, with the role of each column."""
 
     titles: list[str]
-    items: list[Row]
+    body: list[Row]
+    """The rows that may be items."""
     capacity_row: Row | None
-    name: int | None
-    profit: int
-    resources: list[int]
+    roles: dict[int, str]
+    """"name", "profit", "resource", "text", "ignored", or a key of `SPECIAL`."""
+    turned: bool
+
+    def columns(self, role: str) -> list[int]:
+        """Return the columns that have a role."""
+        return [column for column, own in sorted(self.roles.items()) if own == role]
+
+    @property
+    def numeric(self) -> list[int]:
+        """The profit's column, and then the resources'."""
+        return self.columns("profit") + self.columns("resource")
+
+    def row(self, number: int) -> str:
+        """Name an item's place in the file."""
+        return f"{'column' if self.turned else 'row'} {number}"
+
+    def column(self, column: int) -> str:
+        """Name a heading's place in the file."""
+        return f"{'row' if self.turned else 'column'} {quote(self.titles[column])}"
 
     def where(self, row: int, column: int) -> str:
         """Name a cell for a message."""
-        return f"row {row}, column {quote(self.titles[column])}"
+        return f"{self.row(row)}, {self.column(column)}"
 
 
-def arrange(grid: Grid, ignore: Iterable[str]) -> Table:
-    """Give every column a role: name, profit, resource, or ignored on request."""
+def arrange(grid: Grid, headings: Headings, ignore: Iterable[str], limited: Iterable[str]) -> Table:
+    """Give every column a role. Those named in `limited` have a capacity from outside the table."""
     (_, header), *body = grid.rows
     body = [(n, row) for n, row in body if row != header and not _is_comment(row)]
     for number, row in body:
@@ -40,32 +62,30 @@ def arrange(grid: Grid, ignore: Iterable[str]) -> Table:
             )
     body = [(number, row + [""] * (len(header) - len(row))) for number, row in body]
     titles = [title or f"column {index + 1}" for index, title in enumerate(header)]
-    ignored = {column_named(name, titles, range(len(titles))) for name in ignore}
+    roles = {column_named(name, titles, range(len(titles))): "ignored" for name in ignore}
     columns = [
         index
         for index, title in enumerate(header)
-        if index not in ignored and (title or any(row[index] for _, row in body))
+        if index not in roles and (title or any(row[index] for _, row in body))
     ]
     _refuse_repeats([titles[index] for index in columns])
+    profit = _profit_column(titles, columns, headings.profit, body)
+    columns.remove(profit)
 
-    profits = [index for index in columns if heading(titles[index]) in PROFIT_HEADINGS]
-    if len(profits) != 1:
-        found = " and ".join(quote(titles[index]) for index in profits) or "none"
-        raise ValueError(f"one column must hold the profit, not {found}: rename or --ignore one")
-    columns.remove(profits[0])
-
-    labelled = [(n, row) for n, row in body if _is_capacity_row(row, profits[0])]
-    if len(labelled) > 1:
-        raise ValueError(f"rows {labelled[0][0]} and {labelled[1][0]} both give capacities")
-    capacity_row = labelled[0] if labelled else None
-    items = [row for row in body if row != capacity_row]
-    if not items:
+    table = Table(titles, body, None, roles | {profit: "profit"}, grid.turned)
+    capacity_row = _capacity_row(table, profit)
+    body = [row for row in body if row is not capacity_row]
+    if not body:
         raise ValueError("the table has no items")
-    name = _name_column(titles, columns, items, capacity_row)
-    resources = [index for index in columns if index != name]
-    if not resources:
+    given = {column_named(name, titles, columns) for name in limited}
+    limits = capacity_row[1] if capacity_row else [""] * len(titles)
+    free = [x for x in columns if x not in given and not _holds_a_limit(limits[x])]
+    roles = (
+        dict.fromkeys(columns, "resource") | table.roles | _other_roles(titles, free, body, limits)
+    )
+    if "resource" not in roles.values():
         raise ValueError("the table has no column for a resource, such as cost")
-    return Table(titles, items, capacity_row, name, profits[0], resources)
+    return Table(titles, body, capacity_row, roles, grid.turned)
 
 
 def column_named(name: str, titles: list[str], among: Iterable[int]) -> int:
@@ -79,14 +99,100 @@ def column_named(name: str, titles: list[str], among: Iterable[int]) -> int:
     )
 
 
+def _profit_column(
+    titles: list[str], columns: list[int], asked: str | None, body: list[Row]
+) -> int:
+    ranks = {index: profit_rank(titles[index], asked) for index in columns}
+    found = [index for index, rank in ranks.items() if rank and rank == max(ranks.values())]
+    if asked is None and len(found) > 1 and ranks[found[0]] < 3:
+        found = [index for index in found if not _is_text(body, index)] or found
+    if len(found) != 1:
+        named = " and ".join(quote(titles[index]) for index in found) or "none"
+        raise ValueError(f"one column must hold the profit, not {named}: choose it by --profit")
+    return found[0]
+
+
+def _capacity_row(table: Table, profit: int) -> Row | None:
+    """An item that happens to be called "budget" has a profit; the capacity row has none."""
+    plain, others = [], []
+    for row in table.body:
+        number, cells = row
+        gain = next(iter(numerals.readings(cells[profit]).values()), None)
+        gainless = not float(gain or 0) and not isinstance(cells[profit], Uncalculated)
+        labels = [
+            heading(x) for x in cells if x and (gainless or len(x) < 15) and not x[0].isdigit()
+        ]
+        minimum = vocabulary.LIKE_MINIMUM if gain is None else vocabulary.MINIMUM
+        label = labels[0] if labels else ""
+        if minimum.fullmatch(label):
+            if any(float(x) for cell in cells for x in numerals.readings(cell).values()):
+                raise ValueError(
+                    f"{table.row(number)}, {quote(label)}, gives a minimum: "
+                    f"{vocabulary.LOWER_BOUNDS}"
+                )
+        elif gainless and any(x in vocabulary.CAPACITY for x in labels):
+            plain.append(row)
+        elif gainless and vocabulary.LIMIT.fullmatch(label) and any(map(is_number, cells)):
+            others.append((gain is None, row))
+    unlike_items = [row for blank, row in others if blank]
+    found = plain + unlike_items or [row for _, row in others]
+    if len(found) > 1:
+        where = "columns" if table.turned else "rows"
+        raise ValueError(f"{where} {found[0][0]} and {found[1][0]} both give capacities")
+    return found[0] if found else None
+
+
+def _other_roles(
+    titles: list[str], free: list[int], body: list[Row], limits: list[str]
+) -> dict[int, str]:
+    """Find the roles of the columns without a capacity. One of numbers stays a resource."""
+    roles: dict[int, str] = {}
+    for role, words in SPECIAL.items():
+        found = [index for index in free if heading(titles[index]) in words]
+        if len(found) > 1:
+            named = " and ".join(quote(titles[index]) for index in found)
+            raise ValueError(f"{named} could each be the {role} column: --ignore one")
+        roles |= dict.fromkeys(found, role)
+    rest = [index for index in free if index not in roles]
+    texts = [index for index in rest if _is_text(body, index)]
+    headed = [index for name in vocabulary.NAME for index in rest if heading(titles[index]) == name]
+    names = [
+        *(index for index in rest if heading(limits[index]) in vocabulary.CAPACITY),
+        *(index for index in headed if index in texts),
+        *(index for index in texts if limits[index]),
+        *headed,
+        *(index for index in texts if any(row[index] for _, row in body)),
+        # Groups of one mean nothing, so such a column serves as the names.
+        *(
+            x
+            for x, role in roles.items()
+            if role == "group" and len({r[x] for _, r in body}) == len(body)
+        ),
+    ]
+    roles |= {
+        index: "text"
+        for index in rest
+        if index in texts or heading(titles[index]) in vocabulary.NUMBERING
+    }
+    return roles | dict.fromkeys(names[:1], "name")
+
+
+def _holds_a_limit(cell: str) -> bool:
+    """Even "70 kg" is meant as a capacity, so its column must not pass for text."""
+    return (
+        is_number(cell)
+        or (cell[:1].isdigit() and len(cell) < 20)
+        or cell.casefold() in vocabulary.UNLIMITED
+    )
+
+
+def _is_text(body: list[Row], column: int) -> bool:
+    cells = [row[column] for _, row in body if row[column]][:200]
+    return 2 * sum(map(is_number, cells)) < len(cells) or not cells
+
+
 def _is_comment(row: list[str]) -> bool:
     return row[0].startswith("#") and len(row) == 1
-
-
-def _is_capacity_row(row: list[str], profit: int) -> bool:
-    """An item that happens to be called "capacity" has a profit; the capacity row has none."""
-    labelled = any(heading(cell) in CAPACITY_LABELS for cell in row if cell[:1] in ("c", "C"))
-    return labelled and not float(next(iter(numerals.readings(row[profit]).values()), 0))
 
 
 def _refuse_repeats(titles: list[str]) -> None:
@@ -95,20 +201,3 @@ def _refuse_repeats(titles: list[str]) -> None:
         if title.casefold() in seen:
             raise ValueError(f"two columns are named {quote(title)}")
         seen.add(title.casefold())
-
-
-def _name_column(
-    titles: list[str], columns: list[int], items: list[Row], capacity_row: Row | None
-) -> int | None:
-    limits = capacity_row[1] if capacity_row else [""] * len(titles)
-    free = [index for index in columns if not numerals.readings(limits[index])]
-    candidates = (
-        *(index for index in free if heading(limits[index]) in CAPACITY_LABELS),
-        *(index for name in NAME_HEADINGS for index in free if heading(titles[index]) == name),
-        *(index for index in free if _is_text([row[index] for _, row in items[:100]])),
-    )
-    return candidates[0] if candidates else None
-
-
-def _is_text(cells: list[str]) -> bool:
-    return 2 * sum(bool(cell) and not numerals.readings(cell) for cell in cells) > len(cells)

@@ -6,17 +6,22 @@ from pathlib import Path
 from typing import Any
 
 from jaxga._checks import choose, suggest
-from jaxga._files import PathLike
-from jaxga.io import catalogue, downloads, grids
+from jaxga.io import catalogue, downloads, foreign, grids, models, single
 from jaxga.io.layouts import Reading
 from jaxga.io.orlib import FORMATS, read_orlib
-from jaxga.io.tables import read_table
+from jaxga.io.tables import TableOptions, read_table
 from jaxga.io.text import decode, note, quote, read_bytes
+from jaxga.io.workbooks import workbook_grids
 from jaxga.problems.knapsack import Knapsack
+from jaxga.problems.labels import is_frame
+
+ALL_FORMATS = (*FORMATS, *single.FORMATS, *models.FORMATS, "table")
+
+Pick = str | int | None
 
 
 def load(
-    source: PathLike = catalogue.DEFAULT_INSTANCE,
+    source: Any = catalogue.DEFAULT_INSTANCE,
     *,
     pick: str | int | None = None,
     format: str | None = None,
@@ -24,29 +29,41 @@ def load(
     ignore: Iterable[str] = (),
     decimal: str | None = None,
     encoding: str | None = None,
+    profit: str | None = None,
+    columns: str | Iterable[str] | None = None,
 ) -> Knapsack:
     """Load a knapsack instance.
 
     Args:
-        source: A catalogue name such as "weing7" or "5.100-00", or the path of an OR-Library,
-            CSV, TSV or xlsx file. A file of that name comes first.
+        source: A catalogue name such as "weing7" or "5.100-00", a pandas DataFrame, or the path
+            of a table, a knapsack file, or an MPS or LP model. A file of that name comes first.
         pick: The problem or sheet to take from a file of several: a name, or a number from 1.
-        format: "orlib", "plain", "sac94", "collection" or "table", if the content cannot tell.
+        format: One of `ALL_FORMATS`, if the content cannot tell.
         capacities: For a table, capacities by column name.
         ignore: For a table, columns to leave out.
         decimal: For a table, "point" or "comma", if its numbers cannot tell.
         encoding: The text encoding, if the file has no mark and is not UTF-8.
+        profit: For a table, the column of profits, if its heading is no usual word for them.
+        columns: For a table without a header, the names of its columns.
     """
-    if not isinstance(source, str | os.PathLike):
-        raise TypeError(f"load needs a name or a path, not {type(source).__name__}")
     if format is not None:
-        choose("format", format, dict.fromkeys((*FORMATS, "table")))
+        choose("format", format, dict.fromkeys(ALL_FORMATS))
     mark = decimal and choose("decimal mark", decimal, {"point": ".", "comma": ","})
-    for_table = (capacities or {}, [ignore] if isinstance(ignore, str) else list(ignore), mark)
+    names = columns.split(",") if isinstance(columns, str) else [] if columns is None else columns
+    headings = grids.Headings(profit, [str(name).strip() for name in names] or None)
+    ignored = [ignore] if isinstance(ignore, str) else list(ignore)
+    limits = {str(name): x for name, x in ({} if capacities is None else capacities).items()}
+    for_table = TableOptions(limits, ignored, mark, headings)
+    if is_frame(source):
+        if (grid := grids.frame_grid(source, headings)) is None:
+            raise ValueError(headings.missing)
+        return read_table(grid, for_table)
+    if not isinstance(source, str | os.PathLike):
+        raise TypeError(f"load needs a name, a path or a DataFrame, not {type(source).__name__}")
 
     path = Path(source).expanduser()
     if not path.is_file() and (entry := catalogue.find(str(source))):
-        if pick is not None or format or any(for_table):
+        if pick is not None or format or for_table.given:
             raise ValueError(
                 f"{entry.name} is one catalogue instance: options for files do not apply"
             )
@@ -67,45 +84,94 @@ def load(
 def _load_entry(entry: catalogue.Entry) -> Knapsack:
     path = downloads.fetch(entry)
     try:
-        problem = _load_file(path, entry.position, None, None, ())
+        problem = _orlib_problem(read_orlib(decode(read_bytes(path))[0]), entry.position, path.stem)
         if problem.describe()["instance"] != entry.digest:
             raise ValueError(f"its numbers for {entry.name} differ from the catalogue's")
     except ValueError as error:
         raise ValueError(f"{path}: {error}. Replace or delete this copy") from None
     problem.name, problem.best_known = entry.name, entry.best_known
+    problem.reading = ()
     return problem
 
 
 def _load_file(
-    path: Path, pick: str | int | None, format: str | None, encoding: str | None, for_table: Any
+    path: Path, pick: Pick, format: str | None, encoding: str | None, for_table: TableOptions
 ) -> Knapsack:
-    content = read_bytes(path)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError("it is an old or password-protected workbook: save it as plain .xlsx")
+    content, headings = read_bytes(path), for_table.headings
+    foreign.refuse_foreign_bytes(content)
     if content.startswith(b"PK\x03\x04"):
-        if not (sheets := grids.workbook_grids(content)):
-            raise ValueError(grids.NO_HEADER)
-        grid: grids.Grid | None = list(sheets.values())[_picked(list(sheets), pick, "sheet")]
+        if not (sheets := workbook_grids(content, headings)):
+            raise ValueError(headings.missing)
+        problem = read_table(list(sheets.values())[_picked(list(sheets), pick, "sheet")], for_table)
     else:
         text, guess = decode(content, encoding)
-        grid = grids.text_grid(text) if format in (None, "table") else None
-        if grid is None:
-            delimited = path.suffix.lower() in (".csv", ".tsv") and any(
-                map(str.isalpha, text[:200])
-            )
-            if format == "table" or (format is None and delimited):
-                raise ValueError(grids.NO_HEADER)
-            if any(for_table):
-                raise ValueError("capacities, ignore and decimal apply only to tables")
-            return _orlib_problem(read_orlib(text, format), pick, path.stem)
-        _picked([path.stem], pick, "table")
-        if guess:
+        foreign.refuse_foreign_text(text)
+        problem = _from_text(text, path, pick, format or _told_format(text, for_table), for_table)
+        if guess and problem.resource_names:
             note(
                 f"{path} is not UTF-8, and is read as {guess}; if names look wrong, give --encoding"
             )
-    assert grid is not None
-    problem = read_table(grid, *for_table)
-    problem.name = path.stem
+    problem.name = problem.name or path.stem
+    return problem
+
+
+def _told_format(text: str, for_table: TableOptions) -> str | None:
+    """Return the format of a file whose keywords show it."""
+    if for_table.headings.columns:
+        return "table"
+    return "pisinger" if single.is_pisinger(text) else models.format_of(text)
+
+
+def _from_text(
+    text: str, path: Path, pick: Pick, format: str | None, for_table: TableOptions
+) -> Knapsack:
+    pairs = format is None and not for_table.given and single.looks_like_pairs(text)
+    grid = grids.text_grid(text, for_table.headings) if format in (None, "table") else None
+    # Titles may stand between the sizes and the pairs, but no row of numbers is above a header.
+    if grid and not (pairs and single.is_number((text.split(None, 1) or [""])[0].strip(",;"))):
+        _picked([path.stem], pick, "table")
+        return read_table(grid, for_table)
+    worded = path.suffix.lower() in (".csv", ".tsv") and any(map(str.isalpha, text[:200]))
+    if format is None and not for_table.given:
+        return _by_its_numbers(text, path.stem, pick, pairs, worded)
+    if format == "table" or (format is None and (worded or grids.looks_delimited(text))):
+        raise ValueError(for_table.headings.missing)
+    if for_table.given:
+        raise ValueError("capacities, ignore, decimal, profit and columns apply only to tables")
+    return _read_as(format or "", text, path.stem, pick)
+
+
+def _by_its_numbers(text: str, stem: str, pick: Pick, pairs: bool, worded: bool) -> Knapsack:
+    """Try the OR-Library's layouts and then pairs. If none fits, explain by the likeliest."""
+    try:
+        readings = read_orlib(text)
+    except ValueError as error:
+        fault = error
+    else:
+        return _orlib_problem(readings, pick, stem)
+    if pairs:
+        _picked([stem], pick, "problem")
+        try:
+            return single.read_pairs(text, None)
+        except ValueError as error:
+            fault, worded = error, False
+    raise ValueError(grids.NO_HEADER) if worded or grids.looks_delimited(text) else fault
+
+
+def _read_as(format: str, text: str, stem: str, pick: Pick) -> Knapsack:
+    if format in FORMATS:
+        return _orlib_problem(read_orlib(text, format), pick, stem)
+    if format != "pisinger":
+        _picked([stem], pick, "problem")
+        return (models.read_model if format in models.FORMATS else single.read_pairs)(text, format)
+    listed = single.read_pisinger(text)
+    if pick is None and len(listed) > 1:
+        note(f"the first of its {len(listed)} problems is read; --pick chooses another")
+    name, build = listed[
+        _picked([each.name for each in listed], 1 if pick is None else pick, "problem")
+    ]
+    problem = build()
+    problem.name = name
     return problem
 
 
@@ -116,6 +182,7 @@ def _orlib_problem(readings: list[Reading], pick: str | int | None, stem: str) -
         problem.name = reading.tokens.name or (
             stem if len(readings) == 1 else f"{stem}-{index + 1}"
         )
+        problem.reading = ((f"layout {reading.layout}", ", ".join(reading.parts)),)
         if entry := catalogue.identify(problem):
             problem.name, problem.best_known = entry.name, entry.best_known
         return problem

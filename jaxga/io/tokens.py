@@ -48,14 +48,24 @@ class Tokens:
         return bool((lengths[:-1] == lengths[0]).all() and lengths[-1] <= lengths[0])
 
 
-def tokenize(text: str) -> list[Tokens]:
-    """Split a file at its `problem NAME` headings. Anything before the first one is prose."""
-    lines = [
+def is_number(word: str) -> bool:
+    """Say whether a word is a plain, finite number."""
+    return bool(_ONE_NUMBER.fullmatch(word))
+
+
+def without_comments(text: str) -> list[Line]:
+    """Return the lines that hold more than a comment or a rule."""
+    return [
         (number, line)
         for number, raw in enumerate(text.split("\n"), 1)
         if (line := _COMMENT.sub("", raw).replace("\u2212", "-")).strip()
         and not _RULE.fullmatch(line)
     ]
+
+
+def tokenize(text: str) -> list[Tokens]:
+    """Split a file at its `problem NAME` headings. Anything before the first one is prose."""
+    lines = without_comments(text)
     headings = [
         (index, match[1].lower())
         for index, (_, line) in enumerate(lines)

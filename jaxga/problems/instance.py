@@ -15,21 +15,25 @@ class Instance:
         self.items = np.flatnonzero(useful)
         weights = table[1:, self.items]
         self.binding = binding = weights.sum(axis=1) > capacities
-        self.profits, self.weights = table[0, self.items], weights[binding]
+        self.profits, self.weights = (
+            table[0, self.items],
+            weights if binding.all() else weights[binding],
+        )
         self.capacities = capacities[binding]
         self.real_profits = self.profits.astype(np.float64)
-        self.shares = self.weights.astype(np.float64) / self.capacities[:, None].astype(np.float64)
+        self.shares = self.weights.astype(np.float64)
+        self.shares /= self.capacities[:, None].astype(np.float64)
         """Each weight as a share of its capacity."""
         self.step = int(np.gcd.reduce(self.profits)) if len(self.items) else 1
         """Any two values differ by a multiple of this."""
         self.best = np.zeros(len(self.items), bool)
-        self.value = 0
+        self.value, self.found_by = 0, "greedy"
 
-    def offer(self, selection: np.ndarray) -> None:
+    def offer(self, selection: np.ndarray, method: str) -> None:
         """Keep a selection if exact arithmetic shows it to be feasible and better."""
         value = int(self.profits[selection].sum())
         if value > self.value and (self.room(selection) >= 0).all():
-            self.best, self.value = selection.copy(), value
+            self.best, self.value, self.found_by = selection.copy(), value, method
 
     def room(self, selection: np.ndarray) -> np.ndarray:
         """Return the exact capacity that a selection leaves."""

@@ -5,7 +5,7 @@ import functools
 import math
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jax
 import jax.numpy as jnp
@@ -17,6 +17,9 @@ from jaxga.problems import constraints, decimals, labels, limbs, precision
 from jaxga.problems.base import Evaluation, Problem, digest
 from jaxga.problems.constraints import Graded
 from jaxga.problems.repair import Repair
+
+if TYPE_CHECKING:
+    from jaxga.problems.plans import Plan
 
 MAX_ITEMS = 1_000_000
 MAX_CONSTRAINTS = 10_000
@@ -60,12 +63,17 @@ class Knapsack(Problem):
     best_known: float | None = None
     item_names: tuple[str, ...] | None = None
     resource_names: tuple[str, ...] | None = None
+    reading: tuple[tuple[str, str], ...] = ()
+    """How each part of its file was read."""
+    plan: "Plan | None" = None
+    """How its bits stand for rows with quantities, groups or minimums."""
 
     # Row 0 holds the profits and row j constraint j, each as integers / 10**places[row].
     _table: Any  # int32[limbs, 1 + m, n]
     _capacities: Any  # int32[limbs, m]
     _places: Any  # int32[1 + m]
     _penalty: Any  # float32, in the integer units of the profits
+    _offset: Any = None  # int32[limbs]: the profit of what is taken in any case
     _handling: Graded | Repair | None = None
     _unlimited: Any = False  # a label: an infinite capacity is held as its row's sum
 
@@ -91,17 +99,38 @@ class Knapsack(Problem):
         self.item_names = _labels("item_names", item_names, len(profits))
         self.resource_names = _labels("resource_names", resource_names, len(capacities))
         # The capacities ride along as a last column, so each shares its constraint's scale.
-        bits = limbs.limb_bits(len(profits))
         if traced:
-            integers, self._places = _traced_integers(profits, weights, capacities)
-            cut: Any = jnp.stack(limbs.to_limbs(integers, bits, -(-31 // bits)))
+            self._hold(*_traced_integers(profits, weights, capacities))
         else:
             self._unlimited = capacities == np.inf
-            integers, self._places = _exact_integers(profits, weights, capacities)
+            self._hold(*_exact_integers(profits, weights, capacities))
+
+    @classmethod
+    def from_integers(
+        cls, table: np.ndarray, capacities: np.ndarray, places: np.ndarray, offset: Decimal
+    ) -> "Knapsack":
+        """Undo `integers` and `places`, and add `offset` to every value."""
+        more = max(0, -int(offset.as_tuple().exponent) - int(places[0]))
+        integers = np.column_stack([table, [0, *capacities]]).astype(object)
+        integers[0] *= 10**more
+        places = np.array([places[0] + more, *places[1:]], np.int32)
+        integers[0, -1] = int(offset.scaleb(int(places[0]), decimals.EXACT))
+        problem = object.__new__(cls)
+        problem._hold(decimals.compact(integers), places)
+        return problem
+
+    def _hold(self, integers: Any, places: Any) -> None:
+        bits, traced = limbs.limb_bits(integers.shape[1] - 1), is_traced(integers)
+        if traced:
+            cut: Any = jnp.stack(limbs.to_limbs(integers, bits, -(-31 // bits)))
+        else:
             count = max(limbs.count_limbs(part, bits) for part in np.hsplit(integers, [-1]))
-            cut = np.stack(limbs.to_limbs(integers, bits, count)).astype(np.int32)
-        self._table, self._capacities = cut[:, :, :-1], cut[:, 1:, -1]
-        self._penalty = integers[:1].max(axis=1).astype(np.float32)[0]
+            cut = np.stack(
+                [limb.astype(np.int32) for limb in limbs.to_limbs(integers, bits, count)]
+            )
+        self._table, self._capacities, self._places = cut[:, :, :-1], cut[:, 1:, -1], places
+        self._offset = None if traced or not integers[0, -1] else cut[:, 0, -1]
+        self._penalty = integers[:1, :-1].max(axis=1).astype(np.float32)[0].clip(min=0)
 
     @property
     def num_bits(self) -> int:
@@ -136,6 +165,18 @@ class Knapsack(Problem):
             limbs.from_limbs(np.asarray(self._table), self._bits),
             limbs.from_limbs(np.asarray(self._capacities), self._bits),
         )
+
+    @property
+    def places(self) -> np.ndarray:
+        """By how many decimal places each row of `integers` is scaled."""
+        return np.asarray(self._places)
+
+    @property
+    def offset(self) -> int:
+        """What every selection earns besides its items, scaled like the profits."""
+        if self._offset is None:
+            return 0
+        return int(limbs.from_limbs(np.asarray(self._offset)[:, None], self._bits)[0])
 
     def decimals(self, integers: Any, row: int) -> Decimal:
         """Undo the scaling of a number from the given row of `integers`."""
@@ -173,6 +214,8 @@ class Knapsack(Problem):
             grade, penalty = self._handling.steps, self._handling.step
         numbers = self._table, self._capacities
         sums, overfilled = limbs.subset_sums(*numbers, genomes, self._bits, grade)
+        if self._offset is not None:
+            sums = limbs.carry([a + b for a, b in zip(sums, self._offset, strict=True)], self._bits)
         merit = tuple(sums[::-1])
         profit, residue = precision.split_limbs(merit, self._bits)
         cost = overfilled.astype(jnp.float32) * penalty
@@ -209,7 +252,8 @@ class Knapsack(Problem):
         sums = table @ solutions.T.astype(table.dtype)
         if (sums[1:] > capacities[:, None]).any():
             raise RuntimeError("the device reported an infeasible solution as feasible")
-        return np.array([float(self.decimals(profit, 0)) for profit in sums[0]], np.float64)
+        offset = self.offset
+        return np.array([float(self.decimals(int(x) + offset, 0)) for x in sums[0]], np.float64)
 
     def describe(self) -> dict[str, Any]:
         numbers = digest(*map(decimals.compact, self.integers), self._places)
@@ -219,16 +263,24 @@ class Knapsack(Problem):
             "minimize": False,
             "instance": numbers,
             "constraints": self.constraints,
+            **({"offset": self.offset} if self.offset else {}),
         }
 
     def tree_flatten(self) -> tuple[tuple[Any, ...], None]:
-        return (self._table, self._capacities, self._places, self._penalty, self._handling), None
+        return (
+            self._table,
+            self._capacities,
+            self._places,
+            self._penalty,
+            self._offset,
+            self._handling,
+        ), None
 
     @classmethod
     def tree_unflatten(cls, _: None, leaves: Sequence[Any]) -> "Knapsack":
         problem = object.__new__(cls)
-        problem._table, problem._capacities, problem._places, problem._penalty = leaves[:-1]
-        problem._handling = leaves[-1]
+        problem._table, problem._capacities, problem._places, problem._penalty = leaves[:4]
+        problem._offset, problem._handling = leaves[4:]
         return problem
 
     def __repr__(self) -> str:

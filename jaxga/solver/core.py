@@ -14,6 +14,8 @@ from jaxga.problems.repair import Repair
 
 COST_SHARE = 0.4
 EXACT_SUM = 2**24
+MAX_CONSTRAINTS = 256
+"""A core holds the tightest so many. The host still checks all."""
 
 
 @pytree
@@ -42,6 +44,10 @@ class Core(Problem):
         scores = np.stack([profits, profits - COST_SHARE * costs], axis=1)
         scores *= EXACT_SUM // 2 / np.abs(scores).sum(axis=0).max()
         weights = instance.weights[:, items].astype(np.float64)
+        if len(room) > MAX_CONSTRAINTS:
+            pressure = weights.sum(axis=1) / (room.astype(np.float64) + 1)
+            tightest = np.argsort(-pressure, kind="stable")[:MAX_CONSTRAINTS]
+            weights, room = weights[tightest], room[tightest]
         scale = EXACT_SUM / np.maximum(weights.sum(axis=1) + size, EXACT_SUM)
         # Rounding weights down never rules out a selection that fits exactly.
         weights = np.floor(weights.T * scale).astype(np.int32)

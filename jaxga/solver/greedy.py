@@ -19,7 +19,7 @@ def fill_greedily(instance: Instance, relaxation: Relaxation, random: np.random.
         selection[taken] = True
         room = room - instance.weights[:, taken].sum(axis=1)
         order = order[(instance.weights[:, order] <= room[:, None]).all(axis=0)]
-    instance.offer(selection)
+    instance.offer(selection, "greedy")
 
     items = np.argsort(np.abs(relaxation.reduced_profits), kind="stable")[:VARIED_ITEMS]
     selection[items] = False
@@ -37,4 +37,4 @@ def fill_greedily(instance: Instance, relaxation: Relaxation, random: np.random.
     taken = np.transpose(takes)
     best = np.argmax((instance.profits[orders] * taken).sum(axis=1))
     selection[orders[best]] = taken[best]
-    instance.offer(selection)
+    instance.offer(selection, "greedy")

@@ -56,5 +56,5 @@ def prove(instance: Instance, relaxation: Relaxation) -> bool:
         column = np.argmax(gain)
         for item, (takes, parents) in zip(order[::-1], trail[::-1], strict=True):
             selection[item], column = takes[column], parents[column]
-        instance.offer(selection)
+        instance.offer(selection, "enumeration")
     return complete or relaxation.margin(instance) < 0

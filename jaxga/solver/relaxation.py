@@ -9,7 +9,7 @@ from jaxga.problems.instance import Instance
 from jaxga.problems.prices import estimate_prices
 
 DIRECT_WEIGHTS = 20_000
-MAX_ROUNDS = 30
+MAX_ROUNDS, MAX_LP_WEIGHTS = 30, 1_000_000
 
 
 class Relaxation(NamedTuple):
@@ -56,12 +56,14 @@ def relax(instance: Instance, seconds_left: Callable[[], float]) -> Relaxation:
     free |= taken != (best.reduced_profits > 0)
 
     for _ in range(MAX_ROUNDS):
+        if np.count_nonzero(instance.shares, axis=0)[free].sum() > MAX_LP_WEIGHTS:
+            break
         lp = linprog(
             -instance.real_profits[free] / unit,
             instance.shares[:, free],
             (1 - instance.shares @ (taken & ~free)).clip(min=0),
             bounds=(0, 1),
-            options={"presolve": False, "time_limit": min(max(seconds_left(), 0.2), 1e9)},
+            options={"presolve": False, "time_limit": min(max(seconds_left() / 3, 0.2), 1e9)},
         )
         if not lp.success:
             break

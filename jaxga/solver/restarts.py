@@ -59,4 +59,4 @@ class Restart(NamedTuple):
                 break
             selection = self.outside.copy()
             selection[self.items] = genomes[row]
-            instance.offer(selection)
+            instance.offer(selection, "GA")

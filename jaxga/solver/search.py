@@ -1,21 +1,22 @@
-"""The search: bound, fill greedily, try a proof, then restart the GA until the budget is spent."""
+"""The search: bound, fill greedily, try the exact methods, then run HiGHS and the GA together."""
 
 import dataclasses
 import itertools
 import math
-import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, wait
 from typing import Any
 
 import jax
 import numpy as np
 
-from jaxga._settings import own_settings
 from jaxga.problems.instance import Instance
+from jaxga.solver import expanding, highs
+from jaxga.solver.compiling import Shape, in_background
 from jaxga.solver.greedy import fill_greedily
+from jaxga.solver.highs import Highs
 from jaxga.solver.islands import NUM_OFFSPRING, Algorithm, Islands
+from jaxga.solver.kinds import Kinds
 from jaxga.solver.proof import prove
 from jaxga.solver.relaxation import Relaxation, relax
 from jaxga.solver.restarts import Restart
@@ -26,6 +27,11 @@ MAX_ROUND_SECONDS = 1.0
 # Short rounds try many cores. Long ones go on mutating a converged population, which finds the
 # isolated optima of instances with many constraints.
 ROUND_GENERATIONS = (80, 80, 800)
+
+# How long HiGHS has before the GA is compiled, and the dynamic programme before HiGHS joins it.
+ALONE_SHARE, MAX_ALONE_SECONDS, FEW_STATES = 0.15, 1.5, 2_000_000
+# What an evaluation of the budget buys from those methods.
+STATES_PER_EVALUATION, EVALUATIONS_PER_NODE, MAX_REPEATABLE_WEIGHTS = 100, 1000, 20_000
 
 
 @dataclasses.dataclass
@@ -38,35 +44,79 @@ class Search:
     seconds_left: Callable[[], float]
     budget: int | None
     report: Callable[[], None]
+    sizes: np.ndarray | None = None
+    """How many units of a quantity each item is, if not 1."""
     bound: float = math.inf
-    optimal: bool = False
+    proved_by: str | None = None
     evaluations: int = 0
+    uncompiled: Shape | None = None
+    """What the GA needed compiled, if the search ended before it was."""
+    rival: Highs | None = None
 
     def run(self, devices: list[Any]) -> None:
         """Search until the best is proven optimal, or time or evaluations run out."""
-        instance = self.instance
+        instance, self._seconds = self.instance, self.seconds_left()
         if not len(instance.capacities):
-            instance.offer(np.ones(len(instance.items), bool))
-            self.bound, self.optimal = instance.value, True
+            instance.offer(np.ones(len(instance.items), bool), "greedy")
+            self.bound, self.proved_by = instance.value, "the bound"
             return
         relaxation = relax(instance, self.seconds_left)
         self.bound = relaxation.bound
         fill_greedily(instance, relaxation, self.random)
         self._prove(relaxation)
-        if self.optimal or self.seconds_left() <= 0:
+        if self.proved_by:
+            return
+        self.uncompiled = Shape.of(instance, self._num_islands(devices))
+        if self.seconds_left() > 0:
+            try:
+                self._compete(relaxation, devices)
+            finally:
+                if self.rival:
+                    self.rival.stop()
+        if self.proved_by:
+            self.uncompiled = None
+
+    def _compete(self, relaxation: Relaxation, devices: list[Any]) -> None:
+        instance = self.instance
+        sizes = np.ones(len(instance.items), np.int64) if self.sizes is None else self.sizes
+        kinds = Kinds.of(instance, sizes)
+
+        def start_rival() -> None:
+            if self.rival is None:
+                self.rival = Highs(instance, kinds, relaxation, {"time_limit": self.seconds_left()})
+
+        def may_expand(states: int) -> bool:
+            if self.budget is not None:
+                return self.seconds_left() > 0 and states < STATES_PER_EVALUATION * self.budget
+            if states > FEW_STATES and self.seconds_left() > 0:
+                start_rival()
+            return not self._is_over(relaxation)
+
+        if len(instance.capacities) == 1 and expanding.solve_single(instance, kinds, may_expand):
+            self.proved_by = expanding.METHOD
+        if self._is_over(relaxation):
             return
 
-        if self.budget is not None:
-            count, devices = REPEATABLE_ISLANDS, devices[:REPEATABLE_ISLANDS]
-        else:
-            count = len(devices) * (1 if devices[0].platform == "cpu" else ISLANDS_PER_ACCELERATOR)
-        example = Restart.draw(instance, relaxation, self.random).core
-        compiling = _in_background(lambda: Islands(self.algorithm, example, count, devices))
-        while not wait([compiling], timeout=0.05).done:
-            self.report()
-            if self.seconds_left() <= 0:
-                return
-        self._restart(compiling.result(), count, relaxation)
+        if self.budget is None:
+            start_rival()
+            alone = 0 if _suits_the_ga(instance, relaxation) else ALONE_SHARE * self._seconds
+            until = self.seconds_left() - min(alone, MAX_ALONE_SECONDS)
+            self._wait(lambda: self.seconds_left() <= until or not self._rival_runs, relaxation)
+        elif np.count_nonzero(kinds.weights) <= MAX_REPEATABLE_WEIGHTS:
+            nodes = min(self.budget // EVALUATIONS_PER_NODE, 2**30)
+            if nodes:
+                self.rival = Highs(instance, kinds, relaxation, {"mip_max_nodes": nodes})
+                self._wait(lambda: not self._rival_runs, relaxation)
+        if not self._is_over(relaxation):
+            self._evolve(relaxation, devices)
+
+    def _evolve(self, relaxation: Relaxation, devices: list[Any]) -> None:
+        shape = Shape.of(self.instance, self._num_islands(devices))
+        compiling = in_background(lambda: shape.compile(self.algorithm, devices))
+        self._wait(compiling.done, relaxation)
+        if compiling.done():
+            self.uncompiled = None
+            self._restart(compiling.result(), shape.islands, relaxation)
 
     def _restart(self, islands: Islands, count: int, relaxation: Relaxation) -> None:
         """Run rounds of `count` restarts. The next round is drawn while the devices work."""
@@ -78,7 +128,9 @@ class Search:
 
         restarts = draw()
         for turn in itertools.count(1):
-            if self.optimal or not (generations := self._generations(turn, count, pace)):
+            if self._is_over(relaxation) or not (
+                generations := self._generations(turn, count, pace)
+            ):
                 return
             began = time.perf_counter()
             keys = self.random.integers(2**32, size=(count, 2), dtype=np.uint32)
@@ -89,7 +141,7 @@ class Search:
             pace = max(time.perf_counter() - began, 1e-6) / generations
             self.evaluations += count * generations * NUM_OFFSPRING
             self.report()
-            self.optimal = relaxation.margin(instance) < 0
+            self._weigh_rival(relaxation)
             # A proof costs as much as a long round, so it is tried rarely.
             if (
                 turn % 32 == 4
@@ -98,6 +150,41 @@ class Search:
             ):
                 tried = instance.value
                 self._prove(relaxation)
+
+    def _weigh_rival(self, relaxation: Relaxation) -> None:
+        """Give HiGHS's core to the GA if the GA leads, and HiGHS is not on pace for a proof."""
+        if self.rival and self.instance.found_by == "GA":
+            closed = (relaxation.bound - self.rival.bound) / max(
+                relaxation.bound - self.instance.value, 1
+            )
+            share = self.rival.seconds / self._seconds
+            if closed < share > (0.1 if _suits_the_ga(self.instance, relaxation) else 0.6):
+                self.rival.stop()
+
+    def _wait(self, done: Callable[[], bool], relaxation: Relaxation) -> None:
+        while not done() and not self._is_over(relaxation):
+            if self.rival and self.rival.running:
+                self.rival.listen(0.05)
+            else:
+                time.sleep(0.02)
+            self.report()
+
+    def _is_over(self, relaxation: Relaxation) -> bool:
+        if self.rival and not self.proved_by:
+            self.rival.listen()
+            self.proved_by = highs.METHOD if self.rival.proven else None
+        if not self.proved_by and relaxation.margin(self.instance) < 0:
+            self.proved_by = "the bound"
+        return self.proved_by is not None or self.seconds_left() <= 0
+
+    @property
+    def _rival_runs(self) -> bool:
+        return self.rival is not None and self.rival.running
+
+    def _num_islands(self, devices: list[Any]) -> int:
+        if self.budget is not None:
+            return REPEATABLE_ISLANDS
+        return len(devices) * (1 if devices[0].platform == "cpu" else ISLANDS_PER_ACCELERATOR)
 
     def _generations(self, turn: int, count: int, pace: float | None) -> int:
         """Return the length of the next round, within what is left of the time or budget."""
@@ -112,21 +199,17 @@ class Search:
         """Try a proof, and again while the attempts themselves find better selections."""
         for _ in range(3):
             before = self.instance.value
-            self.optimal = prove(self.instance, relaxation)
-            if self.optimal or self.instance.value == before:
+            if prove(self.instance, relaxation):
+                self.proved_by = (
+                    "the bound" if relaxation.margin(self.instance) < 0 else "enumeration"
+                )
+            if self.proved_by or self.instance.value == before:
                 return
 
 
-def _in_background(work: Callable[[], Any]) -> Future[Any]:
-    """Compilation cannot be interrupted, so it runs where a time limit need not wait for it."""
-    future: Future[Any] = Future()
-
-    def run() -> None:
-        try:
-            with own_settings():
-                future.set_result(work())
-        except Exception as error:
-            future.set_exception(error)
-
-    threading.Thread(target=run, name="jaxga-compile").start()
-    return future
+def _suits_the_ga(instance: Instance, relaxation: Relaxation) -> bool:
+    """Branch and bound stalls on several dense constraints if the LP leaves most items open."""
+    m, n = instance.shares.shape
+    undecided = (np.abs(relaxation.reduced_profits) <= relaxation.margin(instance)).sum()
+    dense = np.count_nonzero(instance.shares) > m * n / 2
+    return bool(dense and 5 <= m <= 100 and undecided > max(100, n / 4))

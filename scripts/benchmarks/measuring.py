@@ -36,6 +36,26 @@ def released():
         yield folder
 
 
+def highs(problem, seconds):
+    """Return the value that HiGHS finds alone, whether it calls that optimal, and its time."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    constraints, began = (
+        LinearConstraint(problem.weights, ub=problem.capacities),
+        time.perf_counter(),
+    )
+    options = {"time_limit": seconds, "mip_rel_gap": 0}
+    found = milp(
+        -problem.profits,
+        constraints=constraints,
+        integrality=1,
+        bounds=Bounds(0, 1),
+        options=options,
+    )
+    value = 0 if found.x is None else problem.confirm(found.x[None] > 0.5, None)[0]
+    return value, found.status == 0, time.perf_counter() - began
+
+
 def use_one_core():
     """Keep this process to one core, where the system allows it. Call it before JAX computes."""
     if hasattr(os, "sched_setaffinity"):

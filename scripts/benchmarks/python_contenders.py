@@ -56,8 +56,9 @@ class Fitness:
 def deap(fitness, n, generations):
     from deap import base, creator, tools
 
-    creator.create("Score", base.Fitness, weights=(1.0,))
-    creator.create("Genome", bytearray, fitness=creator.Score)
+    if not hasattr(creator, "Genome"):
+        creator.create("Score", base.Fitness, weights=(1.0,))
+        creator.create("Genome", bytearray, fitness=creator.Score)
     yield
     random.seed(0)
     genomes = [creator.Genome(row.tobytes()) for row in fitness.first_genomes()]

@@ -1,6 +1,6 @@
 """This checkout beside the last release, in turns. It needs a git clone and the OR-Library files.
 
-python scripts/benchmarks/release.py [main-job] [repeat]
+python scripts/benchmarks/release.py [main-job] [repeat] [solver]
 """
 
 import numpy as np
@@ -22,6 +22,14 @@ for seed in range(21):
     times.append(time.perf_counter() - began)
 print(json.dumps({"milliseconds": 1000 * np.median(times[1:])}))
 """
+SOLVE = """
+import json, sys, jaxga
+problem = jaxga.load(sys.argv[1])
+print(json.dumps({"gap": 100 * (1 - jaxga.solve(problem).value / problem.best_known)}))
+"""
+HARD = [
+    f"{size}-{number}" for size in ("10.500", "30.250", "30.500") for number in ("00", "10", "20")
+]
 
 
 def side_by_side(title, call, figures, rounds):
@@ -46,5 +54,17 @@ def repeat(rounds):
     side_by_side("repeated `run`", ("-c", REPEAT), ("milliseconds",), rounds)
 
 
+def solver(rounds):
+    """Solve nine untuned instances of the three classes that hold nearly all of the gap, once."""
+    print_header("gap at 10 s, %", "release", "this checkout")
+    with released() as release:
+        gaps = [
+            [in_process("-P", "-c", SOLVE, name, PYTHONPATH=str(x))["gap"] for x in (release, ROOT)]
+            for name in HARD
+        ]
+    for name, row in zip([*HARD, "mean"], [*gaps, np.mean(gaps, axis=0)], strict=True):
+        print_row(name, *(f"{gap:.4f}" for gap in row))
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, {"main-job": main_job, "repeat": repeat})
+    run_parts(__doc__, {"main-job": main_job, "repeat": repeat, "solver": solver})

@@ -3,7 +3,6 @@
     python scripts/benchmarks/solver.py peers   # against HiGHS and CP-SAT on 27 instances
     python scripts/benchmarks/solver.py all     # all 270 of Chu and Beasley's, by class
     python scripts/benchmarks/solver.py small   # the 55 of mknap1 and mknap2
-    python scripts/benchmarks/solver.py large   # generated, 100 constraints
     python scripts/benchmarks/solver.py srm     # with and without SRM, at equal evaluations
 
 Best known values are read only to score an answer.
@@ -11,15 +10,13 @@ Best known values are read only to score an answer.
 
 import argparse
 import math
-import resource
 import sys
 import time
 from collections import defaultdict
 
 import jax
 import numpy as np
-from measuring import CORES, print_header, print_row
-from scipy.optimize import Bounds, LinearConstraint, milp
+from measuring import CORES, highs, print_header, print_row
 
 import jaxga
 from jaxga.io.catalogue import entries
@@ -32,18 +29,7 @@ CHU_BEASLEY = [entry for entry in entries().values() if entry.chu_beasley_1998]
 
 def ours(problem, seconds):
     jax.clear_caches()  # every instance pays for its own compilation
-    return jaxga.solve(problem, time_limit=seconds).items
-
-
-def highs(problem, seconds):
-    found = milp(
-        -problem.profits,
-        constraints=LinearConstraint(problem.weights, ub=problem.capacities),
-        integrality=np.ones(problem.num_bits),
-        bounds=Bounds(0, 1),
-        options={"time_limit": seconds, "mip_rel_gap": 0},
-    )
-    return np.flatnonzero(found.x > 0.5)
+    return jaxga.solve(problem, time_limit=seconds).value
 
 
 def cp_sat(problem, seconds):
@@ -58,11 +44,7 @@ def cp_sat(problem, seconds):
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, CORES
     solver.solve(model)
-    return np.flatnonzero([solver.value(item) for item in chosen])
-
-
-def value_of(problem, items):
-    return problem.confirm(np.isin(np.arange(problem.num_bits), items)[None], None)[0]
+    return problem.confirm(np.array([[solver.value(item) for item in chosen]], bool), None)[0]
 
 
 def gap(entry, value):
@@ -86,14 +68,13 @@ def by_class(chosen, solvers):
 
 def scored(solver, seconds):
     def score(entry):
-        problem = jaxga.load(entry.name)
-        return value_of(problem, solver(problem, seconds))
+        return solver(jaxga.load(entry.name), seconds)
 
     return score
 
 
 def peers(seconds=10):
-    solvers = {"jaxga": ours, "HiGHS": highs, "CP-SAT": cp_sat}
+    solvers = {"jaxga": ours, "HiGHS": lambda *both: highs(*both)[0], "CP-SAT": cp_sat}
     chosen = [entry for entry in CHU_BEASLEY if entry.name.endswith(("-00", "-10", "-20"))]
     by_class(chosen, {name: scored(solver, seconds) for name, solver in solvers.items()})
 
@@ -118,21 +99,8 @@ def small(seconds=5):
         f"jaxga: {reached} of {len(problems)} optima, {len(proven)} proven in {sum(proven):.1f} s"
     )
     began = time.monotonic()
-    reached = sum(value_of(each, highs(each, seconds)) == each.best_known for each in problems)
+    reached = sum(highs(each, seconds)[0] == each.best_known for each in problems)
     print(f"HiGHS: {reached} optima in {time.monotonic() - began:.1f} s together")
-
-
-def large(seconds=10):
-    problems = [jaxga.random_knapsack(n, 100, seed=1) for n in (2_500, 25_000)]
-    for problem in problems:
-        jax.clear_caches()
-        solution = jaxga.solve(problem, time_limit=seconds)
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-        print(
-            f"{problem.name}: {solution.value:,.0f}, {solution.gap:.3%} below the LP bound, "
-            f"in {solution.seconds:.1f} s; peak so far {peak:.2f} GB"
-        )
-    print(f"HiGHS on the first: {value_of(problems[0], highs(problems[0], seconds)):,.0f}")
 
 
 def with_srm(core):
@@ -142,7 +110,7 @@ def with_srm(core):
 def srm(evaluations=1_000_000):
     def using(algorithm):
         def score(entry):
-            instance, random = Instance(jaxga.load(entry.name)), np.random.default_rng(0)
+            instance, random = Instance(*jaxga.load(entry.name).integers), np.random.default_rng(0)
             search = Search(
                 instance, algorithm, random, lambda: math.inf, evaluations, lambda: None
             )
@@ -156,7 +124,7 @@ def srm(evaluations=1_000_000):
 
 
 if __name__ == "__main__":
-    parts = {"peers": peers, "all": everything, "small": small, "large": large, "srm": srm}
+    parts = {"peers": peers, "all": everything, "small": small, "srm": srm}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("part", choices=parts)
     jax.config.update("jax_num_cpu_devices", CORES)

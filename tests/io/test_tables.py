@@ -14,15 +14,6 @@ def facts(problem):
     return problem.item_names, *(array.tolist() for array in numbers)
 
 
-@pytest.fixture
-def load(tmp_path):
-    def read(content, name="items.csv", **options):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return jaxga.load(tmp_path / name, **options)
-
-    return read
-
-
 @pytest.mark.parametrize(
     "content",
     [
@@ -104,8 +95,10 @@ def test_a_faulty_table_is_refused_with_its_row_and_column(load, content, messag
 
 def test_no_column_is_dropped_in_silence(load):
     text = "item,profit,cost,hours,notes\nRoof,120.50,40,3,leaks\nBoiler,80,25.5,6\ncapacity,,60,8"
+    with pytest.warns(UserWarning, match="column 'notes' holds no amounts"):
+        assert facts(load(text)) == EXPECTED
     with pytest.raises(ValueError, match=r"column 'notes' has no capacity.*--ignore"):
-        load(text)
+        load(text.replace("leaks", "7"))
     assert facts(load(text, ignore=["Notes"])) == EXPECTED
 
 

@@ -99,6 +99,7 @@ def test_a_budget_gives_a_repeatable_answer_that_beats_greedy():
 
 def test_the_ga_alone_finds_an_optimum_whose_numbers_it_must_round(monkeypatch):
     monkeypatch.setattr(search, "prove", lambda *_: False)
+    monkeypatch.setattr(search, "MAX_REPEATABLE_WEIGHTS", 0)
     small, factor = jaxga.load("gen-10x80"), 1_000_000_007
     table, capacities = small.integers
     problem = jaxga.Knapsack(table[0] * factor, table[1:] * factor, capacities * factor)
@@ -124,8 +125,8 @@ def test_a_bad_limit_is_refused():
             jaxga.solve(HARD, **options)
 
 
-def test_all_55_small_instances_reach_their_optimum(orlib):
+def test_all_55_small_instances_are_proven_optimal(orlib):
     for entry in entries().values():
         if entry.file in ("mknap1.txt", "mknap2.txt"):
-            solution = jaxga.solve(jaxga.load(entry.name), evaluations=100_000)
-            assert solution.value == entry.best_known, entry.name
+            solution = jaxga.solve(jaxga.load(entry.name), time_limit=60)
+            assert (solution.value, solution.optimal) == (entry.best_known, True), entry.name

@@ -1,0 +1,39 @@
+"""Naming the formats that jaxga does not read."""
+
+import re
+
+_SIGNATURES = {
+    b"%PDF-": "a PDF file",
+    b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook",
+    b"\x1f\x8b": "a gzip archive",
+    b"PAR1": "a Parquet file",
+    b"{\\rtf": "an RTF document",
+}
+_MEMBERS = {
+    b"opendocument.spreadsheet": "an OpenDocument .ods workbook",
+    b"xl/workbook.bin": "a binary .xlsb workbook",
+    b"word/document.xml": "a Word document",
+    b"Index/Document.iwa": "an Apple Numbers workbook",
+}
+_TEXTS = {
+    r'\{\s*["}]|\[\s*(?:[{"\[\]]|-?[\d.]+\s*,)': "a JSON file",
+    r"(?i:<!doctype html|<html|<table)": "an HTML page",
+    r"<\?xml|<[\w:]+(?:\s+[\w:]+=[^<>]*)?>\s*<": "an XML file",
+}
+REMEDY = "which jaxga does not read: save the table as CSV or as plain .xlsx"
+
+
+def refuse_foreign_bytes(content: bytes) -> None:
+    """Refuse a binary file of another format by its name."""
+    found = [name for start, name in _SIGNATURES.items() if content.startswith(start)]
+    if content.startswith(b"PK\x03\x04") and b"xl/workbook.xml" not in content:
+        found += [name for member, name in _MEMBERS.items() if member in content]
+    if found:
+        raise ValueError(f"it is {found[0]}, {REMEDY}")
+
+
+def refuse_foreign_text(text: str) -> None:
+    """Refuse a text file of another format by its name."""
+    for start, name in _TEXTS.items():
+        if re.match(start, text[:2000].lstrip()):
+            raise ValueError(f"it is {name}, {REMEDY}, or load it with pandas and pass the frame")

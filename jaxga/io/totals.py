@@ -1,0 +1,105 @@
+"""Finding the rows of a table that add up other rows."""
+
+import bisect
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxga.io import vocabulary
+
+ROUNDED, EXACT, NEAR = 1e-3, 1e-12, 0.2
+NESTED = 30
+"""How many subtotals may lie within a total that is not the whole table's."""
+
+
+class Findings(NamedTuple):
+    """Indexes of rows."""
+
+    totals: set[int]
+    stale: list[int]
+    """Labelled as totals, and close to a sum without being one."""
+    misnamed: list[int]
+    """Labelled as totals, but nothing like a sum."""
+    alike: list[int]
+    """Named like items, and equal to a sum in a way that chance could explain."""
+
+
+def find_totals(labels: list[str], values: np.ndarray, units: np.ndarray) -> Findings:
+    """Judge rows by their labels and their float [rows, columns], the profit first, NaN for blank.
+
+    A total may count each row once, or its `units` times.
+    """
+    plain = {row for row, label in enumerate(labels) if vocabulary.TOTAL.fullmatch(label)}
+    marked = plain | {row for row, x in enumerate(labels) if vocabulary.LIKE_TOTAL.fullmatch(x)}
+    blank = {row for row, label in enumerate(labels) if not label}
+    suspects = marked | (blank if 2 * len(blank) < len(labels) else set())
+
+    def confirmed(suspects: set[int], tolerance: float = ROUNDED) -> set[int]:
+        blocks = _Blocks(values, units, suspects)
+        return {
+            row
+            for row in suspects
+            if blocks.is_sum(row, tolerance, labelled=row in marked, by_profit=row in plain)
+        }
+
+    totals = confirmed(suspects)
+    # A real item among the suspects was missing from every sum.
+    totals |= confirmed(plain | totals) | confirmed(totals | set(sorted(suspects)[-1:]))
+    stale = sorted(confirmed(plain | totals, NEAR) - totals)
+    unnamed, alike = _sums_in_turn(values, [row for row in range(len(labels)) if row not in totals])
+    return Findings(totals | unnamed, stale, sorted(plain - totals - unnamed), alike)
+
+
+class _Blocks:
+    """Sums over the stretches of rows that lie between suspects."""
+
+    def __init__(self, values: np.ndarray, units: np.ndarray, suspects: set[int]) -> None:
+        self.values, self.edges = values, [-1, *sorted(suspects), len(values)]
+        counted = np.ones(len(values))
+        counted[self.edges[1:-1]] = 0
+        items = np.nan_to_num(values) * counted[:, None]
+        table = np.hstack([counted[:, None], items, items * units[:, None]])
+        self.before = np.vstack([np.zeros(table.shape[1]), table.cumsum(axis=0)])
+
+    def is_sum(self, row: int, tolerance: float, labelled: bool, by_profit: bool) -> bool:
+        """Say whether a row's filled cells are the sums of a stretch beside it, or of the table."""
+        at, own = bisect.bisect_left(self.edges, row), self.values[row]
+        starts = np.array([-1, *self.edges[max(at - NESTED, 0) : at]]) + 1
+        ends = np.array([len(self.values), *self.edges[at + 1 : at + NESTED]])
+        here = self.before[row]
+        spans = np.vstack([here - self.before[starts], self.before[ends] - here, self.before[-1:]])
+        spans = spans[spans[:, 0] >= (1 if labelled else 2)]
+        once, weighted = np.hsplit(spans[:, 1:], 2)
+        sums = np.vstack([once, weighted, *[once / spans[:, :1]] * (labelled and not by_profit)])
+        same = np.abs(sums - own) <= tolerance * np.abs(own)
+        if by_profit and tolerance <= ROUNDED and same[np.tile(spans[:, 0], 2) > 1, 0].any():
+            return True
+        return bool((same | np.isnan(own)).all(axis=1).any() and not np.isnan(own).all())
+
+
+def _sums_in_turn(values: np.ndarray, rows: list[int]) -> tuple[set[int], list[int]]:
+    """Find rows, whatever their names, that are the exact sum of all since the last such row.
+
+    One sum of two rows is common among real items. A longer one, or several, are not.
+    """
+    alike: list[int] = []
+    for order in rows, rows[::-1]:
+        found = list(_closing_rows(values[order]))
+        if len(found) > 1 or any(length > 2 for _, length in found):
+            grand = values[order][[place for place, _ in found]].sum(axis=0)
+            is_grand = len(found) > 1 and np.allclose(values[order[-1]], grand, rtol=EXACT, atol=0)
+            return {order[place] for place, _ in found} | set(order[-1:] * bool(is_grand)), []
+        alike += [order[place] for place, _ in found]
+    return set(), alike
+
+
+def _closing_rows(values: np.ndarray) -> Iterator[tuple[int, int]]:
+    total, start = 0.0, 0
+    for place, profit in enumerate(values[:, 0].tolist()):
+        closes = place - start > 1 and profit and abs(total - profit) <= EXACT * abs(profit)
+        if closes and np.allclose(values[start:place].sum(axis=0), values[place], EXACT, 0):
+            yield place, place - start
+            total, start = 0.0, place + 1
+        else:
+            total += profit

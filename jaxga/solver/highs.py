@@ -1,0 +1,152 @@
+"""HiGHS beside our own search: given our best as a start, and checked in exact arithmetic."""
+
+import contextlib
+import math
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+from jaxga._notes import warn
+from jaxga.problems.instance import Instance
+from jaxga.solver.kinds import Kinds
+from jaxga.solver.relaxation import Relaxation
+
+METHOD = "HiGHS"
+MAX_WEIGHTS, MAX_BYTES = 1_000_000, 800 * 2**20
+# HiGHS takes a count within 1e-6 of a whole number for that number, and rounds in float64. Up to
+# these sizes of one number and of a row's sum, neither can hide a unit.
+TRUSTED_NUMBER, TRUSTED_SUM = 500_000, 10**9
+
+
+class Highs:
+    """One run of HiGHS on the counts that the LP bound leaves open."""
+
+    def __init__(
+        self, instance: Instance, kinds: Kinds, relaxation: Relaxation, options: dict[str, Any]
+    ) -> None:
+        self.instance, self.kinds = instance, kinds
+        self.proven, self.running = False, False
+        self.bound, self.seconds = relaxation.bound, 0.0
+        """Its latest bound, which is a guide and no proof, and its processor time by then."""
+        self._messages: queue.Queue[Any] = queue.Queue()
+        self._least, most, complete = _open_counts(instance, kinds, relaxation)
+        self._free = free = np.flatnonzero(most > self._least)
+        spans, room = (most - self._least)[free], instance.capacities - kinds.weights @ self._least
+        binding = kinds.weights[:, free] @ spans > room
+        if not len(free):
+            return
+        table = np.vstack([kinds.profits[free], kinds.weights[np.ix_(binding, free)]])
+        divisors = np.gcd.reduce(table, axis=1)
+        table, room = (table // divisors[:, None]).astype(float), room[binding] // divisors[1:]
+        self._base, self._unit = int(kinds.profits @ self._least), int(divisors[0])
+        self._trusted = (
+            complete and table.max() <= TRUSTED_NUMBER and (table @ spans).max() <= TRUSTED_SUM
+        )
+
+        # HiGHS refuses huge numbers. Halving does not round, and on such numbers we claim nothing.
+        scales = 2.0 ** -np.maximum(np.frexp(table.max(axis=1))[1] - 24, 0)
+        table, self._scale = table * scales[:, None], scales[0]
+        columns, rows = np.nonzero(table[1:].T)
+        starts = np.searchsorted(columns, np.arange(len(free) + 1))
+        self._start(
+            {
+                "profits": table[0],
+                "matrix": (starts, rows, table[1:][rows, columns]),
+                "room": room.astype(float) * scales[1:],
+                "most": spans.astype(float),
+                "start": (kinds.counts(instance.best) - self._least)[free].astype(float),
+                "options": options,
+            }
+        )
+
+    def listen(self, seconds: float = 0) -> None:
+        """Take in what HiGHS has reported, waiting so long for the first word."""
+        with contextlib.suppress(queue.Empty):
+            while self.running:
+                self._take(*self._messages.get(timeout=seconds))
+                seconds = 0
+        with contextlib.suppress(psutil.Error):
+            if self.running and psutil.Process(self._process.pid).memory_info().rss > MAX_BYTES:
+                self.stop()
+
+    def stop(self) -> None:
+        """End the process."""
+        if self.running:
+            self.running = False
+            self._process.kill()
+            self._process.wait()
+
+    def _start(self, model: dict[str, Any]) -> None:
+        script = Path(__file__).with_name("highs_process.py")
+        paths = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
+        self._process = process = subprocess.Popen(
+            [sys.executable, "-P", str(script)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | paths,
+            start_new_session=True,  # Ctrl-C is for us to handle
+        )
+        self.running = True
+
+        def talk(stdin: Any, stdout: Any) -> None:
+            with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError), stdout:
+                with stdin:
+                    pickle.dump(model, stdin)
+                while True:
+                    self._messages.put(pickle.load(stdout))
+            self._messages.put(("end", process.wait()))
+
+        threading.Thread(target=talk, args=(process.stdin, process.stdout), daemon=True).start()
+
+    def _take(self, kind: str, content: Any) -> None:
+        if kind == "counts":
+            counts = self._least.copy()
+            counts[self._free] += np.rint(content).astype(np.int64)
+            self.instance.offer(self.kinds.selection(counts), METHOD)
+        elif kind == "bound":
+            self.bound, self.seconds = min(self.bound, self._value(content[0])), content[1]
+        elif kind == "optimal":
+            self.proven = (
+                self._trusted and self._value(content) < self.instance.value + self._unit / 2
+            )
+        else:
+            self.running = False
+            if content:
+                warn(f"HiGHS ended with status {content}, so the search goes on without it")
+
+    def _value(self, objective: float) -> Any:
+        known = math.isfinite(objective)
+        return self._base + self._unit * round(objective / self._scale) if known else math.inf
+
+
+def _open_counts(
+    instance: Instance, kinds: Kinds, relaxation: Relaxation
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """Return the counts between which the best selection and any better one lie.
+
+    Of a large instance only the most doubtful kinds stay open; the last value is then False.
+    """
+    reduced = np.zeros(len(kinds.most))
+    reduced[kinds.owners] = relaxation.reduced_profits / kinds.sizes
+    margin = max(relaxation.margin(instance) + instance.step, 0) + 1e-11 * relaxation.bound
+    reach = np.minimum(margin / np.maximum(np.abs(reduced), 1e-100) + 1e-6, 2.0**62).astype(
+        np.int64
+    )
+    reach, best = np.minimum(reach, kinds.most), kinds.counts(instance.best)
+    least = np.minimum(np.where(reduced > 0, kinds.most - reach, 0), best)
+    most = np.maximum(np.where(reduced > 0, kinds.most, reach), best)
+
+    order = np.argsort(np.abs(reduced), kind="stable")
+    order = order[most[order] > least[order]]
+    closed = order[np.count_nonzero(kinds.weights, axis=0)[order].cumsum() > MAX_WEIGHTS]
+    least[closed] = most[closed] = best[closed]
+    return least, most, not len(closed)

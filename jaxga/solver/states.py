@@ -1,0 +1,75 @@
+"""The partial selections of a dynamic programme under one constraint."""
+
+import numpy as np
+
+WORD = 64
+MAX_TRAIL = 30_000_000
+
+
+class States:
+    """Selections sorted by their excess weight, each more profitable than all lighter ones."""
+
+    def __init__(
+        self, profits: np.ndarray, weights: np.ndarray, room: int, split: int, value: int
+    ) -> None:
+        """Begin with the first `split` items taken, and `value` to beat."""
+        self._profits, self._weights, self._split = profits, weights, split
+        self.excess = weights[:split].sum(keepdims=True) - room
+        self.gains = profits[:split].sum(keepdims=True)
+        self.value = value
+        self.best: np.ndarray | None = None
+        # A state's last moves are the bits of a word. `_trail` holds the full words before them.
+        self._words, self._roots = np.zeros(1, np.uint64), np.zeros(1, np.int32)
+        self._trail: list[tuple[np.ndarray, np.ndarray]] = []
+        self._moved: list[int] = []
+        self._held = 0
+        self._note_best()
+
+    @property
+    def too_large(self) -> bool:
+        """Whether the trail has used up its memory."""
+        return self._held > MAX_TRAIL
+
+    def branch(self, item: int) -> None:
+        """Let each state also drop an item that it began with, or take one that it did not."""
+        if self._moved and len(self._moved) % WORD == 0:
+            self._trail.append((self._words, self._roots))
+            self._held += len(self._words)
+            self._words = np.zeros_like(self._words)
+            self._roots = np.arange(len(self._words), dtype=np.int32)
+        sign, bit = -1 if item < self._split else 1, np.uint64(1 << len(self._moved) % WORD)
+        self._moved.append(item)
+        self.excess = np.concatenate([self.excess, self.excess + sign * self._weights[item]])
+        self.gains = np.concatenate([self.gains, self.gains + sign * self._profits[item]])
+        self._words = np.concatenate([self._words, self._words | bit])
+        self._roots = np.tile(self._roots, 2)
+        order = np.argsort(self.excess, kind="stable")
+        gains = self.gains[order]
+        order = order[np.append(True, gains[1:] > np.maximum.accumulate(gains)[:-1])]
+        excess = self.excess[order]
+        self._keep(order[np.append(excess[:-1] != excess[1:], True)])
+        self._note_best()
+
+    def prune(self, bounds: np.ndarray, needed: float, width: int) -> bool:
+        """Keep up to `width` states whose bounds reach `needed`. Say whether that was all."""
+        kept = np.flatnonzero(bounds >= needed)
+        if cut := len(kept) > width:
+            # Among equal bounds, keep an even spread of weights.
+            order = np.floor(bounds[kept] - needed) + np.arange(len(kept)) * 0.6180339887 % 1
+            kept = np.sort(kept[np.argpartition(order, -width)[-width:]])
+        self._keep(kept)
+        return not cut
+
+    def _keep(self, which: np.ndarray) -> None:
+        self.excess, self.gains = self.excess[which], self.gains[which]
+        self._words, self._roots = self._words[which], self._roots[which]
+
+    def _note_best(self) -> None:
+        state = int(np.searchsorted(self.excess, 0, side="right")) - 1
+        if state < 0 or self.gains[state] <= self.value:
+            return
+        self.value, moves = int(self.gains[state]), 0
+        for words, roots in (self._words, self._roots), *self._trail[::-1]:
+            moves, state = moves << WORD | int(words[state]), roots[state]
+        self.best = np.arange(len(self._profits)) < self._split
+        self.best[[item for turn, item in enumerate(self._moved) if moves >> turn & 1]] ^= True
