@@ -55,18 +55,16 @@ class Evaluator(contextlib.ExitStack):
         if not self.outside.cache_size:
             return self._compute(genomes, values)
         cache, keys = self._cache, _keys(genomes)
-        new: dict[bytes, int] = {}
-        for row, key in enumerate(keys):
-            if key in cache:
+        new = {key: row for row, key in enumerate(keys) if key not in cache}
+        if 2 * len(cache) > self.outside.cache_size:  # only then does it matter what was used last
+            for key in filter(cache.__contains__, keys):
                 cache.move_to_end(key)
-            else:
-                new.setdefault(key, row)
         fresh = np.full(len(new), np.nan)
         try:
             self._compute(genomes[list(new.values())], fresh)
         finally:
             cache.update(zip(new, fresh.tolist(), strict=True))
-            values[:] = [cache[key] for key in keys]
+            values[:] = list(map(cache.__getitem__, keys))
             for _ in range(len(cache) - self.outside.cache_size):
                 cache.popitem(last=False)
 

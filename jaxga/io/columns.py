@@ -172,7 +172,7 @@ def _other_roles(
     roles |= {
         index: "text"
         for index in rest
-        if index in texts or heading(titles[index]) in vocabulary.NUMBERING
+        if index in texts or heading(titles[index]) in (*vocabulary.NUMBERING, "total")
     }
     return roles | dict.fromkeys(names[:1], "name")
 

@@ -86,7 +86,7 @@ def _blank(row: Row, columns: list[int], label: str) -> str | None:
     cells, word = [row[1][column] for column in columns], heading(label)
     if any(isinstance(cell, Uncalculated) for cell in cells):
         return "holds the columns' totals" if TOTAL.fullmatch(word) else None
-    if not any(cells):
+    if not any(char.isdigit() for cell in cells for char in cell):
         return "has no numbers"
     if row[0] <= 1 and not any(map(is_number, cells)):
         return "is a header, which --columns replaces"

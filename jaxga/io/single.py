@@ -1,6 +1,7 @@
 """Public layouts of knapsacks with one constraint: Pisinger's, kplib's, Jooken's and others."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -185,4 +186,6 @@ def _require_numbers(number: int, words: list[str]) -> None:
 
 
 def _words(line: str) -> list[str]:
-    return [word for word in _SEPARATOR.split(line) if word.strip("-")]
+    return [
+        word for word in _SEPARATOR.split(unicodedata.normalize("NFKC", line)) if word.strip("-")
+    ]

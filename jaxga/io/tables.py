@@ -1,6 +1,7 @@
 """A table with one row per item as a knapsack instance."""
 
 import contextlib
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -19,7 +20,7 @@ ROLES = {
     "quantity": "the most that may be taken of each item",
     "group": "groups, of each of which one item may be taken",
     "required": "what must be taken",
-    "text": "ignored, as it holds no amounts",
+    "text": "ignored, as it is no resource",
     "ignored": "ignored, as asked",
 }
 
@@ -46,7 +47,7 @@ def read_table(grid: Grid, options: TableOptions) -> Knapsack:
     mark = options.mark or _decimal_mark(table, grid.delimiter)
     limits = _capacities(table, options.capacities, mark)
     for column in table.columns("text"):
-        note(f"{table.column(column)} holds no amounts, so it is ignored")
+        note(f"{table.column(column)} is no resource with a capacity, so it is ignored")
 
     numbers = [[_parsed(cells[column], mark) for column in columns] for _, cells in table.body]
     units = [1] * len(numbers)
@@ -104,7 +105,7 @@ def _choices(
                 "of a required item with a quantity, at least one is taken; give a number for more"
             )
     for column in table.columns("group"):
-        groups = [" ".join(_text(table, row, column).strip("-").split()) for row in items]
+        groups = [" ".join(_text(table, row, column).strip("-.").split()) for row in items]
     return least, most, groups
 
 
@@ -140,7 +141,7 @@ def _text(table: Table, row: Row, column: int) -> str:
             "the 0 of a workbook that was never calculated: recalculate and save it in a "
             "spreadsheet program, or paste the values"
         )
-    return cell.casefold()
+    return unicodedata.normalize("NFKC", cell).casefold()
 
 
 def _parsed(cell: str, mark: str | None) -> str | None:

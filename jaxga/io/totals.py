@@ -61,6 +61,8 @@ class _Blocks:
         items = np.nan_to_num(values) * counted[:, None]
         table = np.hstack([counted[:, None], items, items * units[:, None]])
         self.before = np.vstack([np.zeros(table.shape[1]), table.cumsum(axis=0)])
+        # A careless SUM takes in the subtotals too.
+        self.all_before = np.nancumsum(values, axis=0) - np.nan_to_num(values)
 
     def is_sum(self, row: int, tolerance: float, labelled: bool, by_profit: bool) -> bool:
         """Say whether a row's filled cells are the sums of a stretch beside it, or of the table."""
@@ -74,6 +76,12 @@ class _Blocks:
         sums = np.vstack([once, weighted, *[once / spans[:, :1]] * (labelled and not by_profit)])
         same = np.abs(sums - own) <= tolerance * np.abs(own)
         if by_profit and tolerance <= ROUNDED and same[np.tile(spans[:, 0], 2) > 1, 0].any():
+            return True
+        if (
+            by_profit
+            and row > 1
+            and abs(self.all_before[row, 0] - own[0]) <= tolerance * abs(own[0])
+        ):
             return True
         return bool((same | np.isnan(own)).all(axis=1).any() and not np.isnan(own).all())
 

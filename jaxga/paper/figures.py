@@ -53,8 +53,8 @@ def multiples(results: Results) -> Figure:
     errors.axhline(1, color="grey", linestyle="--", linewidth=0.8, label="noise alone")
     shares.set(xlabel="scaling multiple", ylabel="means that agree (%)", ylim=(0, 105))
     errors.set(xlabel="scaling multiple", ylabel="root mean square of z", ylim=(0, None))
-    shares.legend(loc="lower right")
-    errors.legend()
+    shares.legend(loc="lower left")
+    errors.legend(loc="center right")
     return figure
 
 

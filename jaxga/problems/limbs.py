@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxga._kernels import by_platform, reduce_together
+from jaxga._kernels import by_platform, reduce_together, stored
 
 EXACT_BITS = 24
 MAX_FUSED_ROWS = 12
@@ -89,7 +89,9 @@ def subset_sums(
         terms = [-genomes.astype(jnp.int32) & row[None] for row in flat]
         each = reduce_together(terms, "sum", axis=1)
         over = [overfilled(row - 1, each[row::rows]) for row in range(1, rows)]
-        return carry(each[::rows], bits), sum(over[1:], over[0])
+        total = sum(over[1:], over[0])
+        # Each reader of a graded total would otherwise compute it again, a genome at a time.
+        return carry(each[::rows], bits), total if grade is None else stored(total)
 
     sums = jnp.split(exact_product(genomes, flat.T), count, axis=1)
     counts = overfilled(slice(None), [limb[:, 1:] for limb in sums]).sum(axis=1, dtype=jnp.int32)

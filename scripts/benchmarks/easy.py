@@ -65,7 +65,8 @@ def generated(rounds):
         )
         print(
             f"{kind} {m} x {n}: {ours.value - value:+,.0f} in {ours.seconds:.1f} s "
-            f"by {ours.found_by}, proof by {ours.proved_by}; HiGHS {seconds:.1f} s, proven {proven}",
+            f"by {ours.found_by}, proof by {ours.proved_by}; "
+            f"HiGHS {seconds:.1f} s, proven {proven}",
             flush=True,
         )
     titles = (

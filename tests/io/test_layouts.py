@@ -59,6 +59,7 @@ def test_the_known_faults_have_their_right_outcomes(cli, arguments, value, word)
         (["House,80,65\n", A, B, "Garden,13,65\n", C, D], [2, 5]),
         ([A, B, ",80,65\n", C, D, ",13,65\n", "Grand total,93,130\n"], [4, 7, 8]),
         (["House,,\n", A, "House total,50,40\n", B, C, D, "Summe,93,\n"], [2, 4, 8]),
+        (["-,€,kg\n", A, B, "Subtotal,80,65\n", C, D, "Total,173,195\n"], [2, 5, 8]),
         ([*ITEMS, "Average,23.25,32.5\n", "minimum,0,0\n"], [6, 7]),
     ],
 )

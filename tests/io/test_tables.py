@@ -95,7 +95,7 @@ def test_a_faulty_table_is_refused_with_its_row_and_column(load, content, messag
 
 def test_no_column_is_dropped_in_silence(load):
     text = "item,profit,cost,hours,notes\nRoof,120.50,40,3,leaks\nBoiler,80,25.5,6\ncapacity,,60,8"
-    with pytest.warns(UserWarning, match="column 'notes' holds no amounts"):
+    with pytest.warns(UserWarning, match="column 'notes' is no resource"):
         assert facts(load(text)) == EXPECTED
     with pytest.raises(ValueError, match=r"column 'notes' has no capacity.*--ignore"):
         load(text.replace("leaks", "7"))
