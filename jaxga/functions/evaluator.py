@@ -61,10 +61,10 @@ class Evaluator(contextlib.ExitStack):
                 cache.move_to_end(key)
         fresh = np.full(len(new), np.nan)
         try:
-            self._compute(genomes[list(new.values())], fresh)
+            self._compute(genomes.take(list(new.values()), axis=0), fresh)
         finally:
             cache.update(zip(new, fresh.tolist(), strict=True))
-            values[:] = list(map(cache.__getitem__, keys))
+            values[:] = np.fromiter(map(cache.__getitem__, keys), np.float64, len(keys))
             for _ in range(len(cache) - self.outside.cache_size):
                 cache.popitem(last=False)
 
@@ -94,7 +94,7 @@ class Evaluator(contextlib.ExitStack):
 
 def _keys(genomes: np.ndarray) -> list[bytes]:
     """Name each genome by its bits or, if it is long, by a hash too wide ever to collide."""
-    packed = np.ascontiguousarray(np.packbits(genomes, axis=1))
+    packed = np.packbits(np.ascontiguousarray(genomes), axis=1)
     rows = packed.view(f"V{packed.shape[1]}").ravel().tolist()
     if packed.shape[1] <= KEY_BYTES:
         return rows

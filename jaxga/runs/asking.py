@@ -4,7 +4,7 @@ import dataclasses
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -42,6 +42,7 @@ class AskTellEngine:
         self._job, self._numbers = jax.device_put(
             (job, np.arange(runs, dtype=np.int32)), devices[0]
         )
+        self._every = int(job.record_every)
         self._compile(jax.tree.map(lambda x: np.zeros((runs, *x.shape), x.dtype), one_state))
 
     @property
@@ -54,7 +55,7 @@ class AskTellEngine:
         genomes = self._first_genomes(self._job, self._numbers)
         values = np.full(genomes.shape[:2], np.nan)
         try:
-            self._evaluate(genomes, True, values)
+            self._evaluate(np.asarray(genomes), values, slice(None))
         except KeyboardInterrupt:
             self.unfinished = jax.device_get(self._begin(self._job, self._numbers, genomes, values))
             raise
@@ -62,59 +63,69 @@ class AskTellEngine:
 
     def advance(self, states: State, first: int, last: int, until: float) -> Stretch:
         """Take every run from generation `first` to `last`, or until `time.perf_counter` says."""
-        job, reached, error = self._job, first, None
-        every = int(job.record_every)
+        job, every, reached, error = self._job, self._every, first, None
         records = np.full((len(self._numbers), RECORDS_PER_CALL, len(job.metrics)), np.nan, "f4")
+        # Told nothing, a turn only asks.
+        turn = self._turn(job, self._numbers, states, *self._nothing, np.False_)
         try:
             while reached < last and (reached == first or time.perf_counter() < until):
-                offspring, active = self._ask(job, self._numbers, states)
-                values, active = np.full(offspring.genomes.shape[:2], np.nan), np.asarray(active)
-                if self.spent or not active.any():
+                genomes, active = np.asarray(turn.offspring.genomes), turn.active
+                active = slice(None) if active is None else np.asarray(active)
+                if self.spent or not len(genomes := genomes[active]):
                     break
+                values = np.full(turn.offspring.genomes.shape[:2], np.nan)
                 try:
-                    self._evaluate(offspring.genomes, active, values)
+                    self._evaluate(genomes, values, active)
                 except KeyboardInterrupt:
-                    self.unfinished = jax.device_get(_glimpse(job, states, offspring, values))
+                    glimpse = _glimpse(job, turn.state, turn.offspring, values)
+                    self.unfinished = jax.device_get(glimpse)
                     raise
-                new, measures = self._tell(job, states, offspring, values)
+                new = self._turn(job, self._numbers, turn.state, turn.offspring, values, np.True_)
                 if job.metrics:
-                    records[active, reached // every - first // every] = np.asarray(measures)[
-                        active
-                    ]
-                states, reached = new, reached + 1
+                    slot = reached // every - first // every
+                    records[active, slot] = np.asarray(new.measures)[active]
+                turn, reached = new, reached + 1
         except (Exception, KeyboardInterrupt) as caught:
             error = caught
-        return Stretch(jax.device_get(states), records, reached, error)
+        return Stretch(jax.device_get(turn.state), records, reached, error)
 
-    def _evaluate(self, genomes: Array, active: Any, values: np.ndarray) -> None:
-        """Fill the rows of `values` of the runs that have not stopped."""
-        chosen = np.asarray(genomes)[active]
-        found = np.full(chosen.shape[:-1], np.nan)
+    def _evaluate(self, genomes: np.ndarray, values: np.ndarray, rows: Any) -> None:
+        """Fill the given rows of `values`, as far as the function gets."""
+        found = values[rows]
         try:
-            self.evaluator.fill(chosen.reshape(-1, chosen.shape[-1]), found.reshape(-1))
+            self.evaluator.fill(genomes.reshape(-1, genomes.shape[-1]), found.reshape(-1))
         finally:
-            values[active] = found
+            values[rows] = found
 
     def _compile(self, states: State) -> None:
         """Trace one program while the others compile."""
-        job, numbers, pool = self._job, self._numbers, ThreadPoolExecutor()
-        small = job.ga.num_offspring * job.ga.problem.num_bits <= SMALL_BITS
-        options = UNOPTIMISED if small else None
-        with pool:
-            asking = _ask.lower(job, numbers, states)
-            programs = [pool.submit(asking.compile, options)]
-            offspring = jax.tree.map(_shape, asking.out_info[0])
-            for function, *arguments in (
-                (_tell, states, offspring, np.zeros(offspring.genomes.shape[:2])),
-                (_first_genomes, numbers),
-                (_begin, numbers, states.population, states.fitness),
-            ):
-                programs.append(pool.submit(function.lower(job, *arguments).compile, options))
-        self._ask, self._tell, self._first_genomes, self._begin = (x.result() for x in programs)
+        job, numbers, ga = self._job, self._numbers, self._job.ga
+        shape = len(numbers), ga.num_offspring
+        rates = None if states.mutation_rates is None else np.zeros(shape, np.float32)
+        genomes = np.zeros((*shape, ga.problem.num_bits), bool)
+        offspring: Any = genomes, np.zeros(len(numbers), np.int32), rates, None
+        self._nothing = Offspring(*offspring), np.zeros(shape)
+        options = UNOPTIMISED if genomes[0].size <= SMALL_BITS else None
+        with ThreadPoolExecutor() as pool:
+            programs = [
+                pool.submit(function.lower(job, numbers, *arguments).compile, options)
+                for function, *arguments in (
+                    (_turn, states, *self._nothing, np.True_),
+                    (_first_genomes,),
+                    (_begin, states.population, states.fitness),
+                )
+            ]
+        self._turn, self._first_genomes, self._begin = (each.result() for each in programs)
 
 
-def _shape(out: Any) -> jax.ShapeDtypeStruct:
-    return jax.ShapeDtypeStruct(out.shape, out.dtype)
+class _Turn(NamedTuple):
+    """A state, how it was reached, and what it wants evaluated."""
+
+    state: State
+    measures: Array | None
+    offspring: Offspring
+    active: Array | None
+    """Whether the run goes on; None if no run can stop."""
 
 
 def _jit(function: Any) -> Any:
@@ -136,17 +147,22 @@ def _begin(job: loop.Job, number: Array, genomes: Array, values: Array) -> State
     return job.ga.init(job.keys(number), genomes, values)
 
 
-@_jit
-def _ask(job: loop.Job, number: Array, state: State) -> tuple[Offspring, Array]:
-    offspring = job.ga.ask(state, randomness.fold_in(job.keys(number), state.generation + 1))
-    return offspring._replace(key=None), ~job.stopped(state)  # type: ignore[arg-type]
+@jax.jit
+def _turn(
+    job: loop.Job, numbers: Array, states: State, told: Any, values: Array, tells: Any
+) -> Any:
+    """Tell and ask in one program, since a call costs more than a small generation."""
 
+    def one_run(key: Array, state: State, offspring: Offspring, values: Array) -> _Turn:
+        new, info = job.ga.tell(state, offspring, values)
+        measures = loop.measure(job, new, info) if job.metrics else None
+        state = jax.tree.map(partial(jnp.where, tells & ~job.stopped(state)), new, state)
+        asked: Any = job.ga.ask(state, randomness.fold_in(key, state.generation + 1))
+        may_stop = job.target is not None or job.patience is not None
+        active = ~job.stopped(state) if may_stop else None
+        return _Turn(state, measures, asked._replace(key=None), active)
 
-@_jit
-def _tell(job: loop.Job, state: State, offspring: Offspring, values: Array) -> tuple[State, Any]:
-    new, info = job.ga.tell(state, offspring, values)
-    measures = loop.measure(job, new, info) if job.metrics else None
-    return jax.tree.map(partial(jnp.where, job.stopped(state)), state, new), measures
+    return jax.vmap(one_run)(job.keys(numbers), states, told, values)
 
 
 @_jit

@@ -25,21 +25,25 @@ OPTIMIZE = "import jaxga; jaxga.optimize(lambda bits: (bits[1:] != bits[:-1]).su
 
 
 def peers(rounds):
-    """One run of 50,000 evaluations on one knapsack, whose fitness all get as the same function."""
+    """Runs of 50,000 evaluations on one knapsack, whose fitness all get as the same function."""
     knapsack, budget = jaxga.random_knapsack(N, 2, tightness=0.8), 50_000
 
-    def ours(cache):
+    def ours(runs, cache):
         fitness = python_contenders.Fitness(knapsack)
-        problem = jaxga.python_problem(fitness, N, batch=True, cache=cache)
-        return jaxga.run(jaxga.ga_srm(problem), KEY, runs=1, evaluations=budget).run_seconds
+        ga = jaxga.ga_srm(jaxga.python_problem(fitness, N, batch=True, cache=cache))
+        return jaxga.run(ga, KEY, runs=runs, evaluations=budget).run_seconds / runs
 
-    contenders = {"jaxga": partial(ours, True), "jaxga, cache=False": partial(ours, False)}
+    contenders = {
+        f"jaxga, runs={runs}, cache={cache}": partial(ours, runs, cache)
+        for runs in (1, 10, 100)
+        for cache in (True, False)
+    }
     for name, peer in python_contenders.CONTENDERS.items():
         contenders[name] = lambda peer=peer: peer(knapsack, 1, budget, None)[1]
     seconds = np.median([[each() for each in contenders.values()] for _ in range(rounds)], axis=0)
-    print_header("contender", "evaluations/s", "jaxga makes")
+    print_header("contender", "evaluations/s", "x the fastest peer")
     for name, own in zip(contenders, seconds, strict=True):
-        print_row(name, f"{budget / own:,.0f}", f"{own / seconds[0]:.1f}x")
+        print_row(name, f"{budget / own:,.0f}", f"{seconds[-3:].min() / own:.1f}")
 
 
 def busy(bits):
