@@ -19,6 +19,7 @@ settings.load_profile("seeded")
 jax.config.update("jax_num_cpu_devices", 4)
 jax.config.update("jax_numpy_dtype_promotion", "strict")
 jax.config.update("jax_numpy_rank_promotion", "raise")
+QUICK = jax.make_user_context(False)  # keeps the two kinds of program apart in JAX's caches
 
 
 def pytest_addoption(parser):
@@ -93,3 +94,13 @@ def load(tmp_path):
         return jaxga.load(tmp_path / name, **options)
 
     return read
+
+
+@pytest.fixture(autouse=True)
+def compile_quickly(request, monkeypatch):
+    """Compiling is most of the tests' time, so only modules marked `optimised` get XLA's best."""
+    quick = request.node.get_closest_marker("optimised") is None
+    jax.config.update("jax_disable_most_optimizations", quick)
+    monkeypatch.setenv("JAX_DISABLE_MOST_OPTIMIZATIONS", str(int(quick)))
+    with QUICK(quick):
+        yield

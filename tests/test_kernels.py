@@ -5,6 +5,8 @@ import pytest
 
 from jaxga._kernels import SHORT, any_run, column_sums, prefix_sums, stored, windows
 
+pytestmark = pytest.mark.optimised
+
 RANDOM = np.random.default_rng(0)
 
 

@@ -59,7 +59,6 @@ class Core(Problem):
             capacities.astype(np.int32)[None],
             useful=np.arange(size) < len(items),
             by_waste=np.append(np.argsort(costs / profits), np.arange(len(items), size)),
-            by_gain=np.arange(size),
         )
         return cls(np.pad(np.round(scores), ((0, blanks), (0, 0))).astype(np.int32), greedy)
 

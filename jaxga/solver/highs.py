@@ -8,8 +8,9 @@ import queue
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import psutil
@@ -20,24 +21,40 @@ from jaxga.solver.kinds import Kinds
 from jaxga.solver.relaxation import Relaxation
 
 METHOD = "HiGHS"
-MAX_WEIGHTS, MAX_BYTES = 1_000_000, 800 * 2**20
+MAX_WEIGHTS = 1_000_000
+MAX_PRESOLVED = 3000
+"""On more columns, presolve can take longer than the whole limit."""
+BYTES_TOGETHER, LEAST_BYTES = 1.9e9, 4e8
 # HiGHS takes a count within 1e-6 of a whole number for that number, and rounds in float64. Up to
 # these sizes of one number and of a row's sum, neither can hide a unit.
 TRUSTED_NUMBER, TRUSTED_SUM = 500_000, 10**9
+
+
+class Core(NamedTuple):
+    """Keeps only so many of the most doubtful kinds open, judged with noise."""
+
+    size: int
+    random: np.random.Generator
 
 
 class Highs:
     """One run of HiGHS on the counts that the LP bound leaves open."""
 
     def __init__(
-        self, instance: Instance, kinds: Kinds, relaxation: Relaxation, options: dict[str, Any]
+        self,
+        instance: Instance,
+        kinds: Kinds,
+        relaxation: Relaxation,
+        options: dict[str, Any],
+        core: Core | None = None,
     ) -> None:
+        """Start it. On a `core`, it only looks for a better selection."""
         self.instance, self.kinds = instance, kinds
-        self.proven, self.running = False, False
+        self.proven, self.running, self._began = False, False, time.perf_counter()
         self.bound, self.seconds = relaxation.bound, 0.0
         """Its latest bound, which is a guide and no proof, and its processor time by then."""
         self._messages: queue.Queue[Any] = queue.Queue()
-        self._least, most, complete = _open_counts(instance, kinds, relaxation)
+        self._least, most, complete = _open_counts(instance, kinds, relaxation, core)
         self._free = free = np.flatnonzero(most > self._least)
         spans, room = (most - self._least)[free], instance.capacities - kinds.weights @ self._least
         binding = kinds.weights[:, free] @ spans > room
@@ -63,9 +80,19 @@ class Highs:
                 "room": room.astype(float) * scales[1:],
                 "most": spans.astype(float),
                 "start": (kinds.counts(instance.best) - self._least)[free].astype(float),
-                "options": options,
+                "options": options | {"presolve": "on" if len(free) <= MAX_PRESOLVED else "off"},
             }
         )
+
+    @property
+    def num_open(self) -> int:
+        """How many kinds it decides."""
+        return len(self._free)
+
+    @property
+    def age(self) -> float:
+        """The seconds since it was started."""
+        return time.perf_counter() - self._began
 
     def listen(self, seconds: float = 0) -> None:
         """Take in what HiGHS has reported, waiting so long for the first word."""
@@ -74,7 +101,7 @@ class Highs:
                 self._take(*self._messages.get(timeout=seconds))
                 seconds = 0
         with contextlib.suppress(psutil.Error):
-            if self.running and psutil.Process(self._process.pid).memory_info().rss > MAX_BYTES:
+            if self.running and psutil.Process(self._process.pid).memory_info().rss > self._bytes:
                 self.stop()
 
     def stop(self) -> None:
@@ -96,6 +123,7 @@ class Highs:
             start_new_session=True,  # Ctrl-C is for us to handle
         )
         self.running = True
+        self._bytes = max(BYTES_TOGETHER - psutil.Process().memory_info().rss, LEAST_BYTES)
 
         def talk(stdin: Any, stdout: Any) -> None:
             with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError), stdout:
@@ -129,7 +157,7 @@ class Highs:
 
 
 def _open_counts(
-    instance: Instance, kinds: Kinds, relaxation: Relaxation
+    instance: Instance, kinds: Kinds, relaxation: Relaxation, core: Core | None
 ) -> tuple[np.ndarray, np.ndarray, bool]:
     """Return the counts between which the best selection and any better one lie.
 
@@ -145,8 +173,13 @@ def _open_counts(
     least = np.minimum(np.where(reduced > 0, kinds.most - reach, 0), best)
     most = np.maximum(np.where(reduced > 0, kinds.most, reach), best)
 
-    order = np.argsort(np.abs(reduced), kind="stable")
+    # What the best selection takes against the LP's advice is in doubt too.
+    doubt = np.abs(reduced) * (best == np.where(reduced > 0, kinds.most, 0))
+    order = np.argsort(
+        doubt * (core.random.lognormal(0, 0.5, len(doubt)) if core else 1), kind="stable"
+    )
     order = order[most[order] > least[order]]
-    closed = order[np.count_nonzero(kinds.weights, axis=0)[order].cumsum() > MAX_WEIGHTS]
+    fitting = (np.count_nonzero(kinds.weights, axis=0)[order].cumsum() <= MAX_WEIGHTS).sum()
+    closed = order[min(fitting, core.size) if core else fitting :]
     least[closed] = most[closed] = best[closed]
     return least, most, not len(closed)

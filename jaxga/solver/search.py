@@ -30,6 +30,9 @@ ROUND_GENERATIONS = (80, 80, 800)
 
 # How long HiGHS has before the GA is compiled, and the dynamic programme before HiGHS joins it.
 ALONE_SHARE, MAX_ALONE_SECONDS, FEW_STATES = 0.15, 1.5, 2_000_000
+SCOUT_SHARE, MAX_MISSES = 0.15, 2
+# When HiGHS may lose its core: once the GA leads, or early where there is time for the GA to win.
+RIVAL_SHARE, GLANCE_SECONDS, ENOUGH_SECONDS = 0.6, 0.7, 6
 # What an evaluation of the budget buys from those methods.
 STATES_PER_EVALUATION, EVALUATIONS_PER_NODE, MAX_REPEATABLE_WEIGHTS = 100, 1000, 20_000
 
@@ -52,6 +55,7 @@ class Search:
     uncompiled: Shape | None = None
     """What the GA needed compiled, if the search ended before it was."""
     rival: Highs | None = None
+    _for_the_ga: bool = False
 
     def run(self, devices: list[Any]) -> None:
         """Search until the best is proven optimal, or time or evaluations run out."""
@@ -60,13 +64,14 @@ class Search:
             instance.offer(np.ones(len(instance.items), bool), "greedy")
             self.bound, self.proved_by = instance.value, "the bound"
             return
+        self._shape = Shape.of(instance, self._num_islands(devices))
         relaxation = relax(instance, self.seconds_left)
         self.bound = relaxation.bound
         fill_greedily(instance, relaxation, self.random)
         self._prove(relaxation)
         if self.proved_by:
             return
-        self.uncompiled = Shape.of(instance, self._num_islands(devices))
+        self.uncompiled = self._shape
         if self.seconds_left() > 0:
             try:
                 self._compete(relaxation, devices)
@@ -99,9 +104,12 @@ class Search:
 
         if self.budget is None:
             start_rival()
-            alone = 0 if _suits_the_ga(instance, relaxation) else ALONE_SHARE * self._seconds
+            self._for_the_ga = _suits_the_ga(instance, kinds, relaxation)
+            alone = 0 if self._for_the_ga else ALONE_SHARE * self._seconds
             until = self.seconds_left() - min(alone, MAX_ALONE_SECONDS)
             self._wait(lambda: self.seconds_left() <= until or not self._rival_runs, relaxation)
+            if alone:
+                self._scout(kinds, relaxation)
         elif np.count_nonzero(kinds.weights) <= MAX_REPEATABLE_WEIGHTS:
             nodes = min(self.budget // EVALUATIONS_PER_NODE, 2**30)
             if nodes:
@@ -110,13 +118,33 @@ class Search:
         if not self._is_over(relaxation):
             self._evolve(relaxation, devices)
 
+    def _scout(self, kinds: Kinds, relaxation: Relaxation) -> None:
+        """With many constraints, HiGHS on small cores beats the GA. Go on while that pays."""
+        m, misses = len(self.instance.capacities), 0
+        size = 2 * m + 100
+        while self.rival and m > 30 and size < self.rival.num_open and misses < MAX_MISSES:
+            if self._is_over(relaxation):
+                return
+            limit, before = (
+                min(self.seconds_left(), SCOUT_SHARE * self._seconds),
+                self.instance.value,
+            )
+            core = highs.Core(size, self.random)
+            scout = Highs(self.instance, kinds, relaxation, {"time_limit": limit}, core)
+            try:
+                while scout.running and not self._is_over(relaxation):
+                    scout.listen(0.05)
+                    self.report()
+            finally:
+                scout.stop()
+            misses = 0 if self.instance.value > before else misses + 1
+
     def _evolve(self, relaxation: Relaxation, devices: list[Any]) -> None:
-        shape = Shape.of(self.instance, self._num_islands(devices))
-        compiling = in_background(lambda: shape.compile(self.algorithm, devices))
+        compiling = in_background(lambda: self._shape.compile(self.algorithm, devices))
         self._wait(compiling.done, relaxation)
         if compiling.done():
             self.uncompiled = None
-            self._restart(compiling.result(), shape.islands, relaxation)
+            self._restart(compiling.result(), self._shape.islands, relaxation)
 
     def _restart(self, islands: Islands, count: int, relaxation: Relaxation) -> None:
         """Run rounds of `count` restarts. The next round is drawn while the devices work."""
@@ -152,19 +180,21 @@ class Search:
                 self._prove(relaxation)
 
     def _weigh_rival(self, relaxation: Relaxation) -> None:
-        """Give HiGHS's core to the GA if the GA leads, and HiGHS is not on pace for a proof."""
-        if self.rival and self.instance.found_by == "GA":
-            closed = (relaxation.bound - self.rival.bound) / max(
-                relaxation.bound - self.instance.value, 1
-            )
+        """Give HiGHS's core to the GA if that should do better, and no proof is in sight."""
+        if self.rival and self.rival.running and self.budget is None:
+            gap = max(relaxation.bound - self.instance.value, 1)
             share = self.rival.seconds / self._seconds
-            if closed < share > (0.1 if _suits_the_ga(self.instance, relaxation) else 0.6):
+            behind = self.instance.found_by == "GA" and share > RIVAL_SHARE
+            slow = (relaxation.bound - self.rival.bound) / gap < max(share, 0.3)
+            glanced = self.rival.age > GLANCE_SECONDS and self._seconds > ENOUGH_SECONDS
+            if slow and (behind or (self._for_the_ga and (glanced or self.evaluations))):
                 self.rival.stop()
 
     def _wait(self, done: Callable[[], bool], relaxation: Relaxation) -> None:
         while not done() and not self._is_over(relaxation):
             if self.rival and self.rival.running:
                 self.rival.listen(0.05)
+                self._weigh_rival(relaxation)
             else:
                 time.sleep(0.02)
             self.report()
@@ -207,9 +237,9 @@ class Search:
                 return
 
 
-def _suits_the_ga(instance: Instance, relaxation: Relaxation) -> bool:
+def _suits_the_ga(instance: Instance, kinds: Kinds, relaxation: Relaxation) -> bool:
     """Branch and bound stalls on several dense constraints if the LP leaves most items open."""
     m, n = instance.shares.shape
-    undecided = (np.abs(relaxation.reduced_profits) <= relaxation.margin(instance)).sum()
+    undecided = kinds.owners[np.abs(relaxation.reduced_profits) <= relaxation.margin(instance)]
     dense = np.count_nonzero(instance.shares) > m * n / 2
-    return bool(dense and 5 <= m <= 100 and undecided > max(100, n / 4))
+    return bool(dense and 5 <= m <= 100 and len(np.unique(undecided)) > max(100, n / 4))

@@ -52,7 +52,9 @@ def generated(rounds):
     tallies = defaultdict(list)
     for seed, (kind, n, m) in enumerate(cases, 100):
         problem = generate(kind, n, m, seed)
-        value, proven, seconds = highs(problem, 5)
+        # On many items HiGHS's presolve may use up its time, so it also gets a try without.
+        tries = [highs(problem, 5, presolve) for presolve in (True, False)[: 1 + (n > 1000)]]
+        value, proven, seconds = max(tries, key=lambda each: (*each[:2], -each[2]))
         ours, quick = jaxga.solve(problem), proven and seconds <= 3
         tallies[kind].append(
             (

@@ -15,7 +15,7 @@ from functools import partial
 
 import numpy as np
 from measuring import print_header, print_row, run_parts
-from sklearn import datasets
+from sklearn import datasets, set_config
 from sklearn.feature_selection import SequentialFeatureSelector
 from sklearn.model_selection import StratifiedKFold, cross_val_score, train_test_split
 from sklearn.naive_bayes import GaussianNB
@@ -124,6 +124,7 @@ DATA = {
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
+    set_config(assume_finite=True, skip_parameter_validation=True)
     run_parts(
         __doc__, {name: partial(compare, name, *each) for name, each in DATA.items()}, rounds=10
     )

@@ -36,7 +36,7 @@ def released():
         yield folder
 
 
-def highs(problem, seconds):
+def highs(problem, seconds, presolve=True):
     """Return the value that HiGHS finds alone, whether it calls that optimal, and its time."""
     from scipy.optimize import Bounds, LinearConstraint, milp
 
@@ -44,7 +44,7 @@ def highs(problem, seconds):
         LinearConstraint(problem.weights, ub=problem.capacities),
         time.perf_counter(),
     )
-    options = {"time_limit": seconds, "mip_rel_gap": 0}
+    options = {"time_limit": seconds, "mip_rel_gap": 0, "presolve": presolve}
     found = milp(
         -problem.profits,
         constraints=constraints,

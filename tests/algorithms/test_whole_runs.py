@@ -7,6 +7,8 @@ import jaxga
 from tests import reference
 from tests.helpers import KEY, all_genomes
 
+pytestmark = pytest.mark.optimised
+
 
 @pytest.mark.usefixtures("branches")
 @pytest.mark.parametrize("scheme", ["ads", "adp"])

@@ -14,6 +14,8 @@ from jaxga.diagnosis import checks
 from jaxga.problems import knapsack, limbs
 from jaxga.runs import checkpoint, devices
 
+pytestmark = pytest.mark.optimised
+
 FRESH = jax.make_user_context(None)
 
 

@@ -6,6 +6,8 @@ import pytest
 from jaxga.operators import randomness
 from tests.helpers import KEY, assert_frequencies
 
+pytestmark = pytest.mark.optimised
+
 
 @pytest.mark.parametrize("seed", [0, 2**31 - 1])
 def test_the_unrolled_cipher_equals_jax_random(seed):

@@ -12,6 +12,8 @@ from jaxga.operators.selection import select_mates
 from tests.helpers import KEY, assert_frequencies
 from tests.reference import scaled
 
+pytestmark = pytest.mark.optimised
+
 DRAWS = 40_000
 INF, NAN = np.inf, np.nan
 proportional = jax.jit(operators.proportional, static_argnums=2)

@@ -11,6 +11,8 @@ from jaxga import Knapsack
 from jaxga.problems.limbs import MAX_FUSED_ROWS
 from tests.helpers import all_genomes, brute_force
 
+pytestmark = pytest.mark.optimised
+
 evaluate = jax.jit(Knapsack.evaluate)
 
 

@@ -11,7 +11,11 @@ import pytest
 import jaxga
 from tests.helpers import KEY, all_genomes, best
 
-pytestmark = [pytest.mark.usefixtures("standard"), pytest.mark.filterwarnings("error::UserWarning")]
+pytestmark = [
+    pytest.mark.optimised,
+    pytest.mark.usefixtures("standard"),
+    pytest.mark.filterwarnings("error::UserWarning"),
+]
 N = 6
 CONTAINERS = [
     np.asarray,

@@ -9,6 +9,8 @@ import jaxga
 from tests.helpers import ROOT
 from tests.runs.first_release_jobs import COMMAND, JOBS, KNAPSACK, SIZES, outcome, run
 
+pytestmark = pytest.mark.optimised
+
 FOLDER = ROOT / "tests" / "fixtures" / "release-0.1"
 ENDINGS = json.loads((FOLDER / "endings.json").read_text())
 

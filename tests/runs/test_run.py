@@ -10,6 +10,8 @@ from jaxga.runs import devices, memory
 from jaxga.runs.metrics import METRICS
 from tests.helpers import KEY, assert_same
 
+pytestmark = pytest.mark.optimised
+
 PROBLEM = jaxga.load("gen-10x30")
 GA = jaxga.ga_srm(PROBLEM, "adp")
 ONE = jax.devices()[:1]

@@ -15,8 +15,9 @@ from hypothesis import strategies as st
 
 import jaxga
 from jaxga.problems.instance import Instance
-from jaxga.solver import expanding, search
+from jaxga.solver import expanding, highs, search
 from jaxga.solver.kinds import Kinds
+from jaxga.solver.relaxation import relax
 from tests.helpers import KEY, environment
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -131,6 +132,7 @@ def test_a_group_of_items_with_quantities_is_refused_as_ambiguous():
         jaxga.load(frame, capacities={"kg": 4})
 
 
+@pytest.mark.optimised
 def test_the_answer_is_never_worse_than_a_feasible_warm_start():
     hard = jaxga.random_knapsack(150, 10, seed=5)
     hard.item_names = tuple(f"item {index}" for index in range(150))
@@ -154,3 +156,13 @@ def test_a_limit_too_short_to_compile_in_still_fills_the_cache(cli, tmp_path):
     while not list(tmp_path.glob("jit_each-*-cache")):
         assert time.monotonic() < deadline
         time.sleep(0.2)
+
+
+def test_highs_on_a_core_improves_the_best_but_proves_nothing():
+    instance, random = Instance(*jaxga.random_knapsack(150, 10).integers), np.random.default_rng(0)
+    relaxation, kinds = relax(instance, lambda: 60), Kinds.of(instance, np.ones(150, int))
+    instance.offer(np.isin(range(150), relaxation.by_efficiency(instance)[:65]), "greedy")
+    scout = highs.Highs(instance, kinds, relaxation, {}, highs.Core(20, random))
+    while scout.running:
+        scout.listen(1)
+    assert (scout.num_open, instance.found_by, scout.proven) == (20, "HiGHS", False)

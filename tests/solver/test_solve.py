@@ -19,6 +19,8 @@ from jaxga.solver.restarts import Restart
 from tests import reference
 from tests.helpers import brute_force
 
+pytestmark = pytest.mark.optimised
+
 HARD = jaxga.random_knapsack(150, 10, seed=5)
 
 
