@@ -125,7 +125,8 @@ def is_built_in(function: Any) -> bool:
     """Say whether a function is jaxga's own, and so reads nothing that can change."""
     function = function.func if isinstance(function, Partial) else function
     own = getattr(function, "__module__", None) or ""
-    return own.startswith(("jaxga.operators.", "jaxga.problems.", "jaxga.runs."))
+    ours = own.startswith(("jaxga.operators.", "jaxga.problems.", "jaxga.runs."))
+    return ours and not hasattr(function, "__wrapped__")
 
 
 def captured_in(tree: Any) -> list[Captured]:

@@ -12,6 +12,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from jaxga.functions import calling
@@ -37,6 +38,7 @@ class Evaluator(contextlib.ExitStack):
         super().__init__()
         self.outside, self.calls = outside, 0
         """How many genomes the function was given."""
+        self._x64 = jax.enable_x64.value  # the caller's own, whatever the job then sets
         self.most: int | None = None
         """The most genomes in one batch."""
         self.allowance = sys.maxsize
@@ -70,10 +72,11 @@ class Evaluator(contextlib.ExitStack):
 
     def _compute(self, genomes: np.ndarray, values: np.ndarray) -> None:
         done, genomes = 0, genomes[: self.allowance - self.calls]
-        while done < len(genomes):
-            for part in self._parts(genomes[done:][: self.most]):
-                values[done : done + len(part)] = part
-                done, self.calls = done + len(part), self.calls + len(part)
+        with jax.enable_x64(self._x64):
+            while done < len(genomes):
+                for part in self._parts(genomes[done:][: self.most]):
+                    values[done : done + len(part)] = part
+                    done, self.calls = done + len(part), self.calls + len(part)
 
     def _parts(self, genomes: np.ndarray) -> Iterator[np.ndarray]:
         function, batch, _, workers = self.outside

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from jaxga.io import numerals
 from jaxga.io.text import quote
 from jaxga.io.vocabulary import profit_rank
-from jaxga.problems.knapsack import MAX_CONSTRAINTS, MAX_ITEMS, MAX_WEIGHTS
+from jaxga.problems.inputs import MAX_CONSTRAINTS, MAX_ITEMS, MAX_WEIGHTS
 
 HEADER_ROWS = 100
 DELIMITERS = ",;\t|"

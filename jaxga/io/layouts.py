@@ -5,7 +5,8 @@ import dataclasses
 import numpy as np
 
 from jaxga.io.tokens import Tokens
-from jaxga.problems.knapsack import Knapsack, check_size
+from jaxga.problems.inputs import check_size
+from jaxga.problems.knapsack import Knapsack
 
 LAYOUTS = {
     "orlib": ("n", "m", "optimum", "profits", "weights", "capacities"),

@@ -12,7 +12,8 @@ import numpy as np
 from jaxga.io.text import note, quote
 from jaxga.io.vocabulary import LOWER_BOUNDS
 from jaxga.problems import plans
-from jaxga.problems.knapsack import Knapsack, check_size
+from jaxga.problems.inputs import check_size
+from jaxga.problems.knapsack import Knapsack
 
 FORMATS = ("mps", "lp")
 _FLAGS = re.MULTILINE | re.IGNORECASE

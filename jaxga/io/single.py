@@ -9,7 +9,8 @@ import numpy as np
 
 from jaxga.io.text import note, quote, to_array
 from jaxga.io.tokens import is_number, without_comments
-from jaxga.problems.knapsack import Knapsack, check_size
+from jaxga.problems.inputs import check_size
+from jaxga.problems.knapsack import Knapsack
 
 FORMATS = ("pairs", "pairs-weight-first", "pisinger")
 _SEPARATOR = re.compile(r"""[\s,;"]+""")

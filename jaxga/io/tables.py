@@ -12,7 +12,8 @@ from jaxga.io.grids import Grid, Headings, Row, Typed, Uncalculated
 from jaxga.io.items import skipped_rows
 from jaxga.io.text import note, quote, to_array
 from jaxga.problems import plans
-from jaxga.problems.knapsack import Knapsack, check_size
+from jaxga.problems.inputs import check_size
+from jaxga.problems.knapsack import Knapsack
 
 ROLES = {
     "name": "the items' names",

@@ -3,7 +3,8 @@
 import numpy as np
 
 from jaxga._checks import check_count, check_rate
-from jaxga.problems.knapsack import Knapsack, check_size
+from jaxga.problems.inputs import check_size
+from jaxga.problems.knapsack import Knapsack
 
 
 def random_knapsack(

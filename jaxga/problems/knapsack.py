@@ -4,7 +4,7 @@ import copy
 import functools
 import math
 from collections.abc import Sequence
-from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -13,33 +13,13 @@ import numpy as np
 from jax import Array
 
 from jaxga._checks import choose, is_traced
-from jaxga.problems import constraints, decimals, labels, limbs, precision
+from jaxga.problems import constraints, decimals, inputs, labels, limbs, precision
 from jaxga.problems.base import Evaluation, Problem, digest
 from jaxga.problems.constraints import Graded
 from jaxga.problems.repair import Repair
 
 if TYPE_CHECKING:
     from jaxga.problems.plans import Plan
-
-MAX_ITEMS = 1_000_000
-MAX_CONSTRAINTS = 10_000
-MAX_WEIGHTS = 20_000_000
-
-
-def check_size(num_items: int, num_constraints: int) -> None:
-    """Refuse an instance that is empty or past the stated limits."""
-    size = f"{num_items:,} items and {num_constraints:,} constraints"
-    if num_items < 1 or num_constraints < 1:
-        raise ValueError(f"{size}: an instance needs at least one of each")
-    if (
-        num_items > MAX_ITEMS
-        or num_constraints > MAX_CONSTRAINTS
-        or num_items * num_constraints > MAX_WEIGHTS
-    ):
-        raise ValueError(
-            f"{size} are past the limits of {MAX_ITEMS:,} items, "
-            f"{MAX_CONSTRAINTS:,} constraints and {MAX_WEIGHTS:,} weights"
-        )
 
 
 @jax.tree_util.register_pytree_node_class
@@ -94,16 +74,20 @@ class Knapsack(Problem):
         item_names = items if item_names is None else item_names
         resource_names = resources if resource_names is None else resource_names
         traced = is_traced((profits, weights, capacities))
-        profits, weights, capacities = _shaped(jnp if traced else np, profits, weights, capacities)
+        profits, weights, capacities = inputs.shaped(
+            jnp if traced else np, profits, weights, capacities
+        )
         self.name, self.best_known = name, best_known
-        self.item_names = _labels("item_names", item_names, len(profits))
-        self.resource_names = _labels("resource_names", resource_names, len(capacities))
+        self.item_names = inputs.checked_names("item_names", item_names, len(profits))
+        self.resource_names = inputs.checked_names(
+            "resource_names", resource_names, len(capacities)
+        )
         # The capacities ride along as a last column, so each shares its constraint's scale.
         if traced:
-            self._hold(*_traced_integers(profits, weights, capacities))
+            self._hold(*inputs.traced_integers(profits, weights, capacities))
         else:
             self._unlimited = capacities == np.inf
-            self._hold(*_exact_integers(profits, weights, capacities))
+            self._hold(*inputs.exact_integers(profits, weights, capacities))
 
     @classmethod
     def from_integers(
@@ -298,61 +282,3 @@ class Knapsack(Problem):
 
     def _real(self, integers: np.ndarray, rows: slice) -> np.ndarray:
         return integers.astype(np.float64) / 10.0 ** np.asarray(self._places)[rows, None]
-
-
-def _shaped(xp: Any, profits: Any, weights: Any, capacities: Any) -> tuple[Any, Any, Any]:
-    as_array = labels.exact_array if xp is np else xp.asarray
-    try:
-        profits, weights, capacities = map(as_array, (profits, weights, capacities))
-    except ValueError:
-        raise ValueError("every row of weights must have one number per item") from None
-    weights, capacities = xp.atleast_2d(weights), xp.atleast_1d(capacities)
-    if profits.ndim != 1 or capacities.ndim != 1:
-        raise ValueError(
-            f"profits {profits.shape} and capacities {capacities.shape} must be one-dimensional"
-        )
-    check_size(len(profits), len(capacities))
-    if weights.shape != (len(capacities), len(profits)):
-        raise ValueError(
-            f"weights have shape {weights.shape}, but {len(capacities)} capacities and "
-            f"{len(profits)} profits need ({len(capacities)}, {len(profits)})"
-        )
-    return profits, weights, capacities
-
-
-def _labels(name: str, labels: Sequence[str] | None, count: int) -> tuple[str, ...] | None:
-    if labels is not None and len(labels) != count:
-        raise ValueError(f"{name} has {len(labels)} names for {count} entries")
-    return None if labels is None else tuple(map(str, labels))
-
-
-def _exact_integers(profits: Any, weights: Any, capacities: Any) -> tuple[Any, np.ndarray]:
-    row, places = decimals.scale_to_integers("profits", profits)
-    rows, all_places = [np.append(row, 0)], [places]
-    for index in range(len(weights)):
-        numbers, limit = decimals.without_negative_residue(weights[index], capacities[index, None])
-        row, places = decimals.scale_to_integers("weights", numbers, ROUND_CEILING)
-        if limit[0] == np.inf:
-            capacity, own_places = np.array([row.astype(object).sum()], object), places
-        else:
-            capacity, own_places = decimals.scale_to_integers("capacities", limit, ROUND_FLOOR)
-        if (row < 0).any():
-            item = np.argmax(row < 0)
-            raise ValueError(f"weights[{index}, {item}] is negative ({weights[index, item]})")
-        if capacity[0] < 0:
-            raise ValueError(f"capacities[{index}] is negative ({capacities[index]})")
-        if own_places > places:
-            row, places = row.astype(object) * 10 ** (own_places - places), own_places
-        scaled = np.array([int(capacity[0]) * 10 ** (places - own_places)], object)
-        rows.append(np.append(decimals.compact(row), decimals.compact(scaled)))
-        all_places.append(places)
-    return decimals.compact(np.stack(rows)), np.array(all_places, np.int32)
-
-
-def _traced_integers(profits: Array, weights: Array, capacities: Array) -> tuple[Any, Array]:
-    with jax.numpy_dtype_promotion("standard"):
-        rows = jnp.concatenate([weights, capacities[:, None]], axis=1)
-        rows = jnp.where(capacities[:, None] == jnp.inf, 0, rows)
-    top, top_places = decimals.scale_traced(jnp.pad(profits, (0, 1))[None])
-    rest, rest_places = decimals.scale_traced(rows)
-    return jnp.concatenate([top, rest]), jnp.concatenate([top_places, rest_places])

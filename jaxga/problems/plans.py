@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from jaxga.problems import decimals
-from jaxga.problems.knapsack import Knapsack, check_size
+from jaxga.problems.inputs import check_size
+from jaxga.problems.knapsack import Knapsack
 
 UNLIMITED = -1
 MAX_COUNT = 10**18

@@ -105,7 +105,7 @@ class AskTellEngine:
         genomes = np.zeros((*shape, ga.problem.num_bits), bool)
         offspring: Any = genomes, np.zeros(len(numbers), np.int32), rates, None
         self._nothing = Offspring(*offspring), np.zeros(shape)
-        options = UNOPTIMISED if genomes[0].size <= SMALL_BITS else None
+        options: Any = UNOPTIMISED if genomes[0].size <= SMALL_BITS else None
         with ThreadPoolExecutor() as pool:
             programs = [
                 pool.submit(function.lower(job, numbers, *arguments).compile, options)

@@ -56,6 +56,7 @@ def test_the_function_gets_read_only_numpy_booleans_and_none_twice():
 
     def function(bits):
         assert (type(bits), bits.dtype, bits.flags.writeable) == (np.ndarray, bool, False)
+        assert jax.numpy.zeros(1).dtype == np.float32
         seen.append(bits.tobytes())
         return gain(bits)
 
