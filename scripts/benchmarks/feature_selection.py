@@ -89,9 +89,9 @@ def compare(name, load, most, rounds):
         folds = StratifiedKFold(FOLDS, shuffle=True, random_state=seed)
         subsets = sum(X.shape[1] - taken for taken in range(most))
         for contender, select in CONTENDERS.items():
-            Counted.fits, began = 0, time.perf_counter()
+            Counted.fits, began = 0, time.process_time()
             chosen = select(X, y, folds, most, subsets, seed)
-            spent = Counted.fits, time.perf_counter() - began
+            spent = Counted.fits, time.process_time() - began
             inside = cross_val_score(GaussianNB(), X[:, chosen], y, cv=folds).mean()
             outside = GaussianNB().fit(X[:, chosen], y).score(X_new[:, chosen], y_new)
             takes[contender].append((inside, outside, chosen.sum(), *spent))
@@ -101,7 +101,7 @@ def compare(name, load, most, rounds):
         "held out",
         "features",
         "fits",
-        "seconds",
+        "processor seconds",
     )
     for contender, rows in takes.items():
         inside, outside, features, fits, seconds = np.mean(rows, axis=0)
