@@ -56,7 +56,7 @@ def faults(text):
 
 
 def programs(mesh, only):
-    """Yield a label and a lowered program: 100 runs of each algorithm, and the solver's islands."""
+    """Yield a label and a lowered program: 100 runs of each algorithm, and the solver's methods."""
     import jax
     import numpy as np
 
@@ -64,9 +64,9 @@ def programs(mesh, only):
     from jaxga.paper import setups
     from jaxga.problems.instance import Instance
     from jaxga.runs import devices, loop
-    from jaxga.solver import islands, search
-    from jaxga.solver.relaxation import relax
-    from jaxga.solver.restarts import Restart
+    from jaxga.solver import islands, walks
+    from jaxga.solver.compiling import Shape
+    from jaxga.solver.spreading import SPLIT
 
     like_weing7, like_sento1 = jaxga.random_knapsack(105, 2), jaxga.random_knapsack(60, 30)
     billions = jaxga.Knapsack(
@@ -85,16 +85,20 @@ def programs(mesh, only):
     if only not in "solver":
         return
     instance = Instance(*jaxga.random_knapsack(500, 30).integers)
-    core = Restart.draw(instance, relax(instance, lambda: 10), np.random.default_rng(0)).core
-    mesh = jax.sharding.Mesh(mesh.devices, ("islands",))
-    sharding = jax.sharding.NamedSharding(mesh, islands.SPLIT)
-    inputs = jax.tree.map(
-        lambda leaf: jax.ShapeDtypeStruct(
-            (search.ISLANDS_PER_ACCELERATOR, *leaf.shape), leaf.dtype, sharding=sharding
-        ),
-        (core, np.zeros(2, np.uint32), np.int32(0)),
-    )
-    yield "solver | 30 x 500", islands.program(islands.core_ga, mesh).lower(*inputs)
+    mesh = jax.sharding.Mesh(mesh.devices, ("tasks",))
+    sharding = jax.sharding.NamedSharding(mesh, SPLIT)
+    for method, program in (
+        (islands.METHOD, islands.program(islands.core_ga, mesh)),
+        (walks.METHOD, walks.program(mesh)),
+    ):
+        shape = Shape.of(method, instance, list(mesh.devices))
+        inputs = jax.tree.map(
+            lambda leaf, count=shape.tasks: jax.ShapeDtypeStruct(
+                (count, *leaf.shape), leaf.dtype, sharding=sharding
+            ),
+            shape.example(),
+        )
+        yield f"solver's {method} | 30 x 500", program.lower(*inputs)
 
 
 def check_the_checks(device):

@@ -57,14 +57,16 @@ def solve(
             time_limit=limit and max(limit - (time.monotonic() - began), 1e-3),
             evaluations=evaluations,
             seed=seed,
-            progress=lambda value, share: update(share, 1, f"best so far {number(value)}"),
+            progress=lambda now, share: update(
+                share, 1, f"best so far {number(now.value)}, bound {number(now.bound, 2)}"
+            ),
         )
     if solution.interrupted:
         output.tell("jaxga: interrupted; this is the best so far")
     elif not solution.optimal and not solution.evaluations:
-        output.tell("jaxga: time ran out before the GA began; a longer limit may do better")
-    if uncompiled and later.compile_later(uncompiled):
-        output.tell("jaxga: the GA is being compiled in the background, for the next call")
+        output.tell("jaxga: time ran out before the search began; a longer limit may do better")
+    if later.compile_later(uncompiled):
+        output.tell("jaxga: the solver is being compiled in the background, for the next call")
     if as_json:
         output.say_json(_as_json(solution, seed))
     else:
@@ -93,6 +95,7 @@ def _as_json(solution: jaxga.Solution, seed: int) -> dict[str, Any]:
         "optimal": solution.optimal,
         "found_by": solution.found_by,
         "proved_by": solution.proved_by,
+        "history": [milestone._asdict() for milestone in solution.history],
         "reading": dict(problem.reading),
         "interrupted": solution.interrupted,
         "evaluations": solution.evaluations,

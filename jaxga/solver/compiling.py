@@ -1,5 +1,6 @@
-"""Compiling the solver's GA where no time limit has to wait for it."""
+"""Compiling the solver's programs where no time limit has to wait for it."""
 
+import functools
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -9,32 +10,54 @@ import numpy as np
 
 from jaxga._settings import own_settings
 from jaxga.problems.instance import Instance
-from jaxga.solver.core import MAX_CONSTRAINTS, Core
-from jaxga.solver.islands import Algorithm, Islands
+from jaxga.solver import islands, walks
+from jaxga.solver.core import Core, padded_constraints
 from jaxga.solver.restarts import core_size
+from jaxga.solver.spreading import Spread
 
 THREAD = "jaxga-compile"
+REPEATABLE_DEVICES = 2
+"""A budget is shared out as for so many CPU devices, so that the answer depends on no hardware."""
+TASKS_PER_CORE = {islands.METHOD: 1, walks.METHOD: 8}
+CORES_PER_ACCELERATOR = 32
 
 
 class Shape(NamedTuple):
-    """All that the GA's program depends on."""
+    """All that a method's program depends on."""
 
+    method: str
     constraints: int
     size: int
-    islands: int
+    tasks: int
 
     @classmethod
-    def of(cls, instance: Instance, count: int) -> "Shape":
-        """Return the shape for `count` islands."""
-        return cls(min(len(instance.capacities), MAX_CONSTRAINTS), core_size(instance), count)
+    def of(cls, method: str, instance: Instance, devices: list[Any] | None) -> "Shape":
+        """Return the shape that fills these devices or, without any, the repeatable one."""
+        cores = len(devices) if devices else REPEATABLE_DEVICES
+        cores *= CORES_PER_ACCELERATOR if devices and devices[0].platform != "cpu" else 1
+        size = core_size(instance) if method == islands.METHOD else walks.SIZE
+        rows = padded_constraints(len(instance.capacities))
+        return cls(method, rows, size, cores * TASKS_PER_CORE[method])
 
-    def compile(self, algorithm: Algorithm, devices: list[Any]) -> Islands:
-        """Compile on a stand-in core."""
+    def example(self) -> tuple[Any, ...]:
+        """Return a stand-in for one task."""
+        if self.method == walks.METHOD:
+            return walks.blank_board(self.constraints), np.int32(0)
         ones = np.ones((1 + self.constraints, 2), np.int64)
         room = ones[1:, 0]
         core = Core.of(Instance(ones, room), np.arange(2), np.ones(2), room, self.size)
+        return core, np.zeros(2, np.uint32), np.int32(0)
+
+    def compile(self, algorithm: islands.Algorithm, devices: list[Any]) -> Spread:
+        """Compile for as many of the devices as have work."""
+        tasks = [self.example()] * self.tasks
+        devices = devices[: self.tasks // TASKS_PER_CORE[self.method]]
         with own_settings():
-            return Islands(algorithm, core, self.islands, devices[: self.islands])
+            if self.method == islands.METHOD:
+                return Spread(functools.partial(islands.program, algorithm), tasks, devices)
+            # A processor that has them takes a walk's 32 swaps in one register.
+            wide = {"xla_cpu_prefer_vector_width": 512} if devices[0].platform == "cpu" else None
+            return Spread(walks.program, tasks, devices, wide)
 
 
 def in_background(work: Callable[[], Any]) -> Future[Any]:

@@ -18,6 +18,11 @@ MAX_CONSTRAINTS = 256
 """A core holds the tightest so many. The host still checks all."""
 
 
+def padded_constraints(count: int) -> int:
+    """Return how many constraints a program has. Instances of similar size then share one."""
+    return min(count + -count % 4, MAX_CONSTRAINTS)
+
+
 @pytree
 class Core(Problem):
     """A small knapsack, its items from the least profitable to the most.
@@ -53,10 +58,10 @@ class Core(Problem):
         weights = np.floor(weights.T * scale).astype(np.int32)
         capacities = np.minimum(np.floor(room.astype(np.float64) * scale), weights.sum(axis=0))
 
-        blanks = size - len(items)
+        blanks, rows = size - len(items), padded_constraints(len(room)) - len(room)
         greedy = Repair.of(
-            np.pad(weights.T, ((0, 0), (0, blanks)))[None],
-            capacities.astype(np.int32)[None],
+            np.pad(weights.T, ((0, rows), (0, blanks)))[None],
+            np.pad(capacities.astype(np.int32), (0, rows))[None],
             useful=np.arange(size) < len(items),
             by_waste=np.append(np.argsort(costs / profits), np.arange(len(items), size)),
         )

@@ -52,7 +52,8 @@ class Highs:
         self.instance, self.kinds = instance, kinds
         self.proven, self.running, self._began = False, False, time.perf_counter()
         self.bound, self.seconds = relaxation.bound, 0.0
-        """Its latest bound, which is a guide and no proof, and its processor time by then."""
+        """Its latest bound, which is a mere guide unless `trusted`, and its processor time then."""
+        self.trusted = False
         self._messages: queue.Queue[Any] = queue.Queue()
         self._least, most, complete = _open_counts(instance, kinds, relaxation, core)
         self._free = free = np.flatnonzero(most > self._least)
@@ -64,7 +65,7 @@ class Highs:
         divisors = np.gcd.reduce(table, axis=1)
         table, room = (table // divisors[:, None]).astype(float), room[binding] // divisors[1:]
         self._base, self._unit = int(kinds.profits @ self._least), int(divisors[0])
-        self._trusted = (
+        self.trusted = (
             complete and table.max() <= TRUSTED_NUMBER and (table @ spans).max() <= TRUSTED_SUM
         )
 
@@ -144,7 +145,7 @@ class Highs:
             self.bound, self.seconds = min(self.bound, self._value(content[0])), content[1]
         elif kind == "optimal":
             self.proven = (
-                self._trusted and self._value(content) < self.instance.value + self._unit / 2
+                self.trusted and self._value(content) < self.instance.value + self._unit / 2
             )
         else:
             self.running = False

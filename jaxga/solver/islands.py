@@ -6,9 +6,8 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
-from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jax.sharding import Mesh
 
 from jaxga.algorithms.factories import mu_lambda_ga
 from jaxga.algorithms.ga import GA
@@ -17,9 +16,10 @@ from jaxga.operators import randomness
 from jaxga.operators.masks import fair_mask
 from jaxga.problems.base import Evaluation
 from jaxga.solver.core import Core
+from jaxga.solver.spreading import split
 
+METHOD = "GA"
 NUM_PARENTS, NUM_OFFSPRING = 128, 256
-SPLIT = PartitionSpec("islands")
 
 Algorithm = Callable[[Core], GA]
 
@@ -41,26 +41,6 @@ def settings(core: Core) -> dict[str, Any]:
 def core_ga(core: Core) -> GA:
     """Return the algorithm that `solve` runs on each core."""
     return mu_lambda_ga(core, **settings(core))
-
-
-class Islands:
-    """Independent populations, each on its own core."""
-
-    def __init__(self, algorithm: Algorithm, core: Core, count: int, devices: list[Any]) -> None:
-        """Compile for `count` cores shaped like the given one."""
-        mesh = Mesh(np.array(devices), ("islands",))
-        self._sharding = NamedSharding(mesh, SPLIT)
-        inputs = self._inputs([core] * count, np.zeros((count, 2), np.uint32), 0)
-        self._evolve = program(algorithm, mesh).lower(*inputs).compile()
-
-    def evolve(self, cores: list[Core], keys: np.ndarray, generations: int) -> Array:
-        """Start `evolve` on each core, and return without waiting for the devices."""
-        return self._evolve(*self._inputs(cores, keys, generations))
-
-    def _inputs(self, cores: list[Core], keys: np.ndarray, generations: int) -> Any:
-        stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *cores)
-        lengths = np.full(len(cores), generations, np.int32)
-        return jax.device_put((stacked, keys, lengths), self._sharding)
 
 
 def evolve(algorithm: Algorithm, core: Core, key_data: Array, generations: Array) -> Array:
@@ -89,4 +69,4 @@ def program(algorithm: Algorithm, mesh: Mesh) -> Any:
             return lax.map(lambda island: evolve(algorithm, *island), islands)
         return jax.vmap(functools.partial(evolve, algorithm))(*islands)
 
-    return jax.jit(jax.shard_map(each, mesh=mesh, in_specs=SPLIT, out_specs=SPLIT, check_vma=False))
+    return split(each, mesh)

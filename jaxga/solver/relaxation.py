@@ -31,6 +31,18 @@ class Relaxation(NamedTuple):
         """Order the items by profit over priced consumption, the best first."""
         return np.argsort(-self.reduced_profits / instance.real_profits, kind="stable")
 
+    def doubts(
+        self, selection: np.ndarray, random: np.random.Generator, noise: float
+    ) -> np.ndarray:
+        """Return a rank for each item, lower if it is more in doubt.
+
+        It is the size of the reduced profit under noise, or 0 if the selection goes against that.
+        """
+        sizes = np.abs(self.reduced_profits)
+        sizes = (sizes + 1e-4 * sizes.mean() + 1e-100) * random.lognormal(0, noise, len(sizes))
+        against = selection != (self.reduced_profits > 0)
+        return np.where(against & (np.abs(self.reduced_profits) > 1e-9 * self.bound), 0, sizes)
+
     def margin(self, instance: Instance) -> float:
         """Return how far below the bound a better selection may lie, with room for rounding."""
         return self.bound * (1 + 1e-11) - instance.value - instance.step

@@ -6,6 +6,8 @@ import numpy as np
 
 from jaxga.problems.instance import Instance
 from jaxga.solver.core import Core
+from jaxga.solver.islands import METHOD
+from jaxga.solver.pool import Pool
 from jaxga.solver.relaxation import Relaxation
 
 
@@ -49,14 +51,11 @@ class Restart(NamedTuple):
         costs *= random.lognormal(0, 0.003, len(items))
         return cls(Core.of(instance, items, costs, room, size), items, outside)
 
-    def harvest(self, instance: Instance, population: np.ndarray) -> None:
-        """Offer the instance every genome that would beat its best, by exact profit."""
-        genomes = population[:, : len(self.items)]
-        profits = instance.profits[self.items]
-        values = genomes.astype(profits.dtype) @ profits + instance.profits[self.outside].sum()
-        for row in np.argsort(-values, kind="stable"):
-            if values[row] <= instance.value:
-                break
+    def harvest(self, pool: Pool, population: np.ndarray) -> None:
+        """Offer the pool the best genome that fits, by exact profit."""
+        genomes, profits = population[:, : len(self.items)], pool.instance.profits[self.items]
+        for row in np.argsort(-(genomes.astype(profits.dtype) @ profits), kind="stable"):
             selection = self.outside.copy()
             selection[self.items] = genomes[row]
-            instance.offer(selection, "GA")
+            if pool.offer(selection, METHOD) or pool.is_beneath(selection):
+                break

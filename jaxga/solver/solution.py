@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Iterator
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,15 @@ from jaxga import _display
 from jaxga._files import PathLike, write_csv, write_xlsx
 from jaxga.problems.knapsack import Knapsack
 from jaxga.problems.plans import Plan
+
+
+class Milestone(NamedTuple):
+    """The best value and the least proven bound, at a moment when one of them had moved."""
+
+    seconds: float
+    value: float
+    bound: float
+    found_by: str
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -34,9 +43,12 @@ class Solution:
     counts: Any = None
     """int64, beside `items`: how many of each are taken."""
     found_by: str | None = None
-    """"warm start", "greedy", "enumeration", "dynamic programming", "HiGHS" or "GA"."""
+    """"warm start", "greedy", "enumeration", "dynamic programming", "HiGHS", "beam search",
+    "tabu search" or "GA"."""
     proved_by: str | None = None
     """"the bound", "enumeration", "dynamic programming" or "HiGHS", if it is optimal."""
+    history: tuple[Milestone, ...] = ()
+    """How the value rose and the bound fell. HiGHS may take that below `upper_bound`."""
 
     def __post_init__(self) -> None:
         if self.counts is None:

@@ -18,10 +18,10 @@ from jaxga.problems import labels
 from jaxga.problems.instance import Instance
 from jaxga.problems.knapsack import Knapsack
 from jaxga.problems.plans import Plan
-from jaxga.solver.compiling import Shape
+from jaxga.solver.compiling import REPEATABLE_DEVICES, Shape
 from jaxga.solver.islands import NUM_OFFSPRING, core_ga
-from jaxga.solver.search import REPEATABLE_ISLANDS, Search
-from jaxga.solver.solution import Solution, exact_totals
+from jaxga.solver.search import Search
+from jaxga.solver.solution import Milestone, Solution, exact_totals
 
 DEFAULT_SECONDS = 10.0
 
@@ -49,7 +49,12 @@ def solve(
         warm_start: A selection that the answer is to match or beat: a `Solution`, a count or
             boolean for every item, or the names of some.
     """
-    return search_for(problem, time_limit, evaluations, seed, progress, warm_start)[0]
+
+    def report(latest: Milestone, share: float) -> None:
+        if progress is not None:
+            progress(latest.value, share)
+
+    return search_for(problem, time_limit, evaluations, seed, report, warm_start)[0]
 
 
 def search_for(
@@ -57,17 +62,17 @@ def search_for(
     time_limit: float | None,
     evaluations: int | None,
     seed: int,
-    progress: Callable[[float, float], None] | None,
+    progress: Callable[[Milestone, float], None],
     warm_start: Any = None,
-) -> tuple[Solution, Shape | None]:
-    """Do what `solve` does. Also return the program that there was no time to compile, if any."""
+) -> tuple[Solution, list[Shape]]:
+    """Do what `solve` does. Also return the programs that there was no time to compile."""
     began = time.monotonic()
     if not isinstance(problem, Knapsack):
         raise TypeError(f"solve needs a Knapsack, not {type(problem).__name__}")
     if evaluations is None:
         time_limit = check_seconds(DEFAULT_SECONDS if time_limit is None else time_limit)
     elif time_limit is None:
-        smallest = REPEATABLE_ISLANDS * NUM_OFFSPRING
+        smallest = REPEATABLE_DEVICES * NUM_OFFSPRING
         evaluations = check_count("evaluations", evaluations, smallest, 2**62)
     else:
         raise ValueError("give a time limit or an evaluation budget, not both")
@@ -77,10 +82,17 @@ def search_for(
     def real(value: Any) -> float:
         return float((Decimal(value) + problem.offset) * problem.decimals(1, 0))
 
+    history: list[Milestone] = []
+
+    def record() -> None:
+        now = real(instance.value), real(search.best_bound)
+        if not history or now != history[-1][1:3]:
+            history.append(Milestone(time.monotonic() - began, *now, instance.found_by))
+
     def report() -> None:
-        if progress is not None:
-            spent = search.evaluations if evaluations else time.monotonic() - began
-            progress(real(instance.value), spent / (evaluations or time_limit or 1))
+        record()
+        spent = search.evaluations if evaluations else time.monotonic() - began
+        progress(history[-1], spent / (evaluations or time_limit or 1))
 
     with deferred(signal.SIGINT) as caught, own_settings():
         instance = Instance(*problem.integers)
@@ -93,6 +105,7 @@ def search_for(
         sizes = plan.sizes[instance.items]
         search = Search(instance, core_ga, random, seconds_left, evaluations, report, sizes)
         search.run(jax.local_devices())
+        record()
 
     bits = np.isin(np.arange(problem.num_bits), instance.items[instance.best])
     value, counts = float(problem.confirm(bits[None], bits)[0]), plan.counts(bits)
@@ -110,8 +123,9 @@ def search_for(
         counts=counts[items],
         found_by=instance.found_by,
         proved_by=search.proved_by,
+        history=tuple(history),
     )
-    return solution, None if caught else search.uncompiled
+    return solution, [] if caught else search.uncompiled
 
 
 def _begin_with(instance: Instance, problem: Knapsack, plan: Plan, start: Any) -> None:

@@ -12,7 +12,7 @@ from jaxga.paper import setups
 from jaxga.problems.instance import Instance
 from jaxga.problems.limbs import MAX_FUSED_ROWS
 from jaxga.runs import loop
-from jaxga.solver import islands
+from jaxga.solver import islands, tabu, walks
 from jaxga.solver.core import Core
 
 PROBLEM = jaxga.random_knapsack(30, MAX_FUSED_ROWS)  # enough constraints for a matrix product
@@ -45,3 +45,11 @@ def test_the_solver_lowers_exactly_and_without_callbacks():
     core = Core.of(instance, np.arange(30), np.ones(30), instance.capacities, 32)
     evolve = partial(islands.evolve, islands.core_ga)
     assert_fit_for_accelerators(evolve, core, np.zeros(2, np.uint32), np.int32(5))
+
+
+def test_tabu_search_lowers_without_products_or_callbacks():
+    for platform in "cuda", "tpu":
+        export = jax.export.export(jax.jit(tabu.walk), platforms=[platform])
+        text = export(walks.blank_board(8), np.int32(5)).mlir_module()
+        assert "stablehlo.while" in text
+        assert not re.search(r"dot_general|custom_call @\w*callback|xb?f16>", text)

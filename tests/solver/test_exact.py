@@ -76,7 +76,8 @@ def test_quantities_groups_and_required_items_give_the_brute_force_optimum(size,
 def test_highs_s_proof_is_claimed_only_where_its_tolerances_hide_nothing(size, monkeypatch):
     monkeypatch.setattr(search, "prove", lambda *_: False)
     monkeypatch.setattr(search, "fill_greedily", lambda *_: None)
-    monkeypatch.setattr(search.Search, "_evolve", lambda *_: None)
+    monkeypatch.setattr(search, "OPENING_SWEEPS", 0)
+    monkeypatch.setattr(search.Search, "_improve", lambda *_: None)
     solutions = filter(None, (assert_right(seed, size, evaluations=10**6) for seed in range(14)))
     by_highs = [each for each in solutions if each.found_by == "HiGHS"]
     assert by_highs
@@ -132,7 +133,6 @@ def test_a_group_of_items_with_quantities_is_refused_as_ambiguous():
         jaxga.load(frame, capacities={"kg": 4})
 
 
-@pytest.mark.optimised
 def test_the_answer_is_never_worse_than_a_feasible_warm_start():
     hard = jaxga.random_knapsack(150, 10, seed=5)
     hard.item_names = tuple(f"item {index}" for index in range(150))
@@ -148,12 +148,12 @@ def test_the_answer_is_never_worse_than_a_feasible_warm_start():
 
 
 def test_a_limit_too_short_to_compile_in_still_fills_the_cache(cli, tmp_path):
-    cli("instances", "generate", "--items", 200, "--constraints", 7, "--out", "a.txt")
+    cli("instances", "generate", "--items", 200, "--constraints", 20, "--out", "a.txt")
     command = [sys.executable, "-m", "jaxga", "solve", "a.txt", "--time-limit", "0.01", "--json"]
     env = environment(JAX_COMPILATION_CACHE_DIR=str(tmp_path), JAX_NUM_CPU_DEVICES="1")
     assert json.loads(subprocess.check_output(command, env=env))["evaluations"] == 0
     deadline = time.monotonic() + 120
-    while not list(tmp_path.glob("jit_each-*-cache")):
+    while not list(tmp_path.glob("jit_walks-*-cache")):
         assert time.monotonic() < deadline
         time.sleep(0.2)
 

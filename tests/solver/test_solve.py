@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 import jaxga
 from jaxga.io.catalogue import entries
 from jaxga.problems.instance import Instance
-from jaxga.solver import search
+from jaxga.solver import portfolio, search
 from jaxga.solver.core import Core
 from jaxga.solver.relaxation import relax
 from jaxga.solver.restarts import Restart
@@ -99,13 +99,28 @@ def test_a_budget_gives_a_repeatable_answer_that_beats_greedy():
     assert not one.optimal
 
 
-def test_the_ga_alone_finds_an_optimum_whose_numbers_it_must_round(monkeypatch):
+def test_the_history_runs_from_the_greedy_value_to_the_answer():
+    seen = []
+    solution = jaxga.solve(HARD, evaluations=50_000, progress=lambda value, _: seen.append(value))
+    seconds, values, bounds, methods = map(list, zip(*solution.history, strict=True))
+    assert (seconds, values, bounds) == (sorted(seconds), sorted(values), sorted(bounds)[::-1])
+    assert (methods[0], methods[-1], values[-1]) == ("greedy", solution.found_by, solution.value)
+    assert bounds[0] == solution.upper_bound > bounds[-1] > values[-1] > values[0]
+    assert set(seen) == set(values)
+    proven = jaxga.solve(jaxga.load("gen-10x30"))
+    assert proven.history[-1][1:3] == (proven.value, proven.value)
+
+
+@pytest.mark.parametrize("method", ["GA", "tabu search", "beam search"])
+def test_each_method_alone_finds_an_optimum_whose_numbers_it_must_round(method, monkeypatch):
+    monkeypatch.setattr(portfolio, "shares_by_shape", lambda _: {method: 1})
     monkeypatch.setattr(search, "prove", lambda *_: False)
     monkeypatch.setattr(search, "MAX_REPEATABLE_WEIGHTS", 0)
     small, factor = jaxga.load("gen-10x80"), 1_000_000_007
     table, capacities = small.integers
     problem = jaxga.Knapsack(table[0] * factor, table[1:] * factor, capacities * factor)
-    assert jaxga.solve(problem, evaluations=400_000).value == small.best_known * factor
+    solution = jaxga.solve(problem, evaluations=400_000)
+    assert (solution.value, solution.found_by) == (small.best_known * factor, method)
 
 
 def test_ctrl_c_returns_the_best_so_far():
