@@ -29,7 +29,8 @@ class Relaxation(NamedTuple):
 
     def by_efficiency(self, instance: Instance) -> np.ndarray:
         """Order the items by profit over priced consumption, the best first."""
-        return np.argsort(-self.reduced_profits / instance.real_profits, kind="stable")
+        # Rounding errors would sort tied items by their weights, and so fill one constraint first.
+        return np.argsort(-(self.reduced_profits / instance.real_profits).round(10), kind="stable")
 
     def doubts(
         self, selection: np.ndarray, random: np.random.Generator, noise: float
@@ -38,10 +39,10 @@ class Relaxation(NamedTuple):
 
         It is the size of the reduced profit under noise, or 0 if the selection goes against that.
         """
-        sizes = np.abs(self.reduced_profits)
-        sizes = (sizes + 1e-4 * sizes.mean() + 1e-100) * random.lognormal(0, noise, len(sizes))
-        against = selection != (self.reduced_profits > 0)
-        return np.where(against & (np.abs(self.reduced_profits) > 1e-9 * self.bound), 0, sizes)
+        sizes, tie = np.abs(self.reduced_profits), 1e-11 * self.bound
+        against = (selection != (self.reduced_profits > 0)) & (sizes > tie)
+        ranks = (sizes + 1e-4 * sizes.mean() + tie) * random.lognormal(0, noise, len(sizes))
+        return np.where(against, 0, ranks)
 
     def margin(self, instance: Instance) -> float:
         """Return how far below the bound a better selection may lie, with room for rounding."""

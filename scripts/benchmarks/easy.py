@@ -107,7 +107,7 @@ def reading(rounds):
 
 def memory(rounds):
     """Whole processes at the corners of the limits, with the instance's own arrays."""
-    print_header("m x n", "seconds", "GA's evaluations", "gap to the bound", "peak GB")
+    print_header("m x n", "seconds", "evaluations", "gap to the bound", "peak GB")
     for m, n in (100, 25_000), (500, 2000), (3000, 1000), (10_000, 2000), (20, 1_000_000):
         found = in_process("-c", LARGE, n, m)
         figures = f"{found['seconds']:.1f}", f"{found['evaluations']:,}", f"{found['gap']:.2%}"

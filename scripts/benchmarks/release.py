@@ -24,12 +24,23 @@ print(json.dumps({"milliseconds": 1000 * np.median(times[1:])}))
 """
 SOLVE = """
 import json, sys, jaxga
-problem = jaxga.load(sys.argv[1])
-print(json.dumps({"gap": 100 * (1 - jaxga.solve(problem).value / problem.best_known)}))
+if "x" in (name := sys.argv[1]):
+    problem = jaxga.random_knapsack(*map(int, name.split("x")[::-1]), seed=77)
+else:
+    problem = jaxga.load(name)
+solution = jaxga.solve(problem)
+best = problem.best_known or solution.upper_bound
+print(json.dumps({"gap": 100 * (1 - solution.value / best)}))
 """
-HARD = [
-    f"{size}-{number}" for size in ("10.500", "30.250", "30.500") for number in ("00", "10", "20")
-]
+GROUPS = {
+    size: [f"{size}-{number}" for number in ("04", "14", "24")]
+    for size in ("10.500", "30.250", "30.500")
+} | {
+    "the six other classes": [
+        f"{size}-04" for size in ("5.100", "5.250", "5.500", "10.100", "10.250", "30.100")
+    ],
+    "100 constraints, to the LP bound": ["100x100", "100x500", "100x2500"],
+}
 
 
 def side_by_side(title, call, figures, rounds):
@@ -55,15 +66,20 @@ def repeat(rounds):
 
 
 def solver(rounds):
-    """Solve nine untuned instances of the three classes that hold nearly all of the gap, once."""
-    print_header("gap at 10 s, %", "release", "this checkout")
+    """Solve instances that nothing was tuned on, each once in a new process."""
+    print_header("mean gap at 10 s, %", "release", "this checkout", "instances worse")
     with released() as release:
-        gaps = [
-            [in_process("-P", "-c", SOLVE, name, PYTHONPATH=str(x))["gap"] for x in (release, ROOT)]
-            for name in HARD
-        ]
-    for name, row in zip([*HARD, "mean"], [*gaps, np.mean(gaps, axis=0)], strict=True):
-        print_row(name, *(f"{gap:.4f}" for gap in row))
+        for group, names in GROUPS.items():
+            old, new = np.transpose(
+                [
+                    [
+                        in_process("-P", "-c", SOLVE, x, PYTHONPATH=str(y))["gap"]
+                        for y in (release, ROOT)
+                    ]
+                    for x in names
+                ]
+            )
+            print_row(group, f"{old.mean():.4f}", f"{new.mean():.4f}", (new > old).sum())
 
 
 if __name__ == "__main__":

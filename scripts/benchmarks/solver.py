@@ -1,30 +1,42 @@
 """Measure `jaxga.solve` on the OR-Library instances. It uses the cores that it is given.
 
-    python scripts/benchmarks/solver.py peers   # against HiGHS and CP-SAT on 27 instances
-    python scripts/benchmarks/solver.py all     # all 270 of Chu and Beasley's, by class
-    python scripts/benchmarks/solver.py small   # the 55 of mknap1 and mknap2
-    python scripts/benchmarks/solver.py srm     # with and without SRM, at equal evaluations
+    python scripts/benchmarks/solver.py peers    # against HiGHS and CP-SAT on 18 instances
+    python scripts/benchmarks/solver.py all      # all 270 of Chu and Beasley's, each on one core
+    python scripts/benchmarks/solver.py limits   # at 1, 10 and 60 s
+    python scripts/benchmarks/solver.py methods  # each heuristic alone, each on one core
+    python scripts/benchmarks/solver.py small    # the 55 of mknap1 and mknap2
+    python scripts/benchmarks/solver.py srm      # the GA with and without SRM, at equal evaluations
 
 Best known values are read only to score an answer.
 """
 
-import argparse
+import collections
+import contextlib
 import math
+import multiprocessing
+import os
 import sys
 import time
-from collections import defaultdict
+from functools import partial
+from unittest import mock
 
 import jax
 import numpy as np
-from measuring import CORES, highs, print_header, print_row
+from measuring import CORES, highs, print_header, print_row, run_parts
 
 import jaxga
 from jaxga.io.catalogue import entries
 from jaxga.problems.instance import Instance
-from jaxga.solver import islands
+from jaxga.solver import islands, portfolio
 from jaxga.solver.search import Search
 
 CHU_BEASLEY = [entry for entry in entries().values() if entry.chu_beasley_1998]
+TUNING = "-02", "-03", "-07", "-13", "-15", "-17"
+
+
+def numbered(*numbers, hard=False):
+    sizes = ("10.500", "30.250", "30.500") if hard else ""
+    return [x for x in CHU_BEASLEY if x.name.endswith(numbers) and x.name.startswith(sizes)]
 
 
 def ours(problem, seconds):
@@ -51,42 +63,91 @@ def gap(entry, value):
     return 100 * (1 - value / entry.best_known)
 
 
-def by_class(chosen, solvers):
-    """Score each solver on each entry, and print mean gaps and best known values reached."""
-    gaps = defaultdict(list)
-    for entry in chosen:
-        row = [gap(entry, solver(entry)) for solver in solvers.values()]
-        print(entry.name, *(f"{value:.4f}" for value in row), file=sys.stderr, flush=True)
+def print_gaps(chosen, titles, values):
+    """Print mean gaps and best known values reached, from a row of values for each entry."""
+    gaps = collections.defaultdict(list)
+    rows = [[gap(entry, x) for x in row] for entry, row in zip(chosen, values, strict=True)]
+    for entry, row in zip(chosen, rows, strict=True):
         gaps[f"{entry.m} x {entry.n}"].append(row)
-    gaps["all"] = [row for rows in gaps.values() for row in rows]
-    print(f"Mean gap, and best known values reached; {CORES} core(s)")
-    print_header("m x n", *solvers)
+    gaps["all"] = rows
+    print_header("m x n", *titles)
     for name, rows in gaps.items():
         cells = (f"{column.mean():.4f}% ({(column <= 0).sum()})" for column in np.array(rows).T)
         print_row(name, *cells)
 
 
-def scored(solver, seconds):
-    def score(entry):
-        return solver(jaxga.load(entry.name), seconds)
-
-    return score
+def by_class(chosen, solvers):
+    values = [[solver(jaxga.load(entry.name)) for solver in solvers.values()] for entry in chosen]
+    print_gaps(chosen, solvers, values)
 
 
-def peers(seconds=10):
+def only(method):
+    """Leave one heuristic in the portfolio."""
+    return mock.patch.object(portfolio, "shares_by_shape", lambda _: {method: 1})
+
+
+def take_a_core(cores):
+    os.sched_setaffinity(0, [cores.get()])
+
+
+def solve_named(name, method=None):
+    with only(method) if method else contextlib.nullcontext():
+        solution = jaxga.solve(jaxga.load(name))
+    best = solution.problem.best_known
+    record = solution.items.tolist() if solution.value > best else ""
+    print(name, solution.value - best, solution.found_by, record, file=sys.stderr, flush=True)
+    return solution.value, solution.found_by, solution.optimal, solution.seconds
+
+
+def on_one_core_each(cases):
+    """Solve for 10 s in a process on each core. A process keeps the programs that it compiles."""
+    context = multiprocessing.get_context("spawn")
+    cores = context.Queue()
+    for core in os.sched_getaffinity(0):
+        cores.put(core)
+    with context.Pool(CORES, take_a_core, [cores]) as pool:
+        return pool.starmap(solve_named, cases, chunksize=1)
+
+
+def peers(rounds):
     solvers = {"jaxga": ours, "HiGHS": lambda *both: highs(*both)[0], "CP-SAT": cp_sat}
-    chosen = [entry for entry in CHU_BEASLEY if entry.name.endswith(("-00", "-10", "-20"))]
-    by_class(chosen, {name: scored(solver, seconds) for name, solver in solvers.items()})
+    by_class(numbered("-00", "-20"), {name: partial(at, 10, x) for name, x in solvers.items()})
 
 
-def everything(seconds=10):
-    def solve(entry):
-        return jaxga.solve(jaxga.load(entry.name), time_limit=seconds).value
-
-    by_class(CHU_BEASLEY, {"jaxga": solve, "1998 GA": lambda entry: entry.chu_beasley_1998})
+def at(seconds, solver, problem):
+    return solver(problem, seconds)
 
 
-def small(seconds=5):
+def limits(rounds):
+    solvers = {f"{seconds} s": partial(at, seconds, ours) for seconds in (1, 10, 60)}
+    by_class(numbered("-01", "-11", hard=True), solvers)
+
+
+def methods(rounds):
+    chosen, names = numbered("-01", "-11", "-21", hard=True), ["GA", "tabu search", "beam search"]
+    found = on_one_core_each([(entry.name, name) for entry in chosen for name in names])
+    print_gaps(chosen, names, np.reshape([each[0] for each in found], (len(chosen), -1)))
+
+
+def everything(rounds):
+    values, finders, proofs, seconds = zip(
+        *on_one_core_each([[entry.name] for entry in CHU_BEASLEY]), strict=True
+    )
+    rows = {
+        entry.name: [x, entry.chu_beasley_1998]
+        for entry, x in zip(CHU_BEASLEY, values, strict=True)
+    }
+    for chosen in (
+        CHU_BEASLEY,
+        [x for x in CHU_BEASLEY if not x.name.endswith(TUNING)],
+        numbered(*TUNING),
+    ):
+        print_gaps(chosen, [f"jaxga, of {len(chosen)}", "1998 GA"], [rows[x.name] for x in chosen])
+    print(f"\n{sum(proofs)} proven; the longest took {max(seconds):.2f} s")
+    print("Found by", dict(collections.Counter(finders)))
+
+
+def small(rounds, seconds=5):
     chosen = [entry for entry in entries().values() if entry.file in ("mknap1.txt", "mknap2.txt")]
     problems = [jaxga.load(entry.name) for entry in chosen]
     reached, proven = 0, []
@@ -107,25 +168,19 @@ def with_srm(core):
     return jaxga.ga_srm(core, "ads", **islands.settings(core))
 
 
-def srm(evaluations=1_000_000):
-    def using(algorithm):
-        def score(entry):
-            instance, random = Instance(*jaxga.load(entry.name).integers), np.random.default_rng(0)
-            search = Search(
-                instance, algorithm, random, lambda: math.inf, evaluations, lambda: None
-            )
+def srm(rounds, evaluations=1_000_000):
+    def using(algorithm, problem):
+        instance, random = Instance(*problem.integers), np.random.default_rng(0)
+        search = Search(instance, algorithm, random, lambda: math.inf, evaluations, lambda: None)
+        with only("GA"), mock.patch("jaxga.solver.search.MAX_REPEATABLE_WEIGHTS", 0):
             search.run(jax.devices())
-            return instance.value
+        return instance.value
 
-        return score
-
-    chosen = [entry for entry in CHU_BEASLEY if entry.name.endswith(("-05", "-15", "-25"))]
-    by_class(chosen, {"CM alone": using(islands.core_ga), "CM and SRM": using(with_srm)})
+    algorithms = {"CM alone": islands.core_ga, "CM and SRM": with_srm}
+    by_class(numbered("-05", "-15", "-25"), {x: partial(using, y) for x, y in algorithms.items()})
 
 
 if __name__ == "__main__":
-    parts = {"peers": peers, "all": everything, "small": small, "srm": srm}
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("part", choices=parts)
     jax.config.update("jax_num_cpu_devices", CORES)
-    parts[parser.parse_args().part]()
+    parts = {part.__name__: part for part in (peers, limits, methods, small, srm)}
+    run_parts(__doc__, parts | {"all": everything})

@@ -115,6 +115,7 @@ def test_the_history_runs_from_the_greedy_value_to_the_answer():
 def test_each_method_alone_finds_an_optimum_whose_numbers_it_must_round(method, monkeypatch):
     monkeypatch.setattr(portfolio, "shares_by_shape", lambda _: {method: 1})
     monkeypatch.setattr(search, "prove", lambda *_: False)
+    monkeypatch.setattr(search, "fill_greedily", lambda *_: None)
     monkeypatch.setattr(search, "MAX_REPEATABLE_WEIGHTS", 0)
     small, factor = jaxga.load("gen-10x80"), 1_000_000_007
     table, capacities = small.integers
