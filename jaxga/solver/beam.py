@@ -156,11 +156,13 @@ class Beam:
     def _branch(self, block: int, states: np.ndarray, scores: np.ndarray) -> list[np.ndarray]:
         forecast, levels = self.forecast, self._blocks[block]
         probes = forecast.probes[levels].astype(np.float32)
-        by_parent, by_flips = probes @ states.T, probes @ self._moves[block].T
-        parents, flips, visited = np.arange(len(scores)), np.zeros(len(scores), np.uint8), 0
+        # BLAS is fastest this way round. `parents` index the rows of the flattened product.
+        by_parent, by_flips = (states @ probes.T.copy()).ravel(), probes @ self._moves[block].T
+        parents = np.arange(0, len(by_parent), len(levels))
+        flips, visited = np.zeros(len(scores), np.uint8), 0
         for bit, level in enumerate(levels):
             visited += len(scores)
-            z = by_parent[bit].take(parents)
+            z = by_parent[bit:].take(parents)
             z += by_flips[bit].take(flips)
             scores = scores + z * z
             flipped = scores + z * float(forecast.slopes[level]) + float(forecast.tolls[level])
@@ -171,7 +173,7 @@ class Beam:
             flips[len(stay) :] |= 1 << bit
         with self._changed:
             self.visited += visited
-        return [scores, parents, flips]
+        return [scores, parents // len(levels), flips]
 
     def _finish(self, states: np.ndarray, trail: Trail) -> None:
         is_room = (np.arange(states.shape[1]) < states.shape[1] - 2).astype(np.float32)

@@ -65,7 +65,7 @@ class Portfolio:
         self._turns: dict[str, float] = collections.defaultdict(float)
         """What each method has spent, over its share at the time."""
         self._paces: dict[str, float] = {}
-        self._widest, self._swept = 0, False
+        self._widest = 0
         long = budget > LONG_BUDGET if budget else seconds > LONG_SECONDS
         if long or devices[0].platform != "cpu":
             self._call_reserves()
@@ -104,19 +104,22 @@ class Portfolio:
             for name, share in self._shares.items()
             if share
         }
-        ready = [name for name in shares if name in self._ready]
-        if BEAM in shares and not (ready and self._swept):
-            ready.insert(0, BEAM)
+        left = self.budget - self.evaluations if self.budget else seconds
+        ready, threads = (
+            [name for name in shares if name in self._ready],
+            1 if self.budget else cores,
+        )
+        if BEAM in shares:
+            part = self._left_for_the_beam(left, shares)
+            affordable = self._afford(BEAM, (part if ready else max(part, left / 4)) * threads)
+            # A narrower sweep than before would find little that is new.
+            if not ready or affordable > self._widest:
+                ready.insert(0, BEAM)
         if not ready:
             return False
         name, began = min(ready, key=self._turns.__getitem__), time.perf_counter()
-        left = self.budget - self.evaluations if self.budget else seconds
-        threads = cores if name == BEAM and not self.budget else 1
         if name == BEAM:
-            size = self._sweep_size(
-                self._afford(BEAM, self._left_for_the_beam(left, shares) * threads)
-            )
-            spent = self._sweeps.turn(size, threads, is_over)
+            spent = self._sweeps.turn(self._sweep_size(affordable), threads, is_over)
         else:
             most = self._afford(name, left if self.budget else min(left, MAX_TURN_SECONDS))
             spent = self._ready[name].turn(most)
@@ -127,7 +130,7 @@ class Portfolio:
             return True
         cost = spent if self.budget else time.perf_counter() - began
         self._turns[name] += cost / shares[name]
-        self._paces[name] = cost * threads / spent
+        self._paces[name] = cost * (threads if name == BEAM else 1) / spent
         self.evaluations += spent
         return True
 
@@ -135,7 +138,7 @@ class Portfolio:
         """Return the part of what is left that brings the beam level with the others at the end."""
         total = left + sum(share * self._turns[name] for name, share in shares.items())
         part = (total / sum(shares.values()) - self._turns[BEAM]) * shares[BEAM]
-        return min(max(part, left / 4), left)
+        return min(part, left)
 
     def _afford(self, name: str, cost: float) -> int:
         """Return how many evaluations so many seconds, or so much of the budget, will buy."""
@@ -148,7 +151,7 @@ class Portfolio:
         """One wide sweep beats several narrow ones. So they grow, and the last takes the rest."""
         size = min(max(GROWTH * self._widest, FIRST_SWEEP), affordable)
         if self._widest >= GROWTH * FIRST_SWEEP and affordable < (1 + GROWTH / 2) * size:
-            size, self._swept = affordable, True
+            size = affordable
         self._widest = max(self._widest, size)
         return size
 

@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 import jaxga
 from jaxga.io.catalogue import entries
 from jaxga.problems.instance import Instance
-from jaxga.solver import portfolio, search
+from jaxga.solver import greedy, portfolio, search
 from jaxga.solver.core import Core
 from jaxga.solver.relaxation import relax
 from jaxga.solver.restarts import Restart
@@ -115,7 +115,7 @@ def test_the_history_runs_from_the_greedy_value_to_the_answer():
 def test_each_method_alone_finds_an_optimum_whose_numbers_it_must_round(method, monkeypatch):
     monkeypatch.setattr(portfolio, "shares_by_shape", lambda _: {method: 1})
     monkeypatch.setattr(search, "prove", lambda *_: False)
-    monkeypatch.setattr(search, "fill_greedily", lambda *_: None)
+    monkeypatch.setattr(greedy, "VARIED_ITEMS", 1)
     monkeypatch.setattr(search, "MAX_REPEATABLE_WEIGHTS", 0)
     small, factor = jaxga.load("gen-10x80"), 1_000_000_007
     table, capacities = small.integers
