@@ -105,10 +105,8 @@ class Portfolio:
             if share
         }
         left = self.budget - self.evaluations if self.budget else seconds
-        ready, threads = (
-            [name for name in shares if name in self._ready],
-            1 if self.budget else cores,
-        )
+        threads = 1 if self.budget else cores
+        ready = [name for name in shares if name in self._ready]
         if BEAM in shares:
             part = self._left_for_the_beam(left, shares)
             affordable = self._afford(BEAM, (part if ready else max(part, left / 4)) * threads)

@@ -23,7 +23,7 @@ from jaxga.solver.relaxation import Relaxation, relax
 OPENING_SWEEPS, MAX_THREADS, PROOF_SECONDS = 2, 8, 1.0
 # How long HiGHS has before anything is compiled, and the dynamic programme before HiGHS joins it.
 ALONE_SHARE, MAX_ALONE_SECONDS, FEW_STATES = 0.15, 1.5, 2_000_000
-SCOUT_SHARE, MAX_MISSES = 0.15, 2
+SCOUT_SHARE, MAX_MISSES = 0.12, 3
 # When HiGHS may lose its core: once a heuristic leads, or early on shapes on which it stalls.
 RIVAL_SHARE, GLANCE_SECONDS = 0.6, 0.7
 # What an evaluation of the budget buys from those methods.
@@ -139,8 +139,8 @@ class Search:
         """With many constraints, HiGHS on small cores beats the rest. Go on while that pays."""
         m, misses = len(self.instance.capacities), 0
         size = 2 * m + 100
-        while self.rival and m > 30 and size < self.rival.num_open and misses < MAX_MISSES:
-            if self._is_over(relaxation):
+        while self.rival and m > 30 and misses < MAX_MISSES:
+            if size >= self.rival.num_open or self._is_over(relaxation):
                 return
             limit, before = (
                 min(self.seconds_left(), SCOUT_SHARE * self._seconds),
@@ -155,6 +155,8 @@ class Search:
             finally:
                 scout.stop()
             misses = 0 if self.instance.value > before else misses + 1
+            # A core that is solved in time may grow, and one that is not should shrink.
+            size = max(int(size * (1.2 if scout.age < limit else 0.7)), 20)
 
     def _improve(self, relaxation: Relaxation, portfolio: Portfolio) -> None:
         """Give the heuristics turns until the end. The host searches while JAX compiles."""
