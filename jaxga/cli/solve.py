@@ -63,7 +63,7 @@ def solve(
         )
     if solution.interrupted:
         output.tell("jaxga: interrupted; this is the best so far")
-    elif not solution.optimal and not solution.evaluations:
+    elif not (solution.optimal or solution.evaluations or solution.found_by == "HiGHS"):
         output.tell("jaxga: time ran out before the search began; a longer limit may do better")
     if later.compile_later(uncompiled):
         output.tell("jaxga: the solver is being compiled in the background, for the next call")
