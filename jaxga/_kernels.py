@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxga._arrays import lowest
+from jaxga._arrays import lowest, varying_like
 
 T = TypeVar("T")
 
@@ -102,3 +102,37 @@ def windows(pattern: Array, starts: Array, length: int) -> Array:
     return jax.vmap(
         lambda start: lax.dynamic_slice_in_dim(pattern, start, length, allow_negative_indices=False)
     )(starts)
+
+
+def rarely(needed: Array, function: Callable[..., T], operand: T, *arguments: Any) -> T:
+    """Return `function(operand, *arguments)` if it is needed, and else the operand.
+
+    Under `vmap`, `lax.cond` would compute it for all members. This visits those that need it.
+    """
+
+    @jax.jit
+    def apply(operand: T, *arguments: Any) -> T:
+        return varying_like(function(operand, *arguments), operand)
+
+    @jax.custom_batching.custom_vmap
+    def guarded(needed: Array, *inputs: Any) -> T:
+        return lax.cond(needed, apply, lambda operand, *_: operand, *inputs)
+
+    @guarded.def_vmap
+    def in_turn(size: int, batched: Any, needed: Array, operand: Any, *arguments: Any) -> Any:
+        def visit(carry: Any) -> Any:
+            waiting, operands = carry
+            member = jnp.argmax(waiting)
+            own = jax.tree.map(lambda x, each: x[member] if each else x, arguments, (*batched[2:],))
+            new = apply(jax.tree.map(lambda x: x[member], operands), *own)
+            operands = jax.tree.map(lambda x, row: x.at[member].set(row), operands, new)
+            return waiting.at[member].set(False), operands
+
+        def for_each(leaf: Array, is_batched: bool) -> Array:
+            return leaf if is_batched else lax.broadcast(leaf, (size,))
+
+        start = jax.tree.map(for_each, (needed, operand), (*batched[:2],))
+        _, operands = lax.while_loop(lambda carry: carry[0].any(), visit, start)
+        return operands, jax.tree.map(lambda _: True, operands)
+
+    return guarded(needed, *lax.stop_gradient((operand, *arguments)))

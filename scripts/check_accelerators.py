@@ -61,7 +61,7 @@ def programs(mesh, only):
     import numpy as np
 
     import jaxga
-    from jaxga.paper import setups
+    from jaxga.cli import algorithms
     from jaxga.problems.instance import Instance
     from jaxga.runs import devices, loop
     from jaxga.solver import islands, walks
@@ -72,13 +72,13 @@ def programs(mesh, only):
     billions = jaxga.Knapsack(
         like_sento1.profits, like_sento1.weights * 1e7 + 0.01, like_sento1.capacities * 1e7
     )
-    cases = [(name, "2 x 105", like_weing7) for name in setups.ALGORITHMS]
+    cases = [(name, "2 x 105", like_weing7) for name in algorithms.NAMES]
     cases += [("srm-ads", "30 x 60", like_sento1), ("srm-ads", "30 x 60, billions", billions)]
     for handling in "graded", "repair":
         cases.append(("srm-ads", f"30 x 60, {handling}", like_sento1.with_constraints(handling)))
     for name, size, problem in (case for case in cases if only in f"{case[0]} | {case[1]}"):
-        ga = setups.configure(name, problem)[0]
-        job = loop.Job(ga, np.zeros(2, np.uint32))
+        ga = algorithms.configure(name, problem)[0]
+        job = loop.Job(ga, np.zeros(2, np.uint32), logs=name in algorithms.OTHERS)
         _, advance = devices.lower(job, mesh, 100, devices.ACCELERATOR_BLOCK)
         yield f"{name} | {size}", advance
 

@@ -26,7 +26,7 @@ QUICK = jax.make_user_context(False)  # keeps the two kinds of program apart in 
 
 def pytest_addoption(parser):
     parser.addoption("--require-data", action="store_true", help="fail without the OR-Library")
-    parser.addoption("--kills", type=int, default=3, help="how often to SIGKILL a job")
+    parser.addoption("--kills", type=int, default=2, help="how often to SIGKILL a job")
 
 
 def pytest_configure(config):

@@ -6,6 +6,7 @@ from pathlib import Path
 import chex
 import jax
 import numpy as np
+import pytest
 from scipy import stats
 
 import jaxga
@@ -13,6 +14,11 @@ import jaxga
 ROOT = Path(__file__).parents[1]
 KEY = jax.random.key(0)
 TABLE = "item,profit,cost,hours\nRoof,120.50,40,3\nBoiler,80,25.5,6\ncapacity,,60,8\n"
+
+
+def slow(*values):
+    """A case that only `-m slow` runs."""
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def assert_same(one, other):
@@ -24,6 +30,23 @@ def best(problem, key=KEY, factory=jaxga.ga_srm, **options):
     """The best value of one short run, which solves a problem of a few bits."""
     options = {"runs": 1, "evaluations": 3000} | options
     return jaxga.run(factory(problem), key, **options).best_values[0]
+
+
+def annealing(problem, **changes):
+    """A user's own algorithm. Its memory is one genome and its fitness."""
+
+    def ask_fn(key, memory):
+        return jaxga.operators.flip_bits(key, memory[0], 1 / problem.num_bits)
+
+    def tell_fn(key, memory, genomes, fitness):
+        luck = 0.1 * jax.random.exponential(key, dtype=fitness.dtype)
+        accepted = fitness[0] + luck >= memory[1][0]
+        return jax.tree.map(
+            lambda *both: jax.numpy.where(accepted, *both), (genomes, fitness), memory
+        )
+
+    functions = {"init_fn": lambda key, *first: first, "ask_fn": ask_fn, "tell_fn": tell_fn}
+    return jaxga.custom_algorithm(problem, **functions | changes)
 
 
 def assert_frequencies(counts, probabilities):

@@ -1,4 +1,4 @@
-"""Every example, and every snippet that needs no installation or cluster, runs."""
+"""Every snippet that needs no installation or cluster runs, and with `-m slow` every example."""
 
 import re
 import runpy
@@ -52,6 +52,7 @@ def test_the_snippets_and_links_of_a_page_work(page, cli, tmp_path):
 @pytest.mark.parametrize(
     "script", sorted((ROOT / "scripts" / "examples").glob("*.py")), ids=lambda path: path.stem
 )
+@pytest.mark.slow
 def test_an_example_prints_what_it_should(script, tmp_path, monkeypatch, capsys):
     arguments, expected = EXAMPLES[script.stem]
     monkeypatch.chdir(tmp_path)

@@ -21,7 +21,7 @@ LAYERS = [
     ("problems", "operators"),
     ("algorithms",),
     ("runs", "io"),
-    ("paper", "solver", "diagnosis"),
+    ("paper", "solver", "diagnosis", "benchmarks"),
     ("cli",),
 ]
 
@@ -33,7 +33,7 @@ def test_importing_changes_nothing_and_loads_little():
 def test_imports_point_one_way():
     for level, layer in enumerate(LAYERS):
         above = [f"jaxga.{name}" for higher in LAYERS[level + 1 :] for name in higher]
-        for path in (path for name in layer for path in (ROOT / "jaxga" / name).glob("*.py")):
+        for path in (path for name in layer for path in (ROOT / "jaxga" / name).rglob("*.py")):
             assert not [name for name in above if f"from {name}" in path.read_text()], path
 
 
@@ -48,7 +48,7 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
     with zipfile.ZipFile(next(tmp_path.glob("jaxga_srm-*.whl"))) as wheel:
         wheel.extractall(site)
     shutil.rmtree(source)
-    assert (site / "jaxga" / "paper" / "report.css").is_file()
+    assert (site / "jaxga" / "runs" / "pages.css").is_file()
 
     def call(*arguments):
         command, env = (

@@ -41,6 +41,7 @@ def test_it_keeps_names_and_its_budget_and_scores_every_subset_on_the_same_folds
     assert 100 < found.n_subsets_ <= 120
 
 
+@pytest.mark.slow
 def test_groups_sparse_input_and_workers_give_the_same_subset():
     groups, folds = np.arange(60) % 4, GroupKFold(2)
     dense = selector(cv=folds).fit(X, Y, groups=groups)

@@ -157,11 +157,16 @@ def _copies(state: State, parents: Array) -> Brood:
     return jax.tree.map(lambda rows: take(rows, parents), (state.population, state.mutation_rates))
 
 
-def _genomes(part: str, result: Array, like: Array) -> Array:
-    check_shape(f"the result of {part}", result, like.shape)
+def check_made(part: str, result: Array, shape: tuple[int, ...]) -> Array:
+    """Return what a part made, unless that is not genomes of the given shape."""
+    check_shape(f"the result of {part}", result, shape)
     if result.dtype != bool:
         raise ValueError(f"{part} must return booleans, not {result.dtype}")
     return result
+
+
+def _genomes(part: str, result: Array, like: Array) -> Array:
+    return check_made(part, result, like.shape)
 
 
 def _checked(name: str, part: Part) -> Part:

@@ -12,15 +12,26 @@ from jaxga.algorithms.breeding import Breeding
 from jaxga.algorithms.ga import GA
 from jaxga.functions.captured import Captured, is_built_in, key_shape
 from jaxga.functions.tracing import shapes
+from jaxga.problems.base import Problem
 from jaxga.problems.knapsack import Knapsack
 from jaxga.problems.python import PythonProblem
 
 
 def capture_parts(ga: GA) -> GA:
     """Return the algorithm with each of its user's parts fixed to what it computes now."""
-    # A `python_problem` is run in 64-bit mode.
-    with jax.enable_x64(jax.enable_x64.value or isinstance(ga.problem, PythonProblem)):
+    with as_when_run(ga.problem):
         return _capture_parts(ga)
+
+
+def as_when_run(problem: Problem) -> Any:
+    """Return the context in which `run` traces: a `python_problem` gets 64-bit mode."""
+    return jax.enable_x64(jax.enable_x64.value or isinstance(problem, PythonProblem))
+
+
+def fitness_shape(problem: Problem, count: int) -> Shape:
+    """Return the shape of the fitness of `count` genomes."""
+    wide = jax.enable_x64.value and not isinstance(problem, Knapsack)
+    return Shape((count,), np.float64 if wide else np.float32)
 
 
 def _capture_parts(ga: GA) -> GA:
@@ -31,11 +42,10 @@ def _capture_parts(ga: GA) -> GA:
         return ga
 
     key, count, real = key_shape(), Shape((), np.int32), Shape((), np.float32)
-    wide = jax.enable_x64.value and not isinstance(ga.problem, Knapsack)
-    fitness = Shape((mu,), np.float64 if wide else np.float32)
+    fitness = fitness_shape(ga.problem, mu)
     weights = fitness.dtype if rules.scaling is None else np.dtype(np.int32)
     if rules.scaling is not None:
-        parts["scaling"] = _capture("scaling", rules.scaling, (fitness,))
+        parts["scaling"] = capture("scaling", rules.scaling, (fitness,))
         if trace := getattr(parts["scaling"].func, "first", None):
             weights = getattr(trace.result, "dtype", weights)
 
@@ -53,17 +63,18 @@ def _capture_parts(ga: GA) -> GA:
         "srm_mutation": [(key, Shape((rules.num_srm, n), bool), strength)],
     }
     changes: dict[str, Any] = parts | {
-        name: _capture(name.removeprefix("srm_"), parts[name], *each)
+        name: capture(name.removeprefix("srm_"), parts[name], *each)
         for name, each in examples.items()
         if name in parts
     }
-    schedule = ga.schedule and _capture("schedule", ga.schedule, (strength, real, count))
+    schedule = ga.schedule and capture("schedule", ga.schedule, (strength, real, count))
     return dataclasses.replace(
         ga, breeding=dataclasses.replace(rules, **changes), schedule=schedule
     )
 
 
-def _capture(name: str, part: Any, *examples: tuple[Any, ...]) -> Partial:
+def capture(name: str, part: Any, *examples: tuple[Any, ...]) -> Partial:
+    """Fix one part to what it computes on the examples of its arguments."""
     if is_built_in(part):
         return part
     calls = [(*shapes({0: part.args})[0], *example) for example in examples]

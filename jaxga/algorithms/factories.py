@@ -9,15 +9,13 @@ from jax.tree_util import Partial
 
 from jaxga import operators
 from jaxga._checks import check_count, check_rate, is_traced
+from jaxga.algorithms.base import MAX_POPULATION, check_sizes
 from jaxga.algorithms.breeding import Breeding, Part
 from jaxga.algorithms.capturing import capture_parts
 from jaxga.algorithms.ga import GA
 from jaxga.algorithms.options import Options, as_part, breeding_of
 from jaxga.operators.schedules import halve_below_tau
 from jaxga.problems.base import Problem
-
-MAX_POPULATION = 1_000_000
-MAX_POPULATION_BITS = 2**30
 
 
 def mu_lambda_ga(
@@ -90,23 +88,12 @@ def ga_srm(
 
 
 def _by_cm(problem: Problem, num_parents: int, num_offspring: int, options: Options) -> GA:
-    if not isinstance(problem, Problem):
-        raise TypeError(
-            f"problem must come from load, Knapsack or binary_problem, not {type(problem).__name__}"
-        )
-    num_parents = check_count("num_parents", num_parents, maximum=MAX_POPULATION)
-    num_offspring = check_count("num_offspring", num_offspring, maximum=MAX_POPULATION)
+    num_parents, num_offspring = check_sizes(problem, num_parents, num_offspring)
     elitist = bool(options.get("elitist", False))
     if num_parents > num_offspring and not elitist:
         raise ValueError(
             f"num_parents ({num_parents}) must not exceed num_offspring ({num_offspring})"
         )
-    if (num_parents + num_offspring) * problem.num_bits > MAX_POPULATION_BITS:
-        raise ValueError(
-            f"{num_parents + num_offspring:,} genomes of {problem.num_bits:,} bits are past the "
-            f"limit of {MAX_POPULATION_BITS:,} bits for one run: use a smaller population"
-        )
-
     breeding = breeding_of(options, problem.num_bits, num_parents, num_offspring)
     return GA(
         problem=problem,

@@ -5,19 +5,26 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxga.algorithms.base import Algorithm
 from jaxga.algorithms.breeding import Breeding, Switch
 from jaxga.algorithms.ga import GA
+from jaxga.algorithms.strategy import Strategy
 from jaxga.problems.base import digest, identify
 
 SCALINGS_WITH_A_MULTIPLE = ("linear_scaling", "goldberg_scaling")
 
 
-def describe(ga: GA) -> dict[str, Any]:
+def describe(ga: Algorithm) -> dict[str, Any]:
     """Return everything that decides how `ga` behaves, as JSON values."""
-    return {
-        **ga.problem.describe(),
-        "num_parents": ga.num_parents,
-        "num_offspring": ga.num_offspring,
+    settings = ga.problem.describe()
+    settings |= {"num_parents": ga.num_parents, "num_offspring": ga.num_offspring}
+    if isinstance(ga, Strategy):
+        for name, value in ga._settings().items():
+            settings |= _part(name, value) if callable(value) else {name: value}
+        return settings
+    assert isinstance(ga, GA)
+    return settings | {
+        **({"algorithm": ga.name} if ga.name else {}),
         "elitist": ga.elitist,
         "unique": ga.unique,
         "keep_best": ga.keep_best,

@@ -7,40 +7,44 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxga._arrays import lowest, varying_like
-from jaxga.algorithms.state import State, record_best, record_worst
+from jaxga.algorithms.state import State, record_best
 from jaxga.algorithms.top import Top
 from jaxga.operators import randomness
 from jaxga.operators.masks import fair_mask
 from jaxga.problems.base import Evaluation
 
 if TYPE_CHECKING:
-    from jaxga.algorithms.ga import GA
+    from jaxga.algorithms.base import Algorithm
 
 
 @jax.jit
-def initial_genomes(ga: "GA", key: Array, given: Array | None) -> Array:
+def initial_genomes(ga: "Algorithm", key: Array, given: Array | None) -> Array:
     """Make P(0): any given genomes, then random ones."""
     key_coins, _, key_thin = randomness.branches(key, 3)
     genomes = ga.problem.thin(key_thin, fair_mask(key_coins, (ga.num_parents, ga.problem.num_bits)))
     return ga.problem.repair(genomes if given is None else genomes.at[: len(given)].set(given))
 
 
+def evaluate_initial(ga: "Algorithm", key: Array, genomes: Array) -> Evaluation:
+    """Evaluate P(0), with the noise that the key of `init` gives it."""
+    return ga.problem.evaluate(genomes, randomness.branches(key, 2)[1])
+
+
 @jax.jit
-def initial_state(ga: "GA", key: Array, genomes: Array, evaluation: Evaluation | None) -> State:
+def initial_state(
+    ga: "Algorithm", key: Array, genomes: Array, evaluation: Evaluation | None
+) -> State:
     """Evaluate P(0), unless that was done elsewhere."""
     if evaluation is None:
-        evaluation = ga.problem.evaluate(genomes, randomness.branches(key, 2)[1])
+        evaluation = evaluate_initial(ga, key, genomes)
     worst = jnp.asarray(lowest(evaluation.value.dtype))
     if ga.problem.minimize:
         worst = ~worst if jnp.issubdtype(worst.dtype, jnp.integer) else -worst
-    split = evaluation.split if ga.splits_fitness else None
-    scores = evaluation.fitness if split is None else split
-    window = jnp.full((ga.scaling_window, *scores.shape[1:]), jnp.inf, scores.dtype)
     state = State(
         population=genomes,
         fitness=evaluation.fitness,
-        strength=jnp.asarray(ga.initial_strength),
-        mutation_rates=None if ga.initial_rate is None else jnp.full(len(genomes), ga.initial_rate),
+        strength=jnp.float32(0),
+        mutation_rates=None,
         generation=jnp.int32(0),
         best_solution=jnp.zeros(ga.problem.num_bits, bool),
         best_value=worst,
@@ -48,8 +52,8 @@ def initial_state(ga: "GA", key: Array, genomes: Array, evaluation: Evaluation |
         found=jnp.array(False),
         best_merit=tuple(jnp.asarray(lowest(column.dtype)) for column in evaluation.merit),
         num_offspring=ga.num_offspring,
-        recent_worst=window if len(window) > 1 else None,
-        split=split,
+        split=evaluation.split,
         top=Top.empty(ga.keep, genomes, evaluation) if ga.keep else None,
     )
-    return varying_like(record_best(record_worst(state), genomes, evaluation), ga, key)
+    state = ga._begin(state, randomness.branches(key, 4)[3])
+    return varying_like(record_best(state, genomes, evaluation), ga, key)

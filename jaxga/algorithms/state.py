@@ -2,7 +2,7 @@
 
 import dataclasses
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -44,6 +44,8 @@ class State:
     """The parents' `Evaluation.split`, if `fitness` may be too coarse to tell them apart."""
     top: Top | None = None
     """The best distinct solutions so far, if `run` was asked to `keep` some."""
+    memory: Any = None
+    """Whatever else an algorithm that is no GA carries."""
 
     @property
     def scores(self) -> Array:
@@ -54,6 +56,41 @@ class State:
     def evaluations(self) -> Array:
         """The number of genomes evaluated so far, the first mu included."""
         return self.population.shape[-2] + self.generation * self.num_offspring
+
+
+class Group(NamedTuple):
+    """The fields of a `State` that hold a row for each individual."""
+
+    population: Array
+    fitness: Array
+    mutation_rates: Array | None
+    split: Array | None
+
+    @classmethod
+    def of(cls, state: State) -> "Group":
+        """Return a state's parents."""
+        return cls(state.population, state.fitness, state.mutation_rates, state.split)
+
+    @classmethod
+    def evaluated(cls, state: State, offspring: "Offspring", evaluation: Evaluation) -> "Group":
+        """Return some offspring, with a split fitness just if their parents have one."""
+        fitness, split = evaluation.fitness, None if state.split is None else evaluation.split
+        if state.split is not None and split is None:
+            split = jnp.stack([fitness, jnp.zeros_like(fitness)], axis=1)
+        return cls(offspring.genomes, fitness, offspring.mutation_rates, split)
+
+    @property
+    def standing(self) -> Array:
+        """Values in the order of the individuals' fitness."""
+        return standing(self.fitness if self.split is None else self.split)
+
+    def take(self, rows: Array) -> "Group":
+        """Return some of the individuals."""
+        return jax.tree.map(lambda column: take(column, rows), self)
+
+    def into(self, state: State) -> State:
+        """Return the state with these as its parents."""
+        return dataclasses.replace(state, **self._asdict())
 
 
 class Offspring(NamedTuple):

@@ -17,6 +17,8 @@ def switch(before: GA, after: GA, *, evaluations: Any = None, strength: Any = No
     or rate has fallen to `strength`; give one of the two. The problem and `keep_best` are
     `before`'s, and SRM's schedule that of the first algorithm which has one.
     """
+    if not (isinstance(before, GA) and isinstance(after, GA)):
+        raise TypeError("switch takes two GAs; gomea, umda and custom algorithms do not breed")
     if (evaluations is None) == (strength is None):
         raise ValueError("switch needs either evaluations or strength")
     if strength is not None and before.schedule is None:
@@ -40,6 +42,7 @@ def switch(before: GA, after: GA, *, evaluations: Any = None, strength: Any = No
         adaptive,
         problem=before.problem,
         breeding=breeding,
+        name=before.name and f"{before.name}, then {after.name}",
         keep_best=before.keep_best,
         scaling_window=max(before.scaling_window, after.scaling_window),
     )
@@ -53,5 +56,6 @@ def _shared(ga: GA) -> dict[str, Any]:
         "num_offspring": ga.num_offspring,
         "elitist": ga.elitist,
         "unique": ga.unique,
+        "rule that offspring win ties": ga.drifts,
         "use of rate_schedule": ga.initial_rate is not None,
     }

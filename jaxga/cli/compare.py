@@ -8,7 +8,7 @@ from typer import Option
 
 import jaxga
 from jaxga._files import check_writable
-from jaxga.cli import backend, options, output
+from jaxga.cli import algorithms, backend, options, output
 from jaxga.cli.constraints import REMEDY, Choice
 from jaxga.cli.output import number, say
 from jaxga.cli.reader import Reader, reads
@@ -46,8 +46,7 @@ def compare(
     from jaxga.runs import plots
 
     backend.start(device)
-    listed = (name.strip() for text in algorithm or setups.TABLE5 for name in text.split(","))
-    names = list(dict.fromkeys(listed))
+    names = algorithms.listed(algorithm or setups.TABLE5)
     if len(names) < 2:
         raise ValueError("a comparison needs at least two different algorithms")
     problem = reader.load(instance)
@@ -57,7 +56,7 @@ def compare(
             f"in a comparison, --scaling-multiple applies to {', '.join(setups.TABLE5)}"
         )
     configured = {
-        name: setups.configure(
+        name: algorithms.configure(
             name,
             choice.problem,
             evaluations,
@@ -76,7 +75,7 @@ def compare(
             # The rank tests assume independent samples, so each algorithm has its own key.
             results[name] = jaxga.run(
                 ga,
-                jax.random.fold_in(backend.key(seed), list(setups.ALGORITHMS).index(name)),
+                jax.random.fold_in(backend.key(seed), algorithms.stream(name)),
                 runs=runs,
                 evaluations=budget,
                 metrics=["best_value"],

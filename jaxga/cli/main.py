@@ -14,13 +14,21 @@ import typer
 
 from jaxga._notes import Note, NothingFeasible
 from jaxga._version import __version__
-from jaxga.cli import backend, check, compare, instances, output, reproduce, run, solve
+from jaxga.cli import backend, benchmark, check, compare, instances, output, reproduce, run, solve
 
 # Start-up beyond this counts against a time limit, so a process ends within 2 s of its limit.
 FREE_START_UP_SECONDS = 1.5
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in run.run, solve.solve, compare.compare, reproduce.reproduce, check.check:
+COMMANDS = (
+    run.run,
+    solve.solve,
+    compare.compare,
+    benchmark.benchmark,
+    reproduce.reproduce,
+    check.check,
+)
+for command in COMMANDS:
     app.command()(command)
 app.add_typer(instances.app, name="instances")
 

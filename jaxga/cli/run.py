@@ -11,12 +11,11 @@ from typer import Option
 
 import jaxga
 from jaxga._files import check_writable
-from jaxga.cli import backend, options, output
+from jaxga.cli import algorithms, backend, options, output
 from jaxga.cli.constraints import REMEDY, Choice
 from jaxga.cli.output import counted, number, say
 from jaxga.cli.reader import Reader, reads
 from jaxga.io.catalogue import DEFAULT_INSTANCE
-from jaxga.paper import setups
 from jaxga.problems.plans import Plan
 from jaxga.runs.checkpoint import Checkpoint
 from jaxga.runs.hosts import Hosts
@@ -28,7 +27,7 @@ _TUNING = "Changing the algorithm"
 @reads
 def run(
     instance: options.Instance = DEFAULT_INSTANCE,
-    algorithm: Annotated[str, Option(help=", ".join(setups.ALGORITHMS) + ".")] = "srm-ads",
+    algorithm: Annotated[str, Option(help=algorithms.HELP)] = "srm-ads",
     runs: options.Runs = 100,
     evaluations: options.Evaluations = None,
     tau: options.Tau = None,
@@ -70,8 +69,8 @@ def run(
     backend.configure(device)
     problem = reader.load(instance)
     configure = partial(
-        setups.configure,
-        algorithm,
+        algorithms.configure,
+        algorithm := algorithms.named(algorithm),
         evaluations=evaluations,
         tau=tau,
         scaling_multiple=scaling_multiple,
@@ -159,11 +158,12 @@ def _say_summary(choice: Choice, algorithm: str, seed: int, result: jaxga.Result
     problem = choice.problem
     summary, settings = result.summary(problem.best_known), result.settings
     tau = f", tau {settings['schedule.tau']}" if "schedule.tau" in settings else ""
-    multiple = settings["scaling_multiple"]
+    multiple = settings.get("scaling_multiple")
     scaling = f", scaling multiple {multiple:g}" if multiple else ""
+    sizes = f" ({settings['num_parents']},{settings['num_offspring']})"
     say(output.instance_line(problem))
     say(
-        f"{algorithm} ({settings['num_parents']},{settings['num_offspring']}){tau}{scaling}: "
+        f"{algorithm}{sizes * ('algorithm' not in settings)}{tau}{scaling}: "
         f"{counted(summary.runs, 'run')} of {settings['evaluations']:,} evaluations, seed {seed}"
     )
     say(choice.line())

@@ -21,6 +21,13 @@ def flip_bits(key: Array, genomes: Array, rate: ArrayLike) -> Array:
     return genomes ^ sparse_mask(key, rate, (count, num_bits))
 
 
+def flip_one(key: Array, genomes: Array, strength: ArrayLike) -> Array:
+    """Flip exactly one bit of each genome, whatever the strength."""
+    count, num_bits = genomes.shape
+    places = randomness.integers(key, (count, 1), num_bits)
+    return genomes ^ (places == jnp.arange(num_bits, dtype=jnp.int32)[None])
+
+
 def flip_segment(key: Array, genomes: Array, length: ArrayLike, alpha: ArrayLike = 0.5) -> Array:
     """Flip bits with probability `alpha` inside one segment of each genome.
 

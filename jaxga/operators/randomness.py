@@ -24,6 +24,14 @@ def words(key: Array, shape: Shape) -> Array:
     return (left ^ right).reshape(shape)
 
 
+def lots(key: Array, count: int) -> Array:
+    """Draw a word for each row of a table.
+
+    Were the cipher fused into the loop over a row, LLVM would take exponential time to compile it.
+    """
+    return stored(words(key, (count,)))
+
+
 def split(key: Array, count: int) -> Array:
     """Derive `count` independent keys."""
     return fold_in(key, lax.iota(jnp.uint32, count))

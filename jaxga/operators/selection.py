@@ -39,6 +39,11 @@ def stochastic_universal(key: Array, weights: Array, count: int) -> Array:
     return _holder(ends, _spaced(spin, randomness.permutation(key_order, count), ends[-1]))
 
 
+def only_parent(key: Array, weights: Array, count: int) -> Array:
+    """Select from a population of one."""
+    return jnp.zeros(count, jnp.int32)
+
+
 @dataclasses.dataclass(frozen=True)
 class Tournament:
     """Select the fittest of `size` individuals drawn with replacement."""

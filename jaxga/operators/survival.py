@@ -31,6 +31,13 @@ def fittest(fitness: Array, count: int) -> Array:
     return by_platform(cpu=by_counting, default=by_sorting)
 
 
+def latest_fittest(fitness: Array, count: int) -> Array:
+    """Choose as `fittest` does, but let the later win a tie."""
+    backwards = fitness[::-1]
+    places = jnp.argmax(backwards, keepdims=True) if count == 1 else fittest(backwards, count)
+    return len(fitness) - 1 - places.astype(jnp.int32)
+
+
 def repeats(genomes: Array) -> Array:
     """Mark each row of bool[count, n] that equals an earlier row.
 

@@ -1,12 +1,8 @@
 """Running the cells of some experiments, each saved as soon as it is done."""
 
-import dataclasses
 import hashlib
 import json
-import threading
-from collections import defaultdict
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -15,27 +11,12 @@ import jax
 from jaxga._checks import check_count, choose
 from jaxga._files import check_writable
 from jaxga._version import __version__
-from jaxga.algorithms.ga import GA
 from jaxga.algorithms.settings import describe
 from jaxga.io.loading import load
 from jaxga.paper.cells import Cell
 from jaxga.paper.claims import Results
 from jaxga.paper.experiments import EXPERIMENTS
-from jaxga.runs.driver import run
-from jaxga.runs.result import Result, load_result
-
-# While one configuration compiles, another runs.
-THREADS = 3
-
-
-@dataclasses.dataclass(eq=False)
-class _Task:
-    label: str
-    ga: GA
-    options: dict[str, Any]
-    path: Path
-    result: Result | None = None
-    done: float = 0
+from jaxga.runs import overlap
 
 
 class Campaign:
@@ -53,52 +34,26 @@ class Campaign:
         (out / "results").mkdir(parents=True, exist_ok=True)
         check_writable(out / "results" / "probe")
 
-        self._tasks: dict[Path, _Task] = {}
+        self._tasks: dict[Path, overlap.Task] = {}
         self._task_of = {cell: self._task(cell) for cell in cells}
         self.total = len(self._tasks)
         self.saved = sum(task.result is not None for task in self._tasks.values())
 
     def run(self, progress: Callable[[float, float, str], None]) -> None:
-        """Run what is not saved yet. Cells that share a compiled program go one after another."""
-        pending = [task for task in self._tasks.values() if task.result is None]
-        groups = defaultdict(list)
+        """Run what is not saved yet."""
         # In this order, threads seldom compile the same first population at the same time.
-        for task in sorted(
-            pending, key=lambda task: (task.label.split()[0], -task.options["evaluations"])
-        ):
-            leaves, structure = jax.tree.flatten(task.ga)
-            groups[structure, *(leaf.shape for leaf in leaves), task.options["metrics"]].append(
-                task
-            )
-        stop, lock = threading.Event(), threading.Lock()
-
-        def finish(group: list[_Task]) -> None:
-            for task in group:
-
-                def report(done: int, total: int, task: _Task = task) -> None:
-                    if stop.is_set():
-                        raise KeyboardInterrupt
-                    with lock:
-                        task.done = done / total
-                        progress(sum(each.done for each in pending), len(pending), task.label)
-
-                task.result = run(task.ga, **task.options, progress=report)
-                task.result.save(task.path)
-
-        pool = ThreadPoolExecutor(THREADS, thread_name_prefix="jaxga")
-        try:
-            list(pool.map(finish, groups.values()))
-        finally:
-            stop.set()
-            pool.shutdown(wait=False, cancel_futures=True)
-        pool.shutdown()
+        tasks = sorted(
+            self._tasks.values(),
+            key=lambda task: (task.label.split()[0], -task.options["evaluations"]),
+        )
+        overlap.finish(tasks, progress)
 
     def results(self, name: str) -> Results:
         """Return each finished cell of an experiment with its result."""
         found = {cell: self._task_of[cell].result for cell in self.experiments[name].cells}
         return {cell: result for cell, result in found.items() if result is not None}
 
-    def _task(self, cell: Cell) -> _Task:
+    def _task(self, cell: Cell) -> overlap.Task:
         ga, evaluations = cell.build(self.problems[cell.instance])
         # Different algorithms get independent runs; a longer budget continues the same ones.
         stream = _fingerprint(describe(ga))
@@ -113,17 +68,9 @@ class Campaign:
         path = self.out / "results" / f"{cell.instance}-{cell.algorithm}-{name}.npz"
         if path not in self._tasks:
             label = f"{cell.algorithm} on {cell.instance}"
-            self._tasks[path] = _Task(label, ga, {"key": key, **options}, path, _saved(path))
+            self._tasks[path] = overlap.Task(label, ga, {"key": key, **options}, path)
         return self._tasks[path]
 
 
 def _fingerprint(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
-
-
-def _saved(path: Path) -> Result | None:
-    """A file that is absent or damaged only means that its cell runs again."""
-    try:
-        return load_result(path)
-    except (FileNotFoundError, ValueError):
-        return None

@@ -10,7 +10,7 @@ from jaxga.paper import published
 from jaxga.paper.cells import Cell
 from jaxga.paper.verdicts import share
 from jaxga.runs.result import Result
-from jaxga.runs.statistics import holm, rank_test
+from jaxga.runs.statistics import holm, rank_test, scores
 
 Results = dict[Cell, Result]
 HOLDS, UNCLEAR, FAILS = "holds", "not decided", "does not hold"
@@ -172,7 +172,8 @@ def _with_interval(figure: tuple) -> str:
 
 def _outcomes(results: Results, pairs: Iterable[tuple[Cell, Cell]]) -> list[int]:
     """Return 1 where the first of a pair is clearly better, -1 where it is clearly worse, or 0."""
-    effects, p_values = zip(*(rank_test(results[a], results[b]) for a, b in pairs), strict=True)
+    tests = (rank_test(scores(results[a]), scores(results[b])) for a, b in pairs)
+    effects, p_values = zip(*tests, strict=True)
     return [
         int(np.sign(effect - 0.5)) * (p_value < 0.05)
         for effect, p_value in zip(effects, holm(p_values), strict=True)

@@ -1,17 +1,15 @@
 """The report: one self-contained HTML page, with its figures and data as files beside it."""
 
-import base64
-from collections.abc import Iterable
 from html import escape
 from pathlib import Path
 
-from jaxga._files import atomic_write, write_csv
+from jaxga._files import write_csv
 from jaxga.paper import claims, fit
 from jaxga.paper.campaign import Campaign
 from jaxga.paper.cells import Cell
 from jaxga.paper.claims import Claim, Results
 from jaxga.paper.verdicts import Figure, Row, judge
-from jaxga.runs.plots import save_figure
+from jaxga.runs import pages
 from jaxga.runs.result import plain_number
 
 PAGE = "report.html"
@@ -50,9 +48,7 @@ def write(campaign: Campaign) -> list[str]:
         picture = ""
         if experiment.draw:
             files.append(path := campaign.out / f"{name}.png")
-            save_figure(experiment.draw(results), path)
-            data = base64.b64encode(path.read_bytes()).decode()
-            picture = f'<img alt="{escape(experiment.title)}" src="data:image/png;base64,{data}">'
+            picture = pages.picture(experiment.draw(results), path, experiment.title)
         numbers = _numbers(rows)
         means = [row.mean.agrees for row in rows.values() if row.mean.paper is not None]
         if name == fit.SWEEP:
@@ -88,17 +84,10 @@ def write(campaign: Campaign) -> list[str]:
         f"{settings['versions']['jaxga']} and jax {settings['versions']['jax']} "
         f"on {settings['device']['kind']}."
     )
-    page = (
-        '<!doctype html><html lang="en"><head><meta charset="utf-8">'
-        '<meta name="viewport" content="width=device-width"><title>GA-SRM, reproduced</title>'
-        f"<style>{Path(__file__).with_suffix('.css').read_text()}</style></head><body>"
-        f"<h1>GA-SRM, reproduced</h1>{METHOD.format(setting=escape(setting))}"
-        f"{_table(['role', 'distinct published means'], roles) if roles else ''}"
-        f"{_table(['experiment', 'published means', 'claims'], overview)}"
-        f"{''.join(sections)}</body></html>\n"
-    )
-    with atomic_write(campaign.out / PAGE) as file:
-        file.write(page.encode())
+    body = METHOD.format(setting=escape(setting))
+    body += pages.table(["role", "distinct published means"], roles) if roles else ""
+    body += pages.table(["experiment", "published means", "claims"], overview)
+    pages.write(campaign.out / PAGE, "GA-SRM, reproduced", body + "".join(sections))
     return findings
 
 
@@ -162,7 +151,7 @@ def _numbers(rows: dict[str, Row]) -> str:
             paper = "" if figure.paper is None else f"{figure.paper:,.{places}f}"
             cells += [ours, paper, _verdict(WORDS[figure.agrees])] if compared else [ours]
         body.append(cells)
-    return _table(header, body, "numbers")
+    return pages.table(header, body, "numbers")
 
 
 def _sweep(points: list[fit.Point]) -> str:
@@ -171,19 +160,13 @@ def _sweep(points: list[fit.Point]) -> str:
         for selection, multiple, agreeing, cells, rms_z in points
     ]
     header = ["selection", "multiple", "means that agree", "root mean square of z"]
-    return _table(header, rows, "numbers")
+    return pages.table(header, rows, "numbers")
 
 
 def _claims(tested: list[Claim]) -> str:
     rows = [[escape(text), _verdict(verdict), escape(proof)] for text, verdict, proof in tested]
-    return _table(["the paper's claim", "verdict", "evidence"], rows) if rows else ""
+    return pages.table(["the paper's claim", "verdict", "evidence"], rows) if rows else ""
 
 
 def _verdict(word: str) -> str:
     return f'<span class="{STYLES.get(word, "open")}">{word}</span>'
-
-
-def _table(header: list[str], rows: Iterable[list[str]], style: str = "") -> str:
-    head = "".join(f"<th>{title}</th>" for title in header)
-    body = "\n".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>" for row in rows)
-    return f'<div class="scroll"><table class="{style}"><tr>{head}</tr>\n{body}</table></div>'

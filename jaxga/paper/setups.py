@@ -9,6 +9,7 @@ from jaxga.algorithms.baselines import khuri_ga, varying_mutation_ga
 from jaxga.algorithms.factories import canonical_ga, ga_srm, mu_lambda_ga
 from jaxga.algorithms.ga import GA
 from jaxga.io import catalogue
+from jaxga.problems.base import Problem
 from jaxga.problems.knapsack import Knapsack
 from jaxga.runs.driver import DEFAULT_EVALUATIONS
 
@@ -50,7 +51,7 @@ ALGORITHMS: dict[str, Callable[..., GA]] = {
 
 
 def configure(
-    name: str, problem: Knapsack, evaluations: int | None = None, **changes: Any
+    name: str, problem: Problem, evaluations: int | None = None, **changes: Any
 ) -> tuple[GA, int]:
     """Return a named algorithm and its budget. Table 4 gives defaults; a change of None is none."""
     factory = choose("algorithm", name, ALGORITHMS)
@@ -59,14 +60,13 @@ def configure(
     if "tau" in settings and not has_srm:
         raise ValueError(f"tau applies to srm-ads and srm-adp, not to {name}")
 
-    entry = catalogue.identify(problem)
-    row = TABLE4.get(entry.name) if entry else None
+    row = _row(problem)
     if row and name in TABLE5:
         settings.setdefault("mutation_rate", row.mutation_rate)
     if row and has_srm:
         settings.setdefault("tau", row.tau)
     if evaluations is None:
-        evaluations = row.evaluations if row else DEFAULT_EVALUATIONS
+        evaluations = budget(problem)
 
     if name in ("cga", "khuri") or name.endswith("proportional"):
         settings = _with_one_size(name, settings)
@@ -74,6 +74,16 @@ def configure(
         offspring = check_count("num_offspring", settings.get("num_offspring", 100))
         settings["generations"] = max(1, evaluations // offspring)
     return factory(problem, **settings), evaluations
+
+
+def budget(problem: Problem) -> int:
+    """Return the paper's budget for an instance, or the usual one."""
+    return row.evaluations if (row := _row(problem)) else DEFAULT_EVALUATIONS
+
+
+def _row(problem: Problem) -> Parameters | None:
+    entry = catalogue.identify(problem) if isinstance(problem, Knapsack) else None
+    return TABLE4.get(entry.name) if entry else None
 
 
 def _with_one_size(name: str, settings: dict[str, Any]) -> dict[str, Any]:

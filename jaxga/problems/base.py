@@ -91,6 +91,10 @@ class Problem(abc.ABC):
         """Return the float64 values to report for solutions that a device found feasible."""
         return values.astype(np.float64)
 
+    def exact_values(self, values: np.ndarray, merit: tuple[np.ndarray, ...]) -> np.ndarray:
+        """Return the same as `confirm`, from evaluations whose genomes are gone."""
+        return values.astype(np.float64)
+
     def describe(self) -> dict[str, Any]:
         """Return JSON facts that tell this problem from others. Checkpoints store them."""
         return {

@@ -239,6 +239,10 @@ class Knapsack(Problem):
         offset = self.offset
         return np.array([float(self.decimals(int(x) + offset, 0)) for x in sums[0]], np.float64)
 
+    def exact_values(self, values: np.ndarray, merit: tuple[np.ndarray, ...]) -> np.ndarray:
+        sums = limbs.from_limbs(np.stack(merit[::-1]), self._bits)
+        return np.array([float(self.decimals(int(x), 0)) for x in sums], np.float64)
+
     def describe(self) -> dict[str, Any]:
         numbers = digest(*map(decimals.compact, self.integers), self._places)
         return {

@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxga._files import PathLike, atomic_write
 
-FORMAT_VERSIONS = {"result": 2, "checkpoint": 2}
+FORMAT_VERSIONS = {"result": 2, "checkpoint": 2, "benchmark": 1}
 
 
 def write(path: PathLike, kind: str, header: dict[str, Any], arrays: dict[str, Any]) -> None:

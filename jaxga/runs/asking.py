@@ -11,10 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxga.algorithms.ga import GA
 from jaxga.algorithms.state import Offspring, State, record_best
 from jaxga.functions.evaluator import Evaluator
 from jaxga.operators import randomness
-from jaxga.runs import loop
+from jaxga.runs import improvements, loop
 from jaxga.runs.devices import RECORDS_PER_CALL, Stretch
 from jaxga.runs.hosts import Hosts
 
@@ -37,8 +38,8 @@ class AskTellEngine:
                 "a python_problem runs on one host: pass devices=jax.local_devices(), "
                 "and use workers= for more processes"
             )
-        self.unfinished: State | None = None
-        """After an error or Ctrl-C, the states with the best of what was evaluated before it."""
+        self.unfinished: tuple[State, np.ndarray] | None = None
+        """After Ctrl-C, the states and further improvements with all that was evaluated."""
         self._job, self._numbers = jax.device_put(
             (job, np.arange(runs, dtype=np.int32)), devices[0]
         )
@@ -50,21 +51,27 @@ class AskTellEngine:
         """Whether the function may be called no more."""
         return self.evaluator.calls >= self.evaluator.allowance
 
-    def start(self) -> State:
-        """Make the first state of every run."""
+    def start(self) -> tuple[State, np.ndarray]:
+        """Make the first state of every run, and the rows of any improvements."""
         genomes = self._first_genomes(self._job, self._numbers)
         values = np.full(genomes.shape[:2], np.nan)
+
+        def begun() -> tuple[State, np.ndarray]:
+            states = self._begin(self._job, self._numbers, genomes, values)
+            return jax.device_get(states), self._improvements(None, 0, values)
+
         try:
             self._evaluate(np.asarray(genomes), values, slice(None))
         except KeyboardInterrupt:
-            self.unfinished = jax.device_get(self._begin(self._job, self._numbers, genomes, values))
+            self.unfinished = begun()
             raise
-        return jax.device_get(self._begin(self._job, self._numbers, genomes, values))
+        return begun()
 
     def advance(self, states: State, first: int, last: int, until: float) -> Stretch:
         """Take every run from generation `first` to `last`, or until `time.perf_counter` says."""
         job, every, reached, error = self._job, self._every, first, None
         records = np.full((len(self._numbers), RECORDS_PER_CALL, len(job.metrics)), np.nan, "f4")
+        found: list[np.ndarray] = []
         # Told nothing, a turn only asks.
         turn = self._turn(job, self._numbers, states, *self._nothing, np.False_)
         try:
@@ -78,16 +85,27 @@ class AskTellEngine:
                     self._evaluate(genomes, values, active)
                 except KeyboardInterrupt:
                     glimpse = _glimpse(job, turn.state, turn.offspring, values)
-                    self.unfinished = jax.device_get(glimpse)
+                    rows = self._improvements(turn.state, reached + 1, values)
+                    self.unfinished = jax.device_get(glimpse), rows
                     raise
                 new = self._turn(job, self._numbers, turn.state, turn.offspring, values, np.True_)
                 if job.metrics:
                     slot = reached // every - first // every
                     records[active, slot] = np.asarray(new.measures)[active]
+                found.append(self._improvements(turn.state, reached + 1, values))
                 turn, reached = new, reached + 1
         except (Exception, KeyboardInterrupt) as caught:
             error = caught
-        return Stretch(jax.device_get(turn.state), records, reached, error)
+        rows = np.concatenate([improvements.NONE, *found[: reached - first]])
+        return Stretch(jax.device_get(turn.state), records, reached, rows, error)
+
+    def _improvements(self, before: State | None, generation: int, values: np.ndarray) -> Any:
+        if not self._job.logs:
+            return improvements.NONE
+        best = np.full(len(values), np.nan)
+        if before is not None:
+            best = np.where(before.found, before.best_value, np.nan)
+        return improvements.among_values(self._job.ga, values, generation, best)
 
     def _evaluate(self, genomes: np.ndarray, values: np.ndarray, rows: Any) -> None:
         """Fill the given rows of `values`, as far as the function gets."""
@@ -103,7 +121,8 @@ class AskTellEngine:
         shape = len(numbers), ga.num_offspring
         rates = None if states.mutation_rates is None else np.zeros(shape, np.float32)
         genomes = np.zeros((*shape, ga.problem.num_bits), bool)
-        offspring: Any = genomes, np.zeros(len(numbers), np.int32), rates, None
+        keys = None if isinstance(ga, GA) else np.zeros((len(numbers), 2), np.uint32)
+        offspring: Any = genomes, np.zeros(len(numbers), np.int32), rates, keys
         self._nothing = Offspring(*offspring), np.zeros(shape)
         options: Any = UNOPTIMISED if genomes[0].size <= SMALL_BITS else None
         with ThreadPoolExecutor() as pool:
@@ -160,7 +179,9 @@ def _turn(
         asked: Any = job.ga.ask(state, randomness.fold_in(key, state.generation + 1))
         may_stop = job.target is not None or job.patience is not None
         active = ~job.stopped(state) if may_stop else None
-        return _Turn(state, measures, asked._replace(key=None), active)
+        # Typed keys are slow to pass, and a GA's `tell` needs none.
+        words = None if offspring.key is None else randomness.threefry_data(asked.key)
+        return _Turn(state, measures, asked._replace(key=words), active)
 
     return jax.vmap(one_run)(job.keys(numbers), states, told, values)
 

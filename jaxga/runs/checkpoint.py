@@ -16,7 +16,7 @@ from jaxga.algorithms.state import State
 from jaxga.functions.evaluator import Evaluator
 from jaxga.problems.base import Problem
 from jaxga.problems.binary import BinaryProblem
-from jaxga.runs import archive, first_release, identity
+from jaxga.runs import archive, first_release, identity, improvements
 from jaxga.runs.hosts import Hosts
 
 SAVE_SECONDS = 2.0
@@ -32,6 +32,8 @@ class Snapshot:
     states: State
     history: np.ndarray
     """float32[runs, records, metrics], with room for the whole budget."""
+    improvements: np.ndarray
+    """The rows of those that were recorded."""
 
 
 class Checkpoint:
@@ -67,7 +69,9 @@ class Checkpoint:
         if generation < 0:
             return None
         stored = stored or blank
-        return Snapshot(generation, *self.hosts.from_leader((stored.states, stored.history)))
+        count = self.hosts.each(len(stored.improvements))[0, 0]
+        rows = stored.improvements if self.hosts.leads else np.zeros((count, 3))
+        return Snapshot(generation, *self.hosts.from_leader((stored.states, stored.history, rows)))
 
     def due(self) -> bool:
         """Say whether it is time to save again."""
@@ -84,6 +88,7 @@ class Checkpoint:
             "versions": VERSIONS,
         }
         arrays = _named(snapshot.states) | {"history": snapshot.history[:, :records]}
+        arrays["improvements"] = snapshot.improvements
         self.hosts.on_leader(lambda: archive.write(self.path, "checkpoint", header, arrays))
         # However slow the disk, saving takes at most a tenth of the time.
         self.next_save = began + max(SAVE_SECONDS, 10 * (time.monotonic() - began))
@@ -124,7 +129,9 @@ class Checkpoint:
                 f"{self.path} is from another version of jaxga or JAX, so a change to "
                 f"{' or '.join(match.unconfirmed)} since then may go unnoticed"
             )
-        return Snapshot(generation, states, blank.history)
+        return Snapshot(
+            generation, states, blank.history, arrays.get("improvements", improvements.NONE)
+        )
 
     def _refuse_changes(self, changes: list[str]) -> None:
         if changes:

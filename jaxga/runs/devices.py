@@ -11,9 +11,10 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxga._kernels import AS_ACCELERATOR
+from jaxga.algorithms.ga import GA
 from jaxga.algorithms.state import State
 from jaxga.functions import tracing
-from jaxga.runs import loop, memory
+from jaxga.runs import improvements, loop, memory
 from jaxga.runs.hosts import Hosts
 
 RECORDS_PER_CALL = 256
@@ -53,12 +54,14 @@ def lower(job: loop.Job, mesh: Mesh, runs: int, block: int) -> Iterator[Any]:
     numbers = shapes(np.zeros(runs, np.int32), SPLIT)
     first = start.lower(shapes(job.for_start(), WHOLE), numbers)
     yield first
-    states = jax.tree.map(lambda out: jax.ShapeDtypeStruct(out.shape, out.dtype), first.out_info)
+    states = jax.tree.map(lambda out: jax.ShapeDtypeStruct(out.shape, out.dtype), first.out_info[0])
     states = _with_strength(states, job, runs)
     yield advance.lower(shared, numbers, shapes(states, SPLIT), bound, bound)
 
 
 def _with_strength(states: State, job: loop.Job, runs: int) -> State:
+    if not isinstance(job.ga, GA):
+        return states
     strength: Any = np.full(runs, np.asarray(job.ga.initial_strength))
     return dataclasses.replace(states, strength=strength)
 
@@ -70,6 +73,7 @@ class Stretch(NamedTuple):
     records: np.ndarray
     """As `loop.advance` returns them."""
     generation: int
+    improvements: np.ndarray
     error: BaseException | None = None
     """What kept it from going further."""
 
@@ -112,16 +116,17 @@ class Engine:
             per_run = -(-needed // per_device)
         self._host_job, self._job = job, self._place(job, WHOLE)
 
-    def start(self) -> State:
-        """Make the first state of every run."""
+    def start(self) -> tuple[State, np.ndarray]:
+        """Make the first state of every run, and the rows of any improvements."""
         job = self._place((self._host_job if self.hosts.several else self._job).for_start(), WHOLE)
-        states = self._in_batches(lambda numbers: self._start(job, self._place(numbers, SPLIT)))
-        return _with_strength(states, self._host_job, self.runs)
+        states, logs = self._in_batches(lambda runs: self._start(job, self._place(runs, SPLIT)))
+        return _with_strength(states, self._host_job, self.runs), self._rows(logs)
 
     def advance(self, states: State, first: int, last: int, until: float) -> Stretch:
         """Take every run from generation `first` to `last`, as `loop.advance` does.
 
-        A device cannot look at the clock, so `until` changes nothing.
+        A device cannot look at the clock, so `until` changes nothing. If a log runs out of room,
+        the stretch is made again, and shorter.
         """
         bounds = self._place((np.int32(first), np.int32(last)), WHOLE)
 
@@ -129,8 +134,14 @@ class Engine:
             batch = numbers, jax.tree.map(lambda leaf: leaf[numbers], states)
             return self._advance(self._job, *self._place(batch, SPLIT), *bounds)
 
-        states, records = self._in_batches(one_batch)
-        return Stretch(states, records, last)
+        later, records, logs = self._in_batches(one_batch)
+        if logs is not None and logs.overflowed():
+            blocks = max((last - first) // (4 * self.block), 1)
+            return self.advance(states, first, first + blocks * self.block, until)
+        return Stretch(later, records, last, self._rows(logs))
+
+    def _rows(self, logs: improvements.Log | None) -> np.ndarray:
+        return improvements.NONE if logs is None else logs.rows(self._host_job.ga)
 
     def _compile(self, job: loop.Job) -> int:
         lowered = lower(job, self.mesh, self.batch, self.block)

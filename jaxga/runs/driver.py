@@ -7,7 +7,7 @@ from jax import Array
 
 from jaxga import _programs
 from jaxga._files import PathLike
-from jaxga.algorithms.ga import GA
+from jaxga.algorithms.base import Algorithm
 from jaxga.runs.execution import Conduct, execute
 from jaxga.runs.metrics import Metric
 from jaxga.runs.request import Request
@@ -17,7 +17,7 @@ DEFAULT_EVALUATIONS = 200_000
 
 
 def run(
-    ga: GA,
+    ga: Algorithm,
     key: Array,
     *,
     runs: int = 100,
@@ -28,6 +28,7 @@ def run(
     metrics: str | Iterable[str] | Mapping[str, Metric] = (),
     record_every: int = 1,
     keep: int | None = None,
+    improvements: bool | None = None,
     time_limit: float | None = None,
     checkpoint: PathLike | None = None,
     devices: Sequence[Any] | None = None,
@@ -39,7 +40,7 @@ def run(
     Run r draws generation g from `fold_in(fold_in(key, r), g)`, with g = 0 for `init`. So on one
     back end, its result does not depend on `runs`, batches, devices or a resume.
 
-    Under `jax.jit` or `jax.vmap` the runs become part of the caller's program. The last five
+    Under `jax.jit` or `jax.vmap` the runs become part of the caller's program. The last six
     arguments do not apply there, and values are the device's own, not rechecked on the host.
 
     On Ctrl-C, the `KeyboardInterrupt` carries the runs so far as `.result`, or None if they had
@@ -57,6 +58,8 @@ def run(
         metrics: Names of built-in metrics to record, or a dict of `(state, info) -> scalar`.
         record_every: Record the metrics of every so many generations, and of the last.
         keep: Also return so many of the best distinct feasible solutions that each run evaluated.
+        improvements: Record each evaluation that beats all before it, for `ert`, `plot_ecdf` and
+            `to_ioh`. By default that is done on `pbo`, and for all algorithms but the paper's.
         time_limit: Stop after so many seconds of search, if the budget lasts that long.
             Compilation comes on top.
         checkpoint: A file to save to every few seconds, and to resume from if it exists.
@@ -64,7 +67,7 @@ def run(
         batch_size: The most runs to compute at once; by default, what suits the memory.
         progress: Called now and then with the generations done and their total.
     """
-    if not isinstance(ga, GA):
+    if not isinstance(ga, Algorithm):
         raise TypeError(f"run(ga, key) takes the algorithm first, not {type(ga).__name__}")
     _programs.forget_if_many()
     request = Request.check(
@@ -78,6 +81,7 @@ def run(
         keep=keep,
         metrics=metrics,
         record_every=record_every,
+        improvements=improvements,
     )
     watch: Any = None if progress is None else lambda runs, total: progress(runs.generation, total)
     return execute(request, Conduct(time_limit, checkpoint, devices, batch_size, watch))

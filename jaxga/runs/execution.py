@@ -11,11 +11,13 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxga._checks import check_count, check_seconds
 from jaxga._files import PathLike
 from jaxga._settings import any_number, own_settings
 from jaxga._signals import reclaim
+from jaxga.algorithms.ga import GA
 from jaxga.functions.evaluator import Evaluator
 from jaxga.problems.python import PythonProblem
 from jaxga.runs import loop, outcome, stretches
@@ -63,10 +65,12 @@ def _on_host(request: Request, conduct: Conduct, evaluator: Evaluator | None) ->
     if Hosts(devices).several:
         reclaim(signal.SIGTERM)
     store = None if conduct.checkpoint is None else Checkpoint(conduct.checkpoint, Hosts(devices))
-    if store and store.from_first_release:
+    if store and store.from_first_release and isinstance(request.job.ga, GA):
         request = request.as_in_first_release()
     job, generations, blank = request.job, request.generations, request.blank_snapshot()
-    snapshot = store and store.load(request.settings, blank, generations, job.ga.problem, evaluator)
+    snapshot = None
+    if store is not None:
+        snapshot = store.load(request.settings, blank, generations, job.ga.problem, evaluator)
 
     began = time.perf_counter()
     engine = _engine(request, conduct, devices, evaluator)
@@ -83,12 +87,16 @@ def _on_host(request: Request, conduct: Conduct, evaluator: Evaluator | None) ->
         return outcome.on_host(request, snapshot, facts)
 
     try:
-        snapshot = snapshot or Snapshot(0, engine.start(), blank.history)
+        if snapshot is None:
+            states, found = engine.start()
+            snapshot = Snapshot(0, states, blank.history, found)
         watch = conduct.watch or (lambda *_: None)
         stretches.finish(job, engine, snapshot, generations, compiled + limit, store, watch)
     except KeyboardInterrupt as interrupt:
         if engine.unfinished is not None:
-            snapshot = dataclasses.replace(snapshot or blank, states=engine.unfinished)
+            (states, found), snapshot = engine.unfinished, snapshot or blank
+            found = np.concatenate([snapshot.improvements, found])
+            snapshot = dataclasses.replace(snapshot, states=states, improvements=found)
         interrupt.result = snapshot and result(snapshot, True)  # type: ignore[attr-defined]
         raise
     return result(snapshot, False)
@@ -118,7 +126,8 @@ def _devices(given: Sequence[Any] | None, calls_python: bool) -> list[Any]:
 def _traced(request: Request) -> Result:
     job, length = request.job, request.generations
     numbers = jnp.arange(request.runs, dtype=jnp.int32)
-    states, history = loop.advance(
-        job, numbers, loop.start(job, numbers), 0, length, records=request.records, block=None
+    states, _ = loop.start(job, numbers)
+    states, history, _ = loop.advance(
+        job, numbers, states, 0, length, records=request.records, block=None
     )
     return outcome.traced(request, states, history)

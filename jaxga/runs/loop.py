@@ -13,9 +13,12 @@ from jaxga._arrays import exceeds
 from jaxga._checks import check_shape
 from jaxga._kernels import any_run, by_platform
 from jaxga._pytrees import pytree, static
+from jaxga.algorithms.base import Algorithm
 from jaxga.algorithms.ga import GA
+from jaxga.algorithms.start import evaluate_initial
 from jaxga.algorithms.state import Info, State
 from jaxga.operators import randomness
+from jaxga.runs.improvements import ROOM, Log
 from jaxga.runs.metrics import Metric
 
 EVERY_GENERATION = np.int32(1)
@@ -25,26 +28,30 @@ EVERY_GENERATION = np.int32(1)
 class Job:
     """What all runs share. Only the static fields and the shapes decide what is compiled."""
 
-    ga: GA
+    ga: Algorithm
     key_data: Any
     warm_start: Any = None
     target: tuple[Any, ...] | None = None
     patience: Any = None
     record_every: Any = EVERY_GENERATION
     metrics: tuple[tuple[str, Metric], ...] = static(default=())
+    logs: bool = static(default=False)
+    """Whether improvements are recorded."""
 
     def keys(self, runs: Array) -> Array:
         """Return each run's key. A generation folds its number into it; number 0 is `init`."""
         return randomness.fold_in(randomness.threefry_key(self.key_data), runs)
 
     def for_start(self) -> "Job":
-        """Keep only what `start` needs, so that algorithms of one size share its program.
+        """Keep only what `start` needs, so that GAs of one size share its program.
 
         The states that it then makes lack their strength.
         """
-        unused: dict[str, Any] = {"breeding": None, "schedule": None}
-        ga = dataclasses.replace(self.ga, initial_strength=np.int32(0), **unused)
-        return Job(ga, self.key_data, self.warm_start)
+        ga = self.ga
+        if isinstance(ga, GA):
+            unused: dict[str, Any] = {"breeding": None, "schedule": None, "name": None}
+            ga = dataclasses.replace(ga, initial_strength=np.int32(0), **unused)
+        return Job(ga, self.key_data, self.warm_start, logs=self.logs)
 
     def reached(self, state: State) -> Any:
         """Say which runs have reached the target."""
@@ -59,32 +66,41 @@ class Job:
         return self.reached(state) | (state.generation - state.best_generation >= self.patience)
 
 
-def start(job: Job, runs: Array) -> State:
-    """Make the first state of each numbered run."""
-    keys = jax.vmap(randomness.fold_in, (0, None))(job.keys(runs), 0)
-    return jax.vmap(job.ga.init, (0, None))(keys, job.warm_start)
+def start(job: Job, runs: Array) -> tuple[State, Log | None]:
+    """Make the first state of each numbered run, and any log of its first population."""
+
+    def one_run(key: Array) -> tuple[State, Log | None]:
+        if not job.logs:
+            return job.ga.init(key, job.warm_start), None
+        genomes = job.ga.initial_genomes(key, job.warm_start)
+        evaluation = evaluate_initial(job.ga, key, genomes)
+        state = job.ga.init(key, genomes, evaluation)
+        return state, Log.first(state, evaluation)
+
+    return jax.vmap(one_run)(jax.vmap(randomness.fold_in, (0, None))(job.keys(runs), 0))
 
 
 def advance(
     job: Job, runs: Array, states: State, first: Any, last: Any, *, records: int, block: int | None
-) -> tuple[State, Array]:
+) -> tuple[State, Array, Log | None]:
     """Take runs from generation `first` to `last`, or until all have stopped.
 
     The bounds are traced, so a new budget compiles nothing. Testing them costs an accelerator a
     wait for the host, so it scans `block` generations between tests, and discards
     any past `last`. With None, the bounds are Python integers and make one block.
     Also return float32[runs, records, metrics], in which generation g is recorded
-    at (g - 1) // record_every - first // record_every.
+    at (g - 1) // record_every - first // record_every, and any log of these generations.
     """
     keys = job.keys(runs)
     overshoots, block = block not in (1, None), block or last - first
     may_stop = job.target is not None or job.patience is not None
-    masked = may_stop or overshoots
 
-    def one_run(key: Array, state: State, history: Array) -> tuple[State, Array]:
-        new, info = job.ga.step(state, randomness.fold_in(key, state.generation + 1))
+    def one_run(key: Array, state: State, history: Array, log: Log | None) -> tuple[Any, ...]:
         active = ~job.stopped(state) if may_stop else True
         active &= state.generation < last if overshoots else True
+        new, info, log = _step(
+            job.ga, state, randomness.fold_in(key, state.generation + 1), log, active
+        )
         if job.metrics:
             slot = state.generation // job.record_every - first // job.record_every
             ends = (new.generation == last) | job.stopped(new)
@@ -92,7 +108,12 @@ def advance(
             history = history.at[jnp.where(due, slot, records)].set(
                 _measure_if(due, job, new, info), mode="drop"
             )
-        return (jax.tree.map(partial(jnp.where, active), new, state) if masked else new), history
+        if may_stop and not overshoots:
+            # A memory can be large, and that of a run which has stopped is never read again.
+            state = dataclasses.replace(state, memory=new.memory)
+        if may_stop or overshoots:
+            new = jax.tree.map(lambda a, b: a if a is b else jnp.where(active, a, b), new, state)
+        return new, history, log
 
     def one_block(carry: Any) -> Any:
         generation, *batch = carry
@@ -105,7 +126,17 @@ def advance(
         return (carry[0] < last) & (~job.stopped(carry[1]).all() if may_stop else True)
 
     history = jnp.full((len(runs), records, len(job.metrics)), jnp.nan, jnp.float32)
-    return lax.while_loop(unfinished, one_block, (jnp.int32(first), states, history))[1:]
+    room = max(ROOM, block * job.ga.num_offspring)
+    logs = jax.vmap(partial(Log.empty, room=room))(states) if job.logs else None
+    return lax.while_loop(unfinished, one_block, (jnp.int32(first), states, history, logs))[1:]
+
+
+def _step(ga: Algorithm, state: State, key: Array, log: Log | None, active: Any) -> tuple[Any, ...]:
+    if log is None:
+        return *ga.step(state, key), None
+    offspring = ga.ask(state, key)
+    evaluation = ga.problem.evaluate(offspring.genomes, offspring.key)
+    return *ga.tell(state, offspring, evaluation), log.extend(state, evaluation, active)
 
 
 def measure(job: Job, state: State, info: Info) -> Array:

@@ -6,7 +6,7 @@ from typing import Any
 import jax
 
 from jaxga._machine import free_memory
-from jaxga.algorithms.ga import GA
+from jaxga.algorithms.base import Algorithm
 from jaxga.problems.knapsack import Knapsack
 
 # A CPU is fastest on a batch that its caches nearly hold.
@@ -18,7 +18,7 @@ def tree_bytes(tree: Any) -> int:
     return sum(math.prod(leaf.shape) * leaf.dtype.itemsize for leaf in jax.tree.leaves(tree))
 
 
-def working_bytes(ga: GA) -> int:
+def working_bytes(ga: Algorithm) -> int:
     """Estimate what one run needs during a generation, a user's own fitness function apart."""
     rows = ga.problem.num_constraints + 1 if isinstance(ga.problem, Knapsack) else 1
     return (ga.num_parents + ga.num_offspring) * (8 * ga.problem.num_bits + 8 * rows + 64)

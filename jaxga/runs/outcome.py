@@ -8,12 +8,13 @@ import numpy as np
 
 from jaxga._notes import NothingFeasible, warn
 from jaxga._version import __version__
-from jaxga.algorithms.breeding import Breeding, Switch
-from jaxga.algorithms.ga import GA
+from jaxga.algorithms.base import Algorithm
+from jaxga.algorithms.custom import Custom
 from jaxga.algorithms.state import State
 from jaxga.problems.base import Problem
 from jaxga.problems.knapsack import Knapsack
 from jaxga.problems.precision import REMEDY
+from jaxga.runs import improvements
 from jaxga.runs.checkpoint import Snapshot
 from jaxga.runs.request import Request
 from jaxga.runs.result import Result
@@ -48,10 +49,11 @@ def on_host(request: Request, snapshot: Snapshot, facts: Facts) -> Result:
         "versions": {"jaxga": __version__, "jax": jax.__version__, "numpy": np.__version__},
     }
     records = -(-snapshot.generation // int(request.job.record_every))
+    fields = _fields(np, request, states, snapshot.history[:, :records], snapshot.generation)
     return Result(
         best_values=values,
         top_values=top and _confirmed(problem, top.solutions, top.values, top.found),
-        **_fields(np, request, states, snapshot.history[:, :records], snapshot.generation),
+        **fields | (_exact_fields(request, snapshot) if request.job.logs else {}),
         settings=settings,
         stop_reason="interrupt" if facts.interrupted else _stop_reason(request, snapshot),
         calls=facts.calls,
@@ -85,12 +87,12 @@ def _stop_reason(request: Request, snapshot: Snapshot) -> str:
     return "evaluations" if snapshot.generation == request.generations else "time_limit"
 
 
-def _warn_of_doubts(ga: GA, states: Any, values: np.ndarray) -> None:
+def _warn_of_doubts(ga: Algorithm, states: Any, values: np.ndarray) -> None:
     if not states.found.any():
         return warn(f"no run found a feasible solution: {_remedy(ga.problem)}", NothingFeasible)
     best = int(np.nanargmax(-values if ga.problem.minimize else values))
     ga.problem.check_after(states.best_solution[best], states.population[best])
-    _warn_of_coarse_selection(ga.breeding, states)
+    _warn_of_coarse_selection(ga, states)
 
 
 def _fields(xp: Any, request: Request, states: State, history: Any, last: int) -> dict[str, Any]:
@@ -113,14 +115,32 @@ def _fields(xp: Any, request: Request, states: State, history: Any, last: int) -
     }
 
 
-def _warn_of_coarse_selection(breeding: Breeding | Switch, states: Any) -> None:
-    if states.split is None or getattr(breeding, "selects_finely", True):
+def _exact_fields(request: Request, snapshot: Snapshot) -> dict[str, Any]:
+    """Count to the evaluation itself, where improvements were recorded."""
+    numbers, values = improvements.by_run(snapshot.improvements, request.runs)
+    to_best = np.fmax.reduce(numbers, axis=1)
+    fields = {"improvement_evaluations": numbers, "improvement_values": values}
+    if request.target is not None:
+        # The last generation may have gone on improving after it had reached the target.
+        goal, sign = float(request.target), -1 if request.job.ga.problem.minimize else 1
+        first = np.fmin.reduce(np.where(sign * values >= sign * goal, numbers, np.nan), axis=1)
+        reached = request.job.reached(snapshot.states)
+        fields["evaluations_to_target"] = np.where(reached, np.fmin(first, to_best), np.nan)
+    return fields | {"evaluations_to_best": to_best}
+
+
+def _warn_of_coarse_selection(ga: Algorithm, states: Any) -> None:
+    own = isinstance(ga, Custom)
+    fine = not own and getattr(getattr(ga, "breeding", None), "selects_finely", True)
+    if states.split is None or fine:
         return
     exact, rounded = states.split[0].astype(np.float64).sum(axis=1), states.fitness[0]
-    if len(np.unique(rounded)) < len(np.unique(exact)):
+    # An algorithm of one parent has no two values to be merged.
+    coarse = own and (np.abs(rounded[np.isfinite(rounded)]) > 2 / np.finfo(rounded.dtype).eps).any()
+    if coarse or len(np.unique(rounded)) < len(np.unique(exact)):
         warn(
-            f"your own scaling or selection sees fitness as {rounded.dtype}, which merges values "
-            f"of this size: subtract an offset, or {REMEDY}"
+            f"your own {'algorithm' if own else 'scaling or selection'} sees fitness as "
+            f"{rounded.dtype}, which merges values of this size: subtract an offset, or {REMEDY}"
         )
 
 

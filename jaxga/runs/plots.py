@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from jaxga._display import in_notebook
 from jaxga._files import atomic_write
+from jaxga.runs import targets
 
 if TYPE_CHECKING:
     from jaxga.runs.result import Result
@@ -31,6 +32,19 @@ def plot_history(result: "Result", metric: str, axes: Any, label: str | None) ->
     axes.fill_between(spent, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
     axes.set(xlabel="evaluations", ylabel=f"{metric.replace('_', ' ')} (median and quartiles)")
     axes.ticklabel_format(useOffset=False, scilimits=(-4, 9))
+    if label is not None:
+        axes.legend()
+    return axes
+
+
+def plot_ecdf(result: "Result", goals: Any, axes: Any, label: str | None) -> Any:
+    """Draw the empirical distribution of the evaluations that runs need to reach the targets."""
+    goals = targets.spread(result) if goals is None else np.ravel(goals)
+    if not len(goals):
+        raise ValueError("targets is empty: give at least one")
+    axes = _new_axes() if axes is None else axes
+    axes.step(*targets.ecdf(result, goals), where="post", label=label)
+    axes.set(xscale="log", xlabel="evaluations", ylabel="share of targets reached", ylim=(0, 1.02))
     if label is not None:
         axes.legend()
     return axes

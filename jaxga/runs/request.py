@@ -14,16 +14,20 @@ import numpy as np
 from jaxga._checks import check_count, check_key, is_traced
 from jaxga._machine import free_memory
 from jaxga._notes import warn
-from jaxga.algorithms.ga import GA, check_genomes
+from jaxga.algorithms.base import Algorithm, check_genomes
+from jaxga.algorithms.capturing import as_when_run
+from jaxga.algorithms.ga import GA
 from jaxga.algorithms.settings import describe, plain
 from jaxga.algorithms.state import State
 from jaxga.functions.captured import Captured, closes_over_a_trace
 from jaxga.operators import randomness
 from jaxga.problems.base import COMPUTES, Problem
+from jaxga.problems.pbo.problem import PseudoBoolean
 from jaxga.problems.precision import REMEDY, what_is_lost
 from jaxga.problems.python import PythonProblem
 from jaxga.runs import first_release, loop, memory
 from jaxga.runs.checkpoint import Snapshot
+from jaxga.runs.improvements import NONE
 from jaxga.runs.metrics import resolve
 
 MAX_KEEP = 10_000
@@ -43,7 +47,7 @@ class Request:
     @classmethod
     def check(
         cls,
-        ga: GA,
+        ga: Algorithm,
         key: Any,
         *,
         runs: int,
@@ -54,6 +58,7 @@ class Request:
         keep: int | None = None,
         metrics: Any = (),
         record_every: int = 1,
+        improvements: bool | None = None,
     ) -> "Request":
         """Refuse a bad argument by name."""
         key_data = randomness.threefry_data(check_key(key, "run(ga, key)"))
@@ -62,21 +67,23 @@ class Request:
         runs = check_count("runs", runs)
         evaluations = check_count("evaluations", evaluations, ga.num_offspring, 2**62)
         if keep is not None:
-            ga = dataclasses.replace(ga, keep=check_count("keep", keep, 1, MAX_KEEP))
+            ga = dataclasses.replace(ga, keep=check_count("keep", keep, 1, MAX_KEEP))  # type: ignore[type-var]
         warm_start = None if warm_start is None else check_genomes(ga, warm_start)
         if patience is not None and not is_traced(patience):
             patience = np.int32(check_count("patience", patience))
         every = np.int32(check_count("record_every", record_every))
-        with jax.enable_x64(jax.enable_x64.value or isinstance(ga.problem, PythonProblem)):
+        with as_when_run(ga.problem):
             one_state = _shapes_of_state(ga, key_data)
             dtype = one_state.best_value.dtype
             merit = None if target is None else _merit_of(ga.problem, target, dtype)
             named = resolve(metrics, one_state)
         job = loop.Job(ga, key_data, warm_start, merit, patience, every, named)
+        job = dataclasses.replace(job, logs=_logs(job, improvements))
         return cls(job, runs, evaluations, target, one_state)
 
     def as_in_first_release(self) -> "Request":
         """Return what the same call asked of release 0.1."""
+        assert isinstance(self.job.ga, GA)
         job = dataclasses.replace(self.job, ga=first_release.with_former_defaults(self.job.ga))
         one_state = _shapes_of_state(job.ga, job.key_data)
         return dataclasses.replace(self, job=job, one_state=one_state)
@@ -84,7 +91,7 @@ class Request:
     @property
     def is_traced(self) -> bool:
         """Whether the runs are to be part of the caller's program."""
-        return is_traced(self.job) or closes_over_a_trace(self.job)
+        return _is_traced(self.job)
 
     @property
     def generations(self) -> int:
@@ -113,6 +120,7 @@ class Request:
                 if isinstance(metric, Captured)
             },
             **({"keep": job.ga.keep} if job.ga.keep else {}),
+            **({"improvements": True} if job.logs else {}),
             "record_every": int(job.record_every),
         }
 
@@ -127,7 +135,22 @@ class Request:
             0,
             jax.tree.map(lambda leaf: np.zeros((runs, *leaf.shape), leaf.dtype), self.one_state),
             np.full((runs, self.records, num_metrics), np.nan, np.float32),
+            NONE,
         )
+
+
+def _is_traced(job: loop.Job) -> bool:
+    return is_traced(job) or closes_over_a_trace(job)
+
+
+def _logs(job: loop.Job, asked: bool | None) -> bool:
+    """Unasked, improvements are recorded for all but the paper's GAs outside the suite."""
+    if asked and _is_traced(job):
+        raise ValueError("improvements cannot be recorded under jit or vmap: their number varies")
+    if asked is not None:
+        return bool(asked)
+    of_paper = isinstance(job.ga, GA) and not job.ga.drifts
+    return (isinstance(job.ga.problem, PseudoBoolean) or not of_paper) and not _is_traced(job)
 
 
 def _merit_of(problem: Problem, target: Any, dtype: Any) -> tuple[Any, ...]:
@@ -145,12 +168,12 @@ def _is_finite(number: Any) -> bool:
     return isinstance(number, numbers.Real | Decimal) and math.isfinite(number)
 
 
-def _shapes_of_state(ga: GA, key_data: Any) -> State:
+def _shapes_of_state(ga: Algorithm, key_data: Any) -> State:
     told = isinstance(ga.problem, PythonProblem)
     return _like_init.eval_shape(ga, key_data, told)
 
 
-def _init(ga: GA, key_data: Any, told: bool) -> State:
+def _init(ga: Algorithm, key_data: Any, told: bool) -> State:
     genomes = jnp.zeros((ga.num_parents, ga.problem.num_bits), bool)
     return ga.init(key_data, genomes, jnp.zeros(ga.num_parents)) if told else ga.init(key_data)
 

@@ -1,6 +1,8 @@
 """What `run` returns, and how it is summarised, stored and exported."""
 
 import dataclasses
+import numbers
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 import jax
@@ -10,7 +12,7 @@ from jaxga import _display
 from jaxga._checks import is_traced
 from jaxga._files import PathLike, write_csv
 from jaxga.problems.precision import least_hit
-from jaxga.runs import archive
+from jaxga.runs import archive, ioh_export, targets
 
 _ARRAYS = (
     "best_values",
@@ -22,7 +24,8 @@ _ARRAYS = (
 )
 _LABELS = ("settings", "compile_seconds", "run_seconds")
 # Version 1 files have none of these.
-_LATER_ARRAYS, _LATER_LABELS = ("top_values", "top_solutions"), ("stop_reason", "calls")
+_LATER_ARRAYS = "top_values", "top_solutions", "improvement_evaluations", "improvement_values"
+_LATER_LABELS = "stop_reason", "calls"
 
 
 class Summary(NamedTuple):
@@ -47,7 +50,9 @@ class Result:
     evaluations: Any
     """[runs]: how many genomes each run evaluated."""
     evaluations_to_best: Any
-    """[runs]: the evaluations up to the end of the generation that found the best, or NaN."""
+    """[runs]: the evaluations until the best was found, or NaN.
+
+    They are counted to the end of that generation, unless improvements were recorded."""
     evaluations_to_target: Any
     """[runs]: the same for runs that reached the target, and NaN for the others."""
     history: dict[str, Any]
@@ -67,6 +72,10 @@ class Result:
     """What ended the last run: "evaluations", "target", "patience", "time_limit" or "interrupt"."""
     calls: int | None = None
     """How many genomes the function of a `python_problem` was given."""
+    improvement_evaluations: Any = None
+    """[runs, most]: which evaluations, counted from 1, beat all before; NaN past a run's last."""
+    improvement_values: Any = None
+    """[runs, most]: their values."""
 
     def summary(self, best_known: float | None = None) -> Summary:
         """Summarise the runs. Hits are the runs that did at least as well as `best_known`.
@@ -76,8 +85,7 @@ class Result:
         values = self._values()
         found = values[~np.isnan(values)]
         sign = -1 if self.minimize else 1
-        if best_known is not None and (dtype := self._rounded_to(found, best_known)):
-            best_known = float(least_hit(float(best_known), dtype, sign))
+        best_known = None if best_known is None else self._least_hit(found, best_known)
         with np.errstate(invalid="ignore"):
             return Summary(
                 runs=len(values),
@@ -88,24 +96,61 @@ class Result:
                 best_run=int(np.nanargmax(sign * values)) if len(found) else None,
             )
 
+    def evaluations_to(self, target: float) -> np.ndarray:
+        """Return the evaluation at which each run first did as well as `target`, or NaN."""
+        self._require_improvements()
+        if (
+            not isinstance(target, numbers.Real | Decimal | np.ndarray | jax.Array)
+            or target != target
+        ):
+            raise ValueError(f"target ({target!r}) must be a number")
+        values, sign = self.improvement_values, -1 if self.minimize else 1
+        hits = sign * values >= sign * self._least_hit(values, float(target))
+        return np.fmin.reduce(np.where(hits, self.improvement_evaluations, np.nan), axis=1)
+
+    def ert(self, target: float) -> targets.ExpectedRunningTime:
+        """Return the expected running time to `target`, which is infinite if no run reached it."""
+        return targets.expected_running_time(self.evaluations_to(target), self.evaluations)
+
+    def plot_ecdf(self, targets: Any = None, *, axes: Any = None, label: str | None = None) -> Any:
+        """Draw the share of pairs of a run and a target that are reached, by evaluations.
+
+        By default 20 targets lead from the median first value to the best; to compare results,
+        give each the same. Return the Matplotlib axes.
+        """
+        from jaxga.runs.plots import plot_ecdf
+
+        self._require_improvements()
+        return plot_ecdf(self, targets, axes, label)
+
+    def to_ioh(
+        self, folder: PathLike, *, algorithm: str | None = None, function: str | None = None
+    ) -> None:
+        """Write what IOHanalyzer reads. One folder takes an algorithm's results on many functions.
+
+        Data that is already there is never replaced: that raises `FileExistsError`.
+        """
+        self._require_improvements()
+        ioh_export.write(self, folder, algorithm, function)
+
     def save(self, path: PathLike) -> None:
         """Write one versioned `.npz` file, atomically. `load_result` reads it."""
         header = {name: getattr(self, name) for name in (*_LABELS, *_LATER_LABELS, "minimize")}
-        kept = () if self.top_values is None else _LATER_ARRAYS
+        kept = [name for name in _LATER_ARRAYS if getattr(self, name) is not None]
         arrays = {name: getattr(self, name) for name in (*_ARRAYS, *kept)}
         arrays |= {f"history.{index}": rows for index, rows in enumerate(self.history.values())}
         archive.write(path, "result", header | {"metrics": list(self.history)}, arrays)
 
     def to_csv(self, path: PathLike) -> None:
         """Write one row per run. A solution is the indexes of its true bits, counted from 0."""
-        numbers = ("evaluations", "evaluations_to_best", "evaluations_to_target")
-        columns = [_cells(self._values()), *(_cells(getattr(self, name)) for name in numbers)]
+        counts = ("evaluations", "evaluations_to_best", "evaluations_to_target")
+        columns = [_cells(self._values()), *(_cells(getattr(self, name)) for name in counts)]
         items = [
             "" if np.isnan(value) else " ".join(map(str, np.flatnonzero(solution)))
             for value, solution in zip(self._values(), self.best_solutions, strict=True)
         ]
         rows = zip(range(len(items)), *columns, items, strict=True)
-        write_csv(path, ("run", "best_value", *numbers, "best_items"), rows)
+        write_csv(path, ("run", "best_value", *counts, "best_items"), rows)
 
     def history_to_csv(self, path: PathLike) -> None:
         """Write one row per run and record, with a column for each metric."""
@@ -150,6 +195,16 @@ class Result:
             ("seconds", f"{self.compile_seconds:.1f} to compile, {self.run_seconds:.1f} to run"),
         ]
         return _display.table(row for row in rows if row[1] is not None)
+
+    def _require_improvements(self) -> None:
+        if self.improvement_values is None:
+            raise ValueError(
+                "this result has no record of improvements: pass improvements=True to run"
+            )
+
+    def _least_hit(self, values: np.ndarray, goal: float) -> float:
+        dtype = self._rounded_to(values, goal)
+        return float(least_hit(float(goal), dtype, -1 if self.minimize else 1)) if dtype else goal
 
     def _rounded_to(self, values: np.ndarray, goal: float) -> Any:
         """Return the float dtype in which the values were computed, or None if they are exact."""

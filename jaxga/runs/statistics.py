@@ -56,7 +56,7 @@ def compare(results: Mapping[str, Result]) -> Comparison:
     if len({result.minimize for result in results.values()}) > 1:
         raise ValueError("some of these results minimise and some maximise")
     names = list(itertools.combinations(results, 2))
-    tests = [rank_test(results[first], results[second]) for first, second in names]
+    tests = [rank_test(scores(results[first]), scores(results[second])) for first, second in names]
     corrected = holm([p_value for _, p_value in tests])
     return Comparison(
         {name: mean_interval(result) for name, result in results.items()},
@@ -79,11 +79,10 @@ def mean_interval(result: Result) -> tuple[float, float] | None:
     return summary.mean - half, summary.mean + half
 
 
-def rank_test(first: Result, second: Result) -> tuple[float, float]:
+def rank_test(one: np.ndarray, other: np.ndarray) -> tuple[float, float]:
     """Return Vargha and Delaney's A and the uncorrected two-sided p-value."""
     from scipy import stats
 
-    one, other = _scores(first), _scores(second)
     if len(np.unique(np.concatenate([one, other]))) == 1:
         return 0.5, 1.0
     test = stats.mannwhitneyu(one, other)
@@ -97,6 +96,7 @@ def holm(p_values: Sequence[float]) -> list[float]:
     return np.maximum.accumulate(scaled).clip(max=1)[np.argsort(order)].tolist()
 
 
-def _scores(result: Result) -> np.ndarray:
+def scores(result: Result) -> np.ndarray:
+    """Return the runs' best values such that greater is better, and nothing feasible is last."""
     values = np.asarray(result.best_values, np.float64)
     return np.where(np.isnan(values), -np.inf, -values if result.minimize else values)

@@ -79,14 +79,15 @@ def _advance(
     if job.metrics:
         length = min(length, (RECORDS_PER_CALL - 1) * every)
     last = min(first + max(length // engine.block, 1) * engine.block, generations)
-    states, records, last, error = engine.advance(snapshot.states, first, last, until)
+    states, records, last, found, error = engine.advance(snapshot.states, first, last, until)
 
     # A run that had stopped before this stretch keeps the record that it ended on.
     moved = np.flatnonzero(states.generation > first)
     slots = slice(first // every, -(-last // every))
     if job.metrics:
         snapshot.history[moved, slots] = records[moved, : slots.stop - slots.start]
-    snapshot.states, snapshot.generation = states, last
+    found = np.concatenate([snapshot.improvements, found]) if len(found) else snapshot.improvements
+    snapshot.states, snapshot.generation, snapshot.improvements = states, last, found
     if error is not None:
         raise error
     return max(last - first, 1)

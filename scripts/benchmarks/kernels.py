@@ -65,7 +65,7 @@ def profile(problem, mutation):
     """Return each kernel's operation and its least nanoseconds per offspring."""
     ga, runs = jaxga.ga_srm(problem, mutation), np.arange(RUNS, dtype=np.int32)
     job = loop.Job(ga, np.zeros(2, np.uint32))
-    states = jax.jit(loop.start)(job, runs)
+    states, _ = jax.jit(loop.start)(job, runs)
     advance = jax.jit(lambda *inputs: loop.advance(*inputs, records=1, block=1)[0])
     advance = advance.lower(job, runs, states, 0, WARM_UP).compile()
     states = jax.block_until_ready(advance(job, runs, states, 0, WARM_UP))

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import jaxga
-from tests.helpers import KEY, assert_same
+from tests.helpers import KEY, annealing, assert_same
 
 N, GENERATIONS = 12, 200
 SIZES = {"num_parents": 7, "num_offspring": 15}
-ALGORITHMS = {
+GAS = {
     "cga": partial(jaxga.canonical_ga, population_size=15),
     "ga": partial(jaxga.mu_lambda_ga, **SIZES, crossover="two_point"),
     "ads": partial(jaxga.ga_srm, **SIZES),
@@ -29,6 +29,13 @@ ALGORITHMS = {
         selection="tournament",
         crossover="uniform",
     ),
+}
+ALGORITHMS = GAS | {
+    "rls": jaxga.rls,
+    "ea": partial(jaxga.one_plus_lambda_ea, num_offspring=3),
+    "umda": partial(jaxga.umda, population_size=15),
+    "gomea": partial(jaxga.gomea, num_offspring=4, max_population=12),
+    "custom": annealing,
 }
 each_algorithm = pytest.mark.parametrize("name", ALGORITHMS)
 ONES = np.arange(N + 1, dtype=np.float32)
@@ -78,6 +85,19 @@ LANDSCAPES = {
 
 
 @each_algorithm
+def test_the_interface_counts_every_evaluation_and_keeps_genomes_with_their_fitness(name):
+    ga, table = ALGORITHMS[name](problem_of(ONES)), LANDSCAPES["mixed sign"]
+    first, states, offspring = evolve(name, tuple(table.tolist()))
+    assert isinstance(ga, jaxga.Algorithm)
+    assert offspring.shape == (GENERATIONS, ga.num_offspring, N)
+    assert states.evaluations[-1] == len(first) + GENERATIONS * ga.num_offspring
+    assert (states.fitness == table[states.population.sum(axis=2)]).all()
+    batch = jax.eval_shape(jax.vmap(ga.init), keys := jax.random.split(KEY, 3))
+    state, info = jax.eval_shape(jax.vmap(ga.step), batch, keys)
+    assert (jax.tree.leaves(state), type(info)) == (jax.tree.leaves(batch), jaxga.Info)
+
+
+@each_algorithm
 def test_the_best_is_the_best_ever_evaluated_on_any_landscape(name):
     for label, table in LANDSCAPES.items():
         first, states, offspring = evolve(name, tuple(table.tolist()))
@@ -95,7 +115,8 @@ def test_the_best_is_the_best_ever_evaluated_on_any_landscape(name):
 
 @each_algorithm
 def test_the_population_climbs_whatever_the_sign_or_size_of_fitness(name):
-    for label in "some NaN", "huge", "negative", "mixed sign":
+    barrier = [] if name == "rls" else ["some NaN"]  # one flip at a time cannot cross it
+    for label in *barrier, "huge", "negative", "mixed sign":
         _, states, _ = evolve(name, tuple(LANDSCAPES[label].tolist()))
         assert states.population[-100:].mean() > 0.65, label
 
@@ -138,7 +159,7 @@ def test_swapped_arguments_and_bad_warm_starts_are_refused(name):
         ga.step(KEY, state)
     with pytest.raises(TypeError, match="needs a key"):
         ga.init(0)
-    for genomes in np.full((2, N), 0.5), np.full((2, N), 2), np.full((2, N), np.nan):
+    for genomes in np.full((1, N), 0.5), np.full((1, N), 2), np.full((1, N), np.nan):
         with pytest.raises(ValueError, match="only 0 and 1"):
             ga.init(KEY, genomes)
     for shape in (2, N + 1), (16, N), (0, N), (1, 2, N):
@@ -146,7 +167,7 @@ def test_swapped_arguments_and_bad_warm_starts_are_refused(name):
             ga.init(KEY, np.zeros(shape))
 
 
-@each_algorithm
+@pytest.mark.parametrize("name", GAS)
 @pytest.mark.parametrize("size", [1, 2, 3, 7, 101])
 def test_any_population_size_traces_or_gives_a_clear_error(name, size):
     sizes = {"num_parents": max(1, size // 2), "num_offspring": size}
@@ -178,7 +199,7 @@ def test_the_smallest_populations_and_genomes_find_the_optimum(factory, num_bits
     assert states.best_value[-1] == num_bits
 
 
-@pytest.mark.parametrize("name", ["cga", "ads"])
+@pytest.mark.parametrize("name", ["cga", "ads", "custom"])
 def test_an_ask_tell_loop_with_numpy_fitness_equals_step(name):
     inside = ALGORITHMS[name](problem_of(ONES % 5, minimize=True))
     outside = ALGORITHMS[name](jaxga.binary_problem(None, N, minimize=True))
@@ -193,7 +214,7 @@ def test_an_ask_tell_loop_with_numpy_fitness_equals_step(name):
         offspring = outside.ask(told, key)
         told, told_info = outside.tell(told, offspring, fitness(offspring.genomes))
         assert_same((stepped, info), (told, told_info))
-    with pytest.raises(ValueError, match=r"values must have shape \(15,\)"):
+    with pytest.raises(ValueError, match=rf"values must have shape \({inside.num_offspring},\)"):
         outside.tell(told, offspring, np.zeros(14))
 
 

@@ -37,11 +37,18 @@ def test_runs_may_be_split_by_shard_map_with_its_checks_on():
         lambda rate: jaxga.ga_srm(PROBLEM, "ads", alpha=rate, elitist=True, unique=True),
         lambda rate: jaxga.canonical_ga(PROBLEM, mutation_rate=rate, selection="tournament"),
         lambda rate: jaxga.varying_mutation_ga(PROBLEM, "self_adaptive", crossover_rate=rate),
+        lambda rate: jaxga.one_plus_lambda_ea(PROBLEM, mutation_rate=rate),
     ],
 )
 def test_so_may_settings_that_share_a_key(factory):
     sweep = sharded(lambda rate: evolve(factory(rate), KEY).best_value)
     assert jax.eval_shape(sweep, np.float32([0.1, 0.2])).shape == (2,)
+
+
+@pytest.mark.parametrize("factory", [jaxga.gomea, jaxga.umda])
+def test_so_may_algorithms_that_are_no_ga(factory):
+    runs = sharded(lambda key: evolve(factory(PROBLEM), key).best_value)
+    assert jax.eval_shape(runs, jax.random.split(KEY, 4)).shape == (4,)
 
 
 def test_the_best_value_has_the_gradient_of_fitness_at_the_best_solution():

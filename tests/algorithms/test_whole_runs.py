@@ -5,13 +5,13 @@ from scipy import stats
 
 import jaxga
 from tests import reference
-from tests.helpers import KEY, all_genomes
+from tests.helpers import KEY, all_genomes, slow
 
 pytestmark = pytest.mark.optimised
 
 
 @pytest.mark.usefixtures("branches")
-@pytest.mark.parametrize("scheme", ["ads", "adp"])
+@pytest.mark.parametrize("scheme", ["ads", slow("adp")])
 def test_runs_are_distributed_like_those_of_a_plain_numpy_ga_srm(scheme):
     problem, random = jaxga.load("gen-10x30"), np.random.default_rng(0)
     numbers = problem.profits, problem.weights, problem.capacities

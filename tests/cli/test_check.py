@@ -13,12 +13,14 @@ from jaxga import operators
 from jaxga.diagnosis import checks
 from jaxga.problems import knapsack, limbs
 from jaxga.runs import checkpoint, devices
+from tests.helpers import slow
 
 pytestmark = pytest.mark.optimised
 
 FRESH = jax.make_user_context(None)
 
 
+@pytest.mark.parametrize("branches", ["cpu", slow("accelerator")], indirect=True)
 def test_a_sound_installation_passes(cli, branches):
     status, out, _ = cli("check", "--json")
     found = json.loads(out)
@@ -62,7 +64,7 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize("name", checks.CHECKS)
+@pytest.mark.parametrize("name", [slow(x) if x == "speed" else x for x in checks.CHECKS])
 def test_a_check_fails_when_what_it_guards_is_broken(name, cli, monkeypatch):
     monkeypatch.setattr(checks, "CHECKS", {name: checks.CHECKS[name]})
     monkeypatch.setattr(*FAULTS[name])

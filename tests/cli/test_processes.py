@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from jaxga.runs import archive
-from tests.helpers import environment
+from tests.helpers import environment, slow
 
 JOB = ["run", "gen-10x30", "--mu", "4", "--lambda", "10", "--device", "cpu", "--json"]
 ISOLATED = ["unshare", "--map-root-user", "--net", "--uts"]
@@ -85,7 +85,7 @@ def two_hosts(tmp_path):
     return launch
 
 
-@pytest.mark.parametrize("runs", [7, 100])
+@pytest.mark.parametrize("runs", [7, slow(100)])
 def test_one_device_four_devices_and_two_processes_agree(two_hosts, tmp_path, runs):
     job = "--runs", str(runs), "--evaluations", "1000"
     found = two_hosts(*job)
@@ -97,6 +97,7 @@ def test_one_device_four_devices_and_two_processes_agree(two_hosts, tmp_path, ru
 
 
 @pytest.mark.parametrize("victim", [0, 1])
+@pytest.mark.slow
 def test_when_one_process_dies_the_other_fails_and_the_job_resumes(two_hosts, tmp_path, victim):
     job = ["--runs", "7", "--evaluations"]
     found = two_hosts(*job, str(10**10), "--checkpoint", "job.npz", victim=victim)

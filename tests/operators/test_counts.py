@@ -72,6 +72,7 @@ def test_every_genome_evaluated_has_an_allowed_count(factory, num_ones, options)
 
 
 @pytest.mark.optimised
+@pytest.mark.slow
 def test_the_best_4_of_3000_are_nearly_found():
     gains = np.random.default_rng(5).normal(size=3000)
     best = jaxga.optimize(lambda x: x @ gains, 3000, evaluations=30_000, num_ones=4, batch=True)

@@ -8,6 +8,7 @@ import jaxga
 from jaxga.paper import campaign, claims, experiments, verdicts
 from jaxga.paper.cells import Cell
 from jaxga.paper.published import Published
+from jaxga.runs import overlap
 
 
 def made_up(values, history=None, spent=()):
@@ -36,7 +37,7 @@ def quick(monkeypatch):
         history = {name: random.integers(2, 7, (runs, 3)).astype(np.float32) for name in metrics}
         return made_up(random.normal(1000, 5, runs), history, [1, 2, 3])
 
-    monkeypatch.setattr(campaign, "run", run)
+    monkeypatch.setattr(overlap, "run", run)
     monkeypatch.setattr(campaign, "load", lambda name: jaxga.load("gen-10x30"))
     return calls
 
@@ -79,6 +80,7 @@ def test_missing_data_and_unknown_names_are_reported_before_any_work(cli, tmp_pa
     assert not (tmp_path / "report").exists()
 
 
+@pytest.mark.slow
 def test_a_real_experiment_end_to_end(orlib, cli, tmp_path):
     assert cli("reproduce", "figure7", "--out", tmp_path, "--runs", 2)[0] == 0
     with (tmp_path / "figure7.csv").open() as file:

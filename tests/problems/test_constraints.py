@@ -11,7 +11,7 @@ from jaxga.paper import setups
 from jaxga.problems import repair
 from jaxga.problems.limbs import MAX_FUSED_ROWS
 from tests import reference
-from tests.helpers import KEY, all_genomes, assert_same, brute_force
+from tests.helpers import KEY, all_genomes, assert_same, brute_force, slow
 
 evaluate, repaired = jax.jit(Knapsack.evaluate), jax.jit(Knapsack.repair)
 TIGHT = jaxga.random_knapsack(30, 10, tightness=0.25)
@@ -22,7 +22,7 @@ def stack(problems):
     return jax.tree.map(lambda *leaves: np.stack(leaves), *problems)
 
 
-@pytest.mark.parametrize(("m", "size"), [(1, 9), (MAX_FUSED_ROWS, 9), (2, 10**13), (5, 10**25)])
+@pytest.mark.parametrize(("m", "size"), [slow(1, 9), (MAX_FUSED_ROWS, 9), (2, 10**13), (5, 10**25)])
 @given(st.integers(0, 2**32 - 1))
 def test_feasibility_stays_exact_at_the_capacity(m, size, seed):
     random, genomes = np.random.default_rng(seed), all_genomes(6)
@@ -112,7 +112,7 @@ def test_auto_keeps_equation_6_on_the_paper_s_eight_but_not_on_tight_classes(orl
     assert chosen(["5.100-01", "30.100-01", "5.500-21"]) == {"graded"}
 
 
-@pytest.mark.parametrize("handling", ["auto", "repair"])
+@pytest.mark.parametrize("handling", ["auto", slow("repair")])
 def test_stacked_and_traced_instances_equal_separate_ones(handling):
     def search(problem):
         return jaxga.run(jaxga.ga_srm(problem, **SIZES), KEY, runs=1, evaluations=300)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import jaxga
-from tests.helpers import KEY, all_genomes, best
+from tests.helpers import KEY, all_genomes, best, slow
 
 pytestmark = [
     pytest.mark.optimised,
@@ -30,8 +30,9 @@ def gain(bits, prices):
     return jnp.where(bits, prices["price"] if isinstance(prices, dict) else prices, 0).sum()
 
 
-@pytest.mark.parametrize("minimize", [False, True])
-@pytest.mark.parametrize("kind", ["i", "f"])
+@pytest.mark.parametrize(
+    ("kind", "minimize"), [("i", True), ("f", False), slow("i", False), slow("f", True)]
+)
 def test_run_equals_brute_force_or_says_why_not(kind, minimize):
     random, outcomes = np.random.default_rng(0), []
     for _ in range(40):
@@ -63,7 +64,7 @@ def test_run_equals_brute_force_or_says_why_not(kind, minimize):
     assert 0 < sum(outcomes) < len(outcomes)
 
 
-@pytest.mark.parametrize("closed_over", [False, True])
+@pytest.mark.parametrize("closed_over", [False, slow(True)])
 def test_a_sum_that_overflows_is_refused_and_64_bit_mode_mends_it(closed_over):
     prices = np.array([2_000_000_000, 2_000_000_001, 7])
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import jaxga
-from jaxga.paper import setups
+from jaxga.cli import algorithms
 from jaxga.problems.instance import Instance
 from jaxga.problems.limbs import MAX_FUSED_ROWS
 from jaxga.runs import loop
@@ -29,14 +29,14 @@ def assert_fit_for_accelerators(function, *arguments):
 
 @pytest.mark.parametrize(
     ("name", "handling"),
-    [*((name, "paper") for name in setups.ALGORITHMS), ("ga", "graded"), ("ga", "repair")],
+    [*((name, "paper") for name in algorithms.NAMES), ("ga", "graded"), ("ga", "repair")],
 )
 def test_an_algorithm_lowers_exactly_and_without_callbacks(name, handling):
-    ga = setups.configure(name, PROBLEM.with_constraints(handling))[0]
+    ga = algorithms.configure(name, PROBLEM.with_constraints(handling))[0]
     runs = np.arange(4, dtype=np.int32)
-    job = loop.Job(ga, np.zeros(2, np.uint32))
+    job = loop.Job(ga, np.zeros(2, np.uint32), logs=name in algorithms.OTHERS)
     advance = partial(loop.advance, records=1, block=20)
-    states = jax.eval_shape(loop.start, job, runs)
+    states, _ = jax.eval_shape(loop.start, job, runs)
     assert_fit_for_accelerators(advance, job, runs, states, np.int32(0), np.int32(20))
 
 

@@ -8,7 +8,7 @@ import jaxga
 from jaxga._kernels import AS_ACCELERATOR
 from jaxga.runs import devices, memory
 from jaxga.runs.metrics import METRICS
-from tests.helpers import KEY, assert_same
+from tests.helpers import KEY, assert_same, slow
 
 pytestmark = pytest.mark.optimised
 
@@ -154,7 +154,7 @@ def test_diversity_metrics_on_a_worked_example():
     assert METRICS["distinct_parents"](state, None) == 3 / 4
 
 
-@pytest.mark.parametrize("stop", [{}, {"patience": 7}, {"target": 16_000}])
+@pytest.mark.parametrize("stop", [{}, slow({"patience": 7}), slow({"target": 16_000})])
 def test_the_accelerator_s_blocks_of_generations_change_nothing(stop, monkeypatch):
     def run():
         with AS_ACCELERATOR(True):

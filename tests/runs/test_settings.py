@@ -7,7 +7,7 @@ import pytest
 
 import jaxga
 from jaxga import _machine
-from tests.helpers import KEY, best
+from tests.helpers import KEY, best, slow
 
 SETTINGS = {
     "mesh": lambda: jax.set_mesh(jax.make_mesh((2,), ("data",))),
@@ -19,7 +19,7 @@ SETTINGS = {
 }
 
 
-@pytest.mark.parametrize("setting", SETTINGS)
+@pytest.mark.parametrize("setting", [slow(x) if x in ("infs", "leaks") else x for x in SETTINGS])
 def test_run_and_step_work_under_a_user_s_setting(setting):
     with SETTINGS[setting]():
         problem = jaxga.binary_problem(lambda bits: (~bits).sum(), 8)

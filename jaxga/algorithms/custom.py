@@ -1,0 +1,111 @@
+"""A user's own algorithm, from three pure functions."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxga._arrays import join
+from jaxga._pytrees import pytree, static
+from jaxga.algorithms.base import Algorithm, check_sizes
+from jaxga.algorithms.breeding import check_made
+from jaxga.algorithms.capturing import as_when_run, capture, fitness_shape
+from jaxga.algorithms.options import as_part
+from jaxga.algorithms.state import Group, State
+from jaxga.algorithms.strategy import Strategy
+from jaxga.functions.captured import key_shape
+from jaxga.problems.base import Problem
+
+Function = Callable[..., Any]
+
+
+@pytree
+class Custom(Strategy):
+    """What `custom_algorithm` makes. Its population is the last mu genomes evaluated."""
+
+    problem: Problem
+    init_fn: Function
+    ask_fn: Function
+    tell_fn: Function
+    num_parents: int = static()
+    num_offspring: int = static()
+    name: str = static()
+    keep: int = static(default=0)
+
+    def _begin(self, state: State, key: Array) -> State:
+        memory = _arrays("init_fn", self.init_fn(key, state.population, state.fitness))
+        return dataclasses.replace(state, memory=memory)
+
+    def _propose(self, state: State, key: Array) -> Array:
+        shape = self.num_offspring, self.problem.num_bits
+        return check_made("ask_fn", self.ask_fn(key, state.memory), shape)
+
+    def _update(self, state: State, tried: Group, key: Array) -> State:
+        told = self.tell_fn(key, state.memory, tried.population, tried.fitness)
+        memory = _arrays("tell_fn", told)
+        if (after := _kinds(memory)) != (before := _kinds(state.memory)):
+            raise ValueError(f"tell_fn must return a memory like init_fn's, {before}, not {after}")
+        latest = jax.tree.map(lambda rows: rows[-self.num_parents :], join(Group.of(state), tried))
+        return dataclasses.replace(latest.into(state), memory=memory)
+
+    def _settings(self) -> dict[str, Any]:
+        functions = {"init_fn": self.init_fn, "ask_fn": self.ask_fn, "tell_fn": self.tell_fn}
+        return {"algorithm": self.name, **functions}
+
+
+def custom_algorithm(
+    problem: Problem,
+    init_fn: Function,
+    ask_fn: Function,
+    tell_fn: Function,
+    *,
+    num_parents: int = 1,
+    num_offspring: int = 1,
+    name: str = "custom",
+) -> Algorithm:
+    """Make an `Algorithm` from three JAX functions of its memory, which is any pytree of arrays.
+
+    jaxga evaluates, repairs, counts and keeps the best. Greater fitness is better, also when
+    minimising, and it is never NaN. Wrap a function in `jax.tree_util.Partial` to give it traced
+    parameters.
+
+    Args:
+        problem: What to optimise.
+        init_fn: `(key, genomes, fitness) -> memory`, given the first bool[mu, n] and its [mu].
+        ask_fn: `(key, memory) -> bool[lambda, n]`, the genomes to evaluate next.
+        tell_fn: `(key, memory, genomes, fitness) -> memory`, given those as they were evaluated.
+        num_parents: mu.
+        num_offspring: lambda.
+        name: What results and exports call it.
+    """
+    sizes = check_sizes(problem, num_parents, num_offspring)
+    with as_when_run(problem):
+        first, later = (
+            (jax.ShapeDtypeStruct((size, problem.num_bits), bool), fitness_shape(problem, size))
+            for size in sizes
+        )
+        key = key_shape()
+        init = capture("init_fn", as_part("init_fn", init_fn), (key, *first))
+        memory = jax.eval_shape(lambda *inputs: _arrays("init_fn", init(*inputs)), key, *first)
+        ask = capture("ask_fn", as_part("ask_fn", ask_fn), (key, memory))
+        tell = capture("tell_fn", as_part("tell_fn", tell_fn), (key, memory, *later))
+    return Custom(problem, init, ask, tell, *sizes, str(name))
+
+
+def _arrays(source: str, memory: Any) -> Any:
+    """Give every leaf a firm dtype, as a loop's carry and a checkpoint need."""
+
+    def firm(leaf: Any) -> Array:
+        array = jnp.asarray(leaf)
+        if jax.dtypes.issubdtype(array.dtype, jax.dtypes.prng_key):
+            raise TypeError(f"{source} put a key in the memory: use the one that each call gets")
+        return jnp.asarray(array, array.dtype)
+
+    return jax.tree.map(firm, memory)
+
+
+def _kinds(memory: Any) -> Any:
+    return jax.tree.map(lambda leaf: f"{leaf.dtype}{list(leaf.shape)}", memory)

@@ -1,0 +1,202 @@
+"""Gene-pool optimal mixing (Thierens and Bosman, 2011), with restarts in place of a set size.
+
+A population is improved a group of lambda members at a time, and `State.population` is that group.
+In each step, every member of the group tries one change, so a step has lambda evaluations.
+"""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxga._arrays import take, varying_like
+from jaxga._checks import check_count
+from jaxga._kernels import rarely, stored
+from jaxga._pytrees import pytree, static
+from jaxga.algorithms import linkage
+from jaxga.algorithms.base import MAX_POPULATION, Algorithm, check_sizes
+from jaxga.algorithms.linkage import Linkage
+from jaxga.algorithms.state import Group, State
+from jaxga.algorithms.strategy import Strategy
+from jaxga.operators import randomness
+from jaxga.operators.masks import fair_mask
+from jaxga.problems.base import Problem
+
+MAX_BITS = 5_000
+TRIES = 2
+"""How many random donors are looked at before one that is known to differ."""
+
+
+class Memory(NamedTuple):
+    """A population, and how far its generation has come."""
+
+    members: Group
+    """Room for the largest population. The first `size` rows count."""
+    size: Array
+    donors: Array
+    """The members' genomes as this generation began."""
+    carriers: Array
+    """int32[2, n]: for each bit, a donor in which it is false and one in which it is true."""
+    subsets: Linkage
+    num_subsets: Array
+    row: Array
+    """Where in `members` the current group belongs."""
+    turn: Array
+    """How many subsets that group has tried; -1 while `newcomers` wait to be evaluated."""
+    newcomers: Array
+    climbing: Array
+    """Whether this is a population's first generation, in which members try each single flip."""
+    improved: Array
+    """Whether any member has gained in this generation."""
+
+
+@pytree
+class Gomea(Strategy):
+    """What `gomea` makes."""
+
+    problem: Problem
+    num_parents: int = static()
+    num_offspring: int = static()
+    max_population: int = static()
+    keep: int = static(default=0)
+
+    def _propose(self, state: State, key: Array) -> Array:
+        """Each member copies its next subset from a donor that differs there."""
+        memory, genomes = state.memory, state.population
+        lanes = jnp.arange(self.num_offspring, dtype=jnp.int32)
+        subsets = stored(
+            (memory.turn + lanes * memory.num_subsets // len(lanes)) % memory.num_subsets
+        )
+        masks, heads = memory.subsets.masks(subsets), take(memory.subsets.heads, subsets)
+
+        carriers = memory.carriers[(~genomes[lanes, heads]).astype(jnp.int32), heads]
+        changes = masks & (genomes ^ take(memory.donors, stored(carriers)))
+        for rows in randomness.integers(key, (TRIES, len(lanes)), memory.size):
+            offered = masks & (genomes ^ take(memory.donors, rows))
+            changes = jnp.where(offered.any(axis=1, keepdims=True), offered, changes)
+        mixed = genomes ^ jnp.where(memory.climbing, masks, changes)
+        return jnp.where(memory.turn < 0, memory.newcomers, mixed)
+
+    def _update(self, state: State, tried: Group, key: Array) -> State:
+        """Each member keeps its change unless that made it worse."""
+        memory, group = state.memory, Group.of(state)
+        gains = _gains(tried, group)
+        accepted = (gains >= 0) | (memory.turn < 0)
+        group = _either(accepted, tried, group)
+        memory = memory._replace(turn=memory.turn + 1, improved=memory.improved | (gains > 0).any())
+        group, memory = rarely(
+            memory.turn >= memory.num_subsets, _next_group, (group, memory), self, key
+        )
+        return dataclasses.replace(group.into(state), memory=memory)
+
+    def _begin(self, state: State, key: Array) -> State:
+        n, zero = self.problem.num_bits, jnp.int32(0)
+        members = jax.tree.map(
+            lambda rows: jnp.zeros((self.max_population, *rows.shape[1:]), rows.dtype),
+            Group.of(state),
+        )
+        memory = Memory(
+            members=members,
+            size=jnp.int32(self.num_offspring),
+            donors=members.population,
+            carriers=jnp.zeros((2, n), jnp.int32),
+            subsets=Linkage.singles(n).shuffled(key),
+            num_subsets=jnp.int32(n),
+            row=zero,
+            turn=zero,
+            newcomers=state.population,
+            climbing=jnp.array(True),
+            improved=jnp.array(False),
+        )
+        return dataclasses.replace(state, memory=memory)
+
+    def _settings(self) -> dict[str, Any]:
+        return {"algorithm": "GOMEA", "max_population": self.max_population}
+
+
+def gomea(problem: Problem, *, num_offspring: int = 8, max_population: int = 1024) -> Algorithm:
+    """GOMEA: learn which bits belong together, and copy such subsets between members.
+
+    New members are first improved by one pass of single flips. When a generation brings no gain,
+    the search starts again with twice the population, of which only the best member is old.
+
+    Args:
+        problem: What to optimise, of at most 5,000 bits.
+        num_offspring: lambda: how many members try a change in each step, and the first size.
+        max_population: The size at which restarts stop growing. Room for it is held throughout.
+    """
+    lanes = check_count("num_offspring", num_offspring, 2, MAX_POPULATION)
+    most = check_count("max_population", max_population, lanes, MAX_POPULATION) // lanes * lanes
+    check_sizes(problem, most, most)
+    if problem.num_bits > MAX_BITS:
+        raise ValueError(
+            f"gomea relates every pair of bits, so it takes at most {MAX_BITS:,}, "
+            f"not {problem.num_bits:,}: use ga_srm or one_plus_lambda_ea"
+        )
+    return Gomea(problem, lanes, lanes, most)
+
+
+def _next_group(current: tuple[Group, Memory], ga: Gomea, key: Array) -> tuple[Group, Memory]:
+    """Put the group back among the members, and take out the next."""
+    (group, memory), lanes = current, ga.num_offspring
+    key_tree, key_order, key_coins, key_thin = randomness.branches(key, 4)
+    members = jax.tree.map(
+        lambda rows, new: lax.dynamic_update_slice_in_dim(rows, new, memory.row, 0),
+        memory.members,
+        group,
+    )
+    newcomers = ga.problem.thin(key_thin, fair_mask(key_coins, (lanes, ga.problem.num_bits)))
+    memory = memory._replace(members=members, row=memory.row + lanes, newcomers=newcomers)
+    memory = lax.cond(
+        memory.row < memory.size, lambda memory, _: memory, _next_generation, memory, key_tree
+    )
+    turn = jnp.where(memory.climbing, jnp.int32(-1), jnp.int32(0))
+    memory = memory._replace(subsets=memory.subsets.shuffled(key_order), turn=turn)
+    following = members.take(memory.row + jnp.arange(lanes, dtype=jnp.int32))
+    return _either(memory.climbing, group, following), memory
+
+
+def _next_generation(memory: Memory, key: Array) -> Memory:
+    """Learn the subsets anew, or restart if the last generation gained nothing or left none."""
+    (most, n), genomes = memory.donors.shape, memory.members.population
+    key_lots, key_tree = randomness.branches(key, 2)
+    counted = jnp.arange(most, dtype=jnp.int32) < memory.size
+    lots = jnp.where(counted, randomness.lots(key_lots, most) | 1, 0)[:, None]
+    claims = jnp.stack([jnp.where(genomes, 0, lots), jnp.where(genomes, lots, 0)])
+    varies = (claims > 0).any(axis=1).all(axis=0)
+    subsets = linkage.learn(key_tree, linkage.similarities(genomes, memory.size), varies)
+
+    restart = ~(memory.improved | memory.climbing) | (subsets.num_subsets == 0)
+    subsets = _either(restart, Linkage.singles(n), subsets)
+    present = memory.members.take(jnp.where(counted, jnp.arange(most, dtype=jnp.int32), 0))
+    best = present.population[jnp.argmax(present.standing)]
+    following = memory._replace(
+        size=jnp.where(restart, jnp.minimum(2 * memory.size, most), memory.size),
+        donors=genomes,
+        carriers=lax.argmax(claims, 1, jnp.int32),
+        subsets=subsets,
+        num_subsets=subsets.num_subsets,
+        row=jnp.int32(0),
+        newcomers=memory.newcomers.at[0].set(best),
+        climbing=restart,
+        improved=jnp.array(False),
+    )
+    return varying_like(following, memory)
+
+
+def _gains(new: Group, old: Group) -> Array:
+    """Return numbers with the sign of each new fitness minus the old, even if both are infinite."""
+    if new.split is None or old.split is None:
+        return jnp.where(new.fitness == old.fitness, 0, new.fitness - old.fitness)
+    return jnp.where(new.split == old.split, 0, new.split - old.split).sum(axis=1)
+
+
+def _either(condition: Array, one: Any, other: Any) -> Any:
+    """Choose between pytrees, as a whole or row by row."""
+
+    def choose(a: Array, b: Array) -> Array:
+        return jnp.where(lax.expand_dims(condition, range(condition.ndim, a.ndim)), a, b)
+
+    return jax.tree.map(choose, one, other)

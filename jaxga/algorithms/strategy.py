@@ -1,0 +1,54 @@
+"""What the algorithms that are no GA share: they propose genomes, and learn from their fitness."""
+
+import abc
+import dataclasses
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxga._checks import check_key
+from jaxga.algorithms.base import Algorithm
+from jaxga.algorithms.state import Group, Info, Offspring, State, record_best
+from jaxga.operators import counts, randomness
+from jaxga.problems.base import Evaluation
+
+
+class Strategy(Algorithm):
+    """An algorithm with a step of its own. Constraints and the best so far are handled here."""
+
+    @abc.abstractmethod
+    def _propose(self, state: State, key: Array) -> Array:
+        """Return the next bool[lambda, n] to evaluate."""
+
+    @abc.abstractmethod
+    def _update(self, state: State, tried: Group, key: Array) -> State:
+        """Set the population and the memory, given those genomes with their fitness."""
+
+    @abc.abstractmethod
+    def _settings(self) -> dict[str, Any]:
+        """Return the name, as "algorithm", and the parameters that tell it from others."""
+
+    @jax.jit
+    def _step(self, state: State, key: Array) -> tuple[State, Info]:
+        offspring = self._ask(state, key)
+        return self._tell(state, offspring, self.problem.evaluate(offspring.genomes, offspring.key))
+
+    @jax.jit
+    def _ask(self, state: State, key: Array) -> Offspring:
+        key_propose, key_count, key_fitness = randomness.branches(key, 3)
+        genomes = self._propose(state, key_propose)
+        if (bounds := self.problem.count_bounds) is not None:
+            genomes = counts.clip(bounds, key_count, genomes)
+        return Offspring(self.problem.repair(genomes), jnp.int32(0), None, key_fitness)
+
+    @jax.jit
+    def _tell(
+        self, state: State, offspring: Offspring, evaluation: Evaluation
+    ) -> tuple[State, Info]:
+        (key,) = randomness.branches(check_key(offspring.key, "tell"), 1)
+        state = dataclasses.replace(state, generation=state.generation + 1)
+        state = record_best(state, offspring.genomes, evaluation)
+        state = self._update(state, Group.evaluated(state, offspring, evaluation), key)
+        return state, Info(jnp.float32(jnp.nan), jnp.int32(0), state.strength)

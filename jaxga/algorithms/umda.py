@@ -1,0 +1,62 @@
+"""The univariate marginal distribution algorithm (Mühlenbein, 1997)."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxga._arrays import take
+from jaxga._checks import check_count
+from jaxga._kernels import stored
+from jaxga._pytrees import pytree, static
+from jaxga.algorithms.base import MAX_POPULATION, Algorithm, check_sizes
+from jaxga.algorithms.state import Group, State
+from jaxga.algorithms.strategy import Strategy
+from jaxga.operators import randomness
+from jaxga.operators.survival import fittest
+from jaxga.problems.base import Problem
+
+
+@pytree
+class Umda(Strategy):
+    """What `umda` makes. Its population is the latest sample."""
+
+    problem: Problem
+    num_parents: int = static()
+    num_offspring: int = static()
+    num_selected: int = static()
+    keep: int = static(default=0)
+
+    def _begin(self, state: State, key: Array) -> State:
+        return state
+
+    def _propose(self, state: State, key: Array) -> Array:
+        selected = take(state.population, fittest(Group.of(state).standing, self.num_selected))
+        shares = selected.sum(axis=0, dtype=jnp.int32).astype(jnp.float32) / self.num_selected
+        margin = min(1 / self.problem.num_bits, 0.5)
+        rates = stored(jnp.clip(shares, margin, 1 - margin))
+        return randomness.bernoulli(key, rates[None], state.population.shape)
+
+    def _update(self, state: State, tried: Group, key: Array) -> State:
+        return tried.into(state)
+
+    def _settings(self) -> dict[str, Any]:
+        return {"algorithm": "UMDA", "num_selected": self.num_selected}
+
+
+def umda(
+    problem: Problem, *, population_size: int = 50, num_selected: int | None = None
+) -> Algorithm:
+    """UMDA: draw each bit at its frequency among the best of the last sample.
+
+    Frequencies are kept between 1/n and 1 - 1/n, so that no bit is lost for good.
+
+    Args:
+        problem: What to optimise.
+        population_size: How many genomes a sample has.
+        num_selected: From how many of the best the frequencies are taken; half by default.
+    """
+    size = check_count("population_size", population_size, 2, MAX_POPULATION)
+    selected = size // 2 if num_selected is None else num_selected
+    sizes = check_sizes(problem, size, size)
+    return Umda(problem, *sizes, check_count("num_selected", selected, 1, size - 1))

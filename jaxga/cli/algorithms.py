@@ -1,0 +1,67 @@
+"""Algorithms by the names that commands take: the paper's, and the field's baselines."""
+
+import re
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import jaxga
+from jaxga._checks import choose
+from jaxga.algorithms.base import Algorithm
+from jaxga.paper import setups
+from jaxga.problems.base import Problem
+
+OTHERS: dict[str, Callable[..., Algorithm]] = {
+    "rls": jaxga.rls,
+    "1+1": jaxga.one_plus_lambda_ea,
+    "1+10": partial(jaxga.one_plus_lambda_ea, num_offspring=10),
+    "umda": jaxga.umda,
+    "gomea": jaxga.gomea,
+}
+NAMES = *setups.ALGORITHMS, *OTHERS
+HELP = f"{', '.join(NAMES)}, or 1+N for any (1+N) EA."
+AS_IN_PYTHON = {
+    "one-plus-lambda-ea": "1+1",
+    "ea": "1+1",
+    "ga-srm": "srm-ads",
+    "canonical-ga": "cga",
+    "mu-lambda-ga": "ga",
+    "khuri-ga": "khuri",
+}
+FLAGS = {"num_parents": "--mu", "num_offspring": "--lambda"}
+
+
+def named(text: str) -> str:
+    """Return an algorithm's own name, given that or its factory's."""
+    name = text.strip().lower().replace("_", "-")
+    if ea := re.fullmatch(r"\(?1\+([0-9]{1,9})\)?([ -]?ea)?", name):
+        return f"1+{int(ea[1])}"
+    return choose("algorithm", AS_IN_PYTHON.get(name, name), {each: each for each in NAMES})
+
+
+def listed(options: Iterable[str]) -> list[str]:
+    """Return the distinct names in some options, each of which may list several with commas."""
+    return list(dict.fromkeys(named(name) for text in options for name in text.split(",")))
+
+
+def stream(name: str) -> int:
+    """Return a number that no other algorithm has, for its random key."""
+    return 1000 + int(name[2:]) if name.startswith("1+") else NAMES.index(name)
+
+
+def configure(
+    name: str, problem: Problem, evaluations: int | None = None, **changes: Any
+) -> tuple[Algorithm, int]:
+    """Return a named algorithm and its budget. A change of None is none."""
+    if name in setups.ALGORITHMS:
+        return setups.configure(name, problem, evaluations, **changes)
+    given = {option: value for option, value in changes.items() if value is not None}
+    is_ea = name.startswith("1+")
+    if odd := sorted(given.keys() - ({"mutation_rate"} if is_ea else set())):
+        flag = FLAGS.get(odd[0], "--" + odd[0].replace("_", "-"))
+        raise ValueError(f"{flag} does not apply to {name}")
+    factory = (
+        partial(jaxga.one_plus_lambda_ea, num_offspring=int(name[2:])) if is_ea else OTHERS[name]
+    )
+    # A comparison needs equal budgets, so the paper's own holds here too.
+    return factory(problem, **given), setups.budget(problem) if evaluations is None else evaluations

@@ -1,0 +1,65 @@
+"""`jaxga benchmark`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from jaxga.cli import algorithms, backend, options, output
+
+DEFAULT_ALGORITHMS = "rls, 1+1, umda, gomea, srm-ads"
+
+
+def benchmark(
+    out: Annotated[Path, Option(help="The folder for the report and the data; it resumes there.")],
+    functions: Annotated[
+        list[str] | None,
+        Argument(help="Functions as 1, F1, OneMax or 1-5. None means all 25."),
+    ] = None,
+    algorithm: Annotated[
+        list[str] | None,
+        Option(help=f"A list of {algorithms.HELP} Default: {DEFAULT_ALGORITHMS}."),
+    ] = None,
+    bits: Annotated[int, Option(help="The length of a genome.")] = 100,
+    runs: options.Runs = 100,
+    evaluations: Annotated[int, Option(help="The most that a run may make.")] = 100_000,
+    seed: options.Seed = 0,
+    device: options.Device = None,
+) -> None:
+    """Run algorithms on IOHprofiler's pseudo-Boolean suite, and report what each needs."""
+    from jaxga.benchmarks.standings import count_text
+    from jaxga.benchmarks.study import Study, Terms, function_numbers
+
+    backend.start(device)
+    study = Study(
+        out,
+        function_numbers(functions or []),
+        algorithms.listed(algorithm or [DEFAULT_ALGORITHMS]),
+        Terms(bits, runs, evaluations, seed),
+        lambda *arguments: algorithms.configure(*arguments)[0],
+    )
+    if study.saved:
+        output.tell(f"{study.saved} of {len(study.tasks)} results are already saved in {out}")
+    try:
+        with output.progress_bar("benchmarking") as progress:
+            study.run(progress)
+    except KeyboardInterrupt:
+        output.tell("jaxga: interrupted; the same command goes on from here")
+        raise typer.Exit(130) from None
+
+    from jaxga.benchmarks import report
+
+    rows = [("function", "target", *study.algorithms)]
+    for each in (standings := report.write(study)):
+        cells = (
+            count_text(ert.value) + f" ({ert.successes})" * (0 < ert.successes < ert.runs)
+            for ert in each.erts.values()
+        )
+        rows.append((each.title, f"{each.target:,.6g}" + "*" * (not each.is_optimum), *cells))
+    output.say_table(rows)
+    output.say()
+    output.say(f"Expected evaluations to the target. In brackets, the successes if under {runs}.")
+    if not all(each.is_optimum for each in standings):
+        output.say("* The optimum is unknown, so this is the best value that any run found.")
+    output.say(f"The report is {out / report.PAGE}, and IOHanalyzer reads {out / 'ioh'}")

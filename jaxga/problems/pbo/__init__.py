@@ -1,0 +1,1 @@
+"""IOHprofiler's pseudo-Boolean suite (Doerr et al., 2020), instance 1 of each function."""

@@ -1,0 +1,87 @@
+"""A problem whose values are whole scores in disguise, so that it orders genomes exactly."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxga._checks import is_traced
+from jaxga._pytrees import label, pytree, static
+from jaxga.problems import precision
+from jaxga.problems.base import Evaluation, Problem
+from jaxga.problems.pbo import scores
+from jaxga.problems.pbo.scores import LIMB_BITS
+
+# A target counts as reached if only the rounding of a float64 sum keeps a value from it.
+SLACK = 1e-13
+
+
+@pytree
+class PseudoBoolean(Problem):
+    """The problem that `pbo` makes. A value is score / unit, and for LABS, unit / -score."""
+
+    number: Any
+    data: Any
+    length: int = static()
+    score_fn: Callable[..., Any] = static()
+    unit: float = static(default=1)
+    name: str | None = label(default=None)
+    best_known: float | None = label(default=None)
+    """The optimum, or None if nobody knows it."""
+
+    @property
+    def num_bits(self) -> int:
+        return self.length
+
+    def evaluate(self, genomes: Array, key: Array | None = None) -> Evaluation:
+        merit, real = self._merit(jnp.asarray(genomes)), jax.dtypes.canonicalize_dtype(float)
+        high, split = merit[0].astype(real), None
+        if len(merit) > 1:
+            split = jnp.stack(precision.split_limbs(merit, LIMB_BITS), axis=1).astype(real)
+            high = high * 2**LIMB_BITS + merit[1].astype(real)
+        elif self.length > 1000 and self.score_fn is not scores.labs:  # float32 may merge scores
+            split = precision.split_integers(merit[0], real)
+        fitness = self._value(high)
+        value = merit[0] if self.unit == 1 else fitness
+        return Evaluation(fitness, value, jnp.ones(len(genomes), bool), merit, split)
+
+    def merit_of(self, target: Any, dtype: Any) -> tuple[Any, ...]:
+        xp: Any = jnp if is_traced(target) else np
+        goal = target.astype(np.float32) if xp is jnp else np.float64(target)
+        if self.score_fn is scores.labs:
+            score = -self.unit / xp.maximum(goal, 1e-9)
+        else:
+            score = goal * self.unit
+        score = xp.ceil(score - xp.abs(score) * (2**-22 if xp is jnp and self.unit != 1 else SLACK))
+        limbs = xp.divmod(score, 2**LIMB_BITS) if self.score_fn is scores.nk else [score]
+        return tuple(xp.clip(limb, -(2**31), 2**31 - 128).astype(np.int32) for limb in limbs)
+
+    def computed_as(self, dtype: Any) -> Any:
+        return None if self.unit == 1 else np.dtype(np.float64)
+
+    def confirm(self, solutions: np.ndarray, values: np.ndarray) -> np.ndarray:
+        if self.unit == 1:
+            return values.astype(np.float64)
+        merit = _merit_of_each(self, solutions)
+        return self.exact_values(values, tuple(np.asarray(limb) for limb in merit))
+
+    def exact_values(self, values: np.ndarray, merit: tuple[np.ndarray, ...]) -> np.ndarray:
+        high = merit[0].astype(np.float64)
+        return self._value(high * 2**LIMB_BITS + merit[1] if len(merit) > 1 else high)
+
+    def describe(self) -> dict[str, Any]:
+        facts = {"problem": "pbo", "function": int(self.number)}
+        return super().describe() | facts
+
+    def _merit(self, genomes: Array) -> tuple[Array, ...]:
+        score = self.score_fn(genomes, jax.tree.map(jnp.asarray, self.data))
+        return score if isinstance(score, tuple) else (score,)
+
+    def _value(self, score: Any) -> Any:
+        return self.unit / -score if self.score_fn is scores.labs else score / self.unit
+
+
+_merit_of_each = jax.jit(PseudoBoolean._merit)

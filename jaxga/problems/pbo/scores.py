@@ -1,0 +1,209 @@
+"""The suite's functions as whole numbers: `(bool[count, n], data) -> int32[count]`.
+
+Functions that differ only in their data share one of these, and so one compiled program.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxga._arrays import take
+from jaxga._kernels import reduce_together, stored
+
+TRAP, LIMB_BITS = 5, 15
+
+
+class Choice(NamedTuple):
+    """One of the 22 functions whose values are whole numbers."""
+
+    kind: Any
+    """Its place among `kinds`."""
+    counted: Any
+    """bool[n]: the bits that count."""
+    table: Any
+    """int32[n + 1]: the value of each count, or of each place of the first false bit."""
+
+
+def kinds(num_bits: int) -> dict[str, Callable[[Array, Choice], Array]]:
+    """Return the ways to score that a size allows."""
+    ways = {
+        base + name: partial(_through, layer, score)
+        for base, score in (("OneMax", onemax), ("LeadingOnes", leading_ones))
+        for name, layer in (("", jnp.asarray), ("Neutrality", neutrality), ("Epistasis", epistasis))
+    }
+    square = {"IsingTorus": ising_torus, "IsingTriangular": ising_triangular, "NQueens": queens}
+    others = {"Linear": linear, "IsingRing": ising_ring, "MIS": independent_set}
+    others |= square if math.isqrt(num_bits) ** 2 == num_bits else {}
+    return {**ways, **{name: partial(_alone, score) for name, score in others.items()}}
+
+
+def chosen(genomes: Array, choice: Choice) -> Array:
+    """Score by a traced choice, so that a benchmark compiles once for all 22."""
+    return lax.switch(choice.kind, list(kinds(genomes.shape[1]).values()), genomes, choice)
+
+
+def _through(layer: Any, score: Any, genomes: Array, choice: Choice) -> Array:
+    bits = layer(genomes)
+    return take(choice.table, score(bits, choice.counted[None, : bits.shape[1]]))
+
+
+def _alone(score: Any, genomes: Array, choice: Choice) -> Array:
+    return score(genomes)
+
+
+def onemax(genomes: Array, counted: Array) -> Array:
+    """Count the true bits among those that count."""
+    return _count(genomes & counted)
+
+
+def leading_ones(genomes: Array, counted: Array) -> Array:
+    """Return the place of the first false bit among those that count."""
+    n = genomes.shape[1]
+    return jnp.where(~genomes & counted, jnp.arange(n, dtype=jnp.int32)[None], n).min(axis=1)
+
+
+def linear(genomes: Array) -> Array:
+    """Add up the places of the true bits, from 1."""
+    weights = jnp.arange(1, genomes.shape[1] + 1, dtype=jnp.int32)
+    return jnp.where(genomes, weights[None], 0).sum(axis=1, dtype=jnp.int32)
+
+
+def neutrality(genomes: Array) -> Array:
+    """Let each three bits vote for one."""
+    a, b, c = (genomes[:, place : genomes.shape[1] // 3 * 3 : 3] for place in range(3))
+    return stored(a & b | c & (a | b))
+
+
+def epistasis(genomes: Array) -> Array:
+    """In each block of four, a bit becomes the parity of all but the next; the last, of all."""
+    places, ahead = np.arange(genomes.shape[1])[None], _shifts(genomes, 3)
+    mapped = genomes
+    for step in -3, -2, -1, 2, 3:
+        mapped ^= (
+            ahead(step) & ((places + step) // 4 == places // 4) & (places + step < places.size)
+        )
+    return stored(mapped)
+
+
+def labs(genomes: Array, data: None) -> Array:
+    """Return minus the energy: the sum of the squared autocorrelations of the spins.
+
+    Bits are packed into words, so that a correlation is a few counts of bits.
+    """
+    count, n = genomes.shape
+    width, shifts = -(-n // 32), np.arange(32, dtype=np.uint32)
+    bits = jnp.pad(genomes, ((0, 0), (0, 32 * (width + 1) - n))).reshape(count, -1, 32)
+    words = stored(jnp.where(bits, (1 << shifts)[None, None], 0).sum(axis=2, dtype=jnp.uint32))
+    low, high, by = words[:, :-1, None], words[:, 1:, None], shifts[None, None]
+    shifted = stored(low >> by | high << 1 << 31 - by)
+
+    lags = np.arange(32 * width, dtype=np.int32).reshape(width, 32)
+    overlaps = np.where(lags > 0, np.maximum(n - lags, 0), 0)
+    differences = jnp.zeros((count, width, 32), jnp.int32)
+    for word in range(width):
+        inside = (2 ** np.clip(overlaps - 32 * word, 0, 32).astype(np.uint64) - 1).astype(np.uint32)
+        later = jnp.pad(shifted[:, word:], ((0, 0), (0, word), (0, 0)))
+        unlike = (later ^ words[:, word, None, None]) & inside[None]
+        differences += lax.population_count(unlike).astype(jnp.int32)
+    return -jnp.square(overlaps[None] - 2 * differences).sum(axis=(1, 2), dtype=jnp.int32)
+
+
+def ising_ring(genomes: Array) -> Array:
+    """Count the neighbours on a ring that agree."""
+    return _count(genomes == _shifts(genomes, 1)(1))
+
+
+def ising_torus(genomes: Array, steps: Any = ((1, 0), (0, 1))) -> Array:
+    """Count the neighbours on a torus that agree. `steps` lead to them, down and across."""
+    side = math.isqrt(genomes.shape[1])
+    ahead, at_edge = _shifts(genomes, side + 1), np.arange(side**2)[None] % side == side - 1
+    agreeing = jnp.zeros(genomes.shape, jnp.int32)
+    for down, across in steps:
+        step = down * side + across
+        neighbours = jnp.where(at_edge, ahead(step - across * side), ahead(step))
+        agreeing += (genomes == neighbours).astype(jnp.int32)
+    return agreeing.sum(axis=1, dtype=jnp.int32)
+
+
+def ising_triangular(genomes: Array) -> Array:
+    """Count as on the torus, and along one diagonal too."""
+    return ising_torus(genomes, ((1, 0), (0, 1), (1, 1)))
+
+
+def independent_set(genomes: Array) -> Array:
+    """Count the chosen nodes of two paths, less a fine for each edge between two of them.
+
+    A node neighbours those before and after its own place, on both paths. An odd last bit is idle.
+    """
+    half = genomes.shape[1] // 2
+    nodes = genomes[:, :half].astype(jnp.int32) + genomes[:, half : 2 * half].astype(jnp.int32)
+    edges = (nodes[:, 1:] * nodes[:, :-1]).sum(axis=1, dtype=jnp.int32)
+    return nodes.sum(axis=1, dtype=jnp.int32) - 2 * half * edges
+
+
+def queens(genomes: Array) -> Array:
+    """Count the queens, less N for each one too many on a row, a column or a diagonal.
+
+    Each such line is a bit of some word, which a queen on it clears.
+    """
+    side, full = math.isqrt(genomes.shape[1]), np.uint32(2**32 - 1)
+    row, column = np.divmod(np.arange(side**2), side)
+    lines = np.array([row, side + column, 2 * side + row + column, 5 * side + row - column])
+    through = [
+        np.where(lines // 32 == word, 1 << lines % 32, 0).sum(axis=0).astype(np.uint32)[None]
+        for word in range(lines.max() // 32 + 1)
+    ]
+    free = reduce_together([jnp.where(genomes, ~bits, full) for bits in through], "and", axis=1)
+    occupied = sum(lax.population_count(~word).astype(jnp.int32) for word in free)
+    return _count(genomes) - side * (4 * _count(genomes) - occupied)
+
+
+def traps(genomes: Array, data: None) -> Array:
+    """Add up traps of five bits, in units of 1 / `trap_unit(n)`.
+
+    If r bits are left over, IOHprofiler adds a trap of size r that counts the ones in all bits
+    past four for each whole trap. That overlaps the others, and is kept so that values agree.
+    """
+    whole, rest = divmod(genomes.shape[1], TRAP)
+
+    def trap(ones: Array, size: int) -> Array:
+        return jnp.where(ones == size, size, size - 1 - ones)
+
+    ones = sum(genomes[:, bit : whole * TRAP : TRAP].astype(jnp.int32) for bit in range(TRAP))
+    total = trap(jnp.asarray(ones), TRAP).sum(axis=1, dtype=jnp.int32)
+    if not rest:
+        return total
+    return rest * total + TRAP * trap(_count(genomes[:, whole * (TRAP - 1) :]), rest)
+
+
+def trap_unit(num_bits: int) -> int:
+    """Return the score of one solved trap."""
+    return TRAP * (num_bits % TRAP or 1)
+
+
+def nk(genomes: Array, data: tuple[Array, Array]) -> tuple[Array, Array]:
+    """Add up what each bit scores together with one other. The sum needs two limbs."""
+    partners, table = data
+    others = stored(take(genomes.T, partners).T)
+
+    def by_own_bit(column: int) -> Array:
+        return jnp.where(genomes, table[None, :, column + 1], table[None, :, column])
+
+    terms = jnp.where(others, by_own_bit(2), by_own_bit(0))
+    parts: Any = reduce_together([terms >> LIMB_BITS, terms & 2**LIMB_BITS - 1], "sum", axis=1)
+    return parts[0] + (parts[1] >> LIMB_BITS), parts[1] & 2**LIMB_BITS - 1
+
+
+def _shifts(genomes: Array, most: int) -> Callable[[int], Array]:
+    """Return `step -> roll(genomes, -step)`, as slices of one array, which a CPU reads faster."""
+    n, ring = genomes.shape[1], stored(jnp.hstack([genomes[:, -most:], genomes, genomes[:, :most]]))
+    return lambda step: ring[:, most + step : most + step + n]
+
+
+def _count(flags: Array) -> Array:
+    return flags.sum(axis=1, dtype=jnp.int32)

@@ -1,0 +1,95 @@
+"""The fixed tables of the suite's functions, and their optima. Nothing here is traced."""
+
+import math
+
+import numpy as np
+
+MODULUS = 2**31 - 1
+"""That of Park and Miller's generator, from which IOHprofiler draws."""
+DUMMY_SEED = 10_000
+LABS_ENERGIES = dict(
+    enumerate(
+        (
+            *(2, 2, 7, 3, 8, 12, 13, 5, 10, 6, 19, 15, 24, 32, 25, 29, 26, 26, 39, 47, 36),
+            *(36, 45, 37, 50, 62, 59, 67, 64, 64, 65, 73, 82, 86, 87, 99, 108, 108, 101, 109),
+            *(122, 118, 131, 135, 140, 136, 153, 153, 166, 170, 175, 171, 192, 188, 197, 205),
+            *(218, 226, 235, 207, 208, 240, 257),
+        ),
+        start=4,
+    )
+)
+"""The least energy by length, as Packebusch and Mertens (2016) prove it."""
+
+
+def draws(count: int, seed: int) -> list[int]:
+    """Return IOHprofiler's random numbers, times `MODULUS`.
+
+    They pass through a shuffling table of 32, and each one drawn is the generator's next state.
+    """
+    states = [seed := seed * 16807 % MODULUS for _ in range(40)]
+    table, drawn = states[:7:-1], []
+    for _ in range(count):
+        slot = seed // (2**26 + 1)
+        seed, table[slot] = table[slot], seed * 16807 % MODULUS
+        drawn.append(seed)
+    return drawn
+
+
+def relevant(num_bits: int, share: float) -> np.ndarray:
+    """Mark the bits that count, where only a share of them does."""
+    order, count = list(range(num_bits)), math.floor(num_bits * share)
+    for place, number in enumerate(draws(count, DUMMY_SEED)):
+        other = number * num_bits // MODULUS
+        order[place], order[other] = order[other], order[place]
+    return np.isin(np.arange(num_bits), order[:count])
+
+
+def ruggedness(kind: int, n: int) -> np.ndarray:
+    """Return what each count from 0 to n is worth. Kind 0 changes nothing."""
+    below = np.arange(n)
+    if kind == 1:  # plateaus of two
+        return np.append((below + n % 2) // 2 + 1, (n + 1) // 2 + 1)
+    if kind == 2:  # neighbours trade places
+        return np.append(np.where((n - below) % 2, below - 1, below + 1).clip(min=0), n)
+    if kind == 3:  # each stretch of five slopes away from the optimum
+        top = n - 1 - (n - 1 - below) // 5 * 5
+        return np.append(top + (top - 4).clip(min=0) - below, n)
+    return np.arange(n + 1)
+
+
+def nk_tables(n: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return each bit's partner, and int32[n, 4] scores by the bit plus twice its partner."""
+    partners = [draws(1, bit + 1)[0] * n // MODULUS for bit in range(n)]
+    scores = [draws(4, 2 * bit + 2) for bit in range(n)]
+    return np.array(partners, np.int32), -np.array(scores, np.int32)
+
+
+def nk_optimum(partners: np.ndarray, table: np.ndarray) -> int:
+    """Return the greatest score. The bits form rings with trees that lead into them."""
+    scores = table.astype(np.int64).reshape(-1, 2, 2)  # by the partner, then the bit itself
+    followers = np.bincount(partners, minlength=len(partners))
+    leaves = np.flatnonzero(followers == 0).tolist()
+    for bit in leaves:
+        scores[partner := partners[bit]] += scores[bit].max(axis=1)
+        followers[partner] -= 1
+        leaves += [partner] * int(followers[partner] == 0)
+
+    total, on_rings = 0, set(np.flatnonzero(followers).tolist())
+    while on_rings:
+        path = scores[bit := on_rings.pop()]
+        while (bit := int(partners[bit])) in on_rings:
+            on_rings.remove(bit)
+            path = (scores[bit][:, :, None] + path[None]).max(axis=1)
+        total += int(path.diagonal().max())
+    return total
+
+
+def traps_optimum(n: int) -> int:
+    """Return the greatest score of `scores.traps`."""
+    whole, rest = divmod(n, 5)
+    if not rest:
+        return 5 * whole
+    # The last trap wants just `rest` ones, so a trap that has more bits inside it stays unsolved.
+    apart, inside = divmod(4 * whole, 5)
+    solved = apart + (0 < 5 - inside <= rest and inside > 0)
+    return rest * (5 * solved + 4 * (whole - solved)) + 5 * rest
