@@ -57,6 +57,14 @@ def stored(array: Array) -> Array:
     return by_platform(cpu=reduced, default=lambda: array)
 
 
+def side_by_side(*tables: Array) -> Array:
+    """Return `hstack(tables)`, by copying each in place: a fused one would branch on every cell."""
+    whole, at = jnp.zeros((len(tables[0]), sum(x.shape[1] for x in tables)), tables[0].dtype), 0
+    for table in tables:
+        whole, at = lax.dynamic_update_slice(whole, table, (0, at)), at + table.shape[1]
+    return whole
+
+
 def column_sums(table: Array) -> Array:
     """Add up each column of a small table of booleans or int32."""
 

@@ -100,6 +100,10 @@ class Algorithm(abc.ABC):
     @abc.abstractmethod
     def _step(self, state: State, key: Array) -> tuple[State, Info]: ...
 
+    def _resting(self, memory: Any, active: Array) -> Any:
+        """Return the memory, or for a run that is no longer active, any that is cheap to step."""
+        return memory
+
     def _evaluation(self, genomes: Array, values: Any, state: State | None = None) -> Evaluation:
         if isinstance(values, Evaluation):
             if not isinstance(self.problem, PythonProblem):

@@ -112,6 +112,9 @@ class Gomea(Strategy):
         )
         return dataclasses.replace(state, memory=memory)
 
+    def _resting(self, memory: Memory, active: Array) -> Memory:
+        return memory._replace(turn=jnp.where(active, memory.turn, -1))
+
     def _settings(self) -> dict[str, Any]:
         return {"algorithm": "GOMEA", "max_population": self.max_population}
 
@@ -163,9 +166,7 @@ def _next_generation(memory: Memory, key: Array) -> Memory:
     (most, n), genomes = memory.donors.shape, memory.members.population
     key_lots, key_tree = randomness.branches(key, 2)
     counted = jnp.arange(most, dtype=jnp.int32) < memory.size
-    lots = jnp.where(counted, randomness.lots(key_lots, most) | 1, 0)[:, None]
-    claims = jnp.stack([jnp.where(genomes, 0, lots), jnp.where(genomes, lots, 0)])
-    varies = (claims > 0).any(axis=1).all(axis=0)
+    carriers, varies = _carriers(key_lots, genomes, counted)
     subsets = linkage.learn(key_tree, linkage.similarities(genomes, memory.size), varies)
 
     restart = ~(memory.improved | memory.climbing) | (subsets.num_subsets == 0)
@@ -175,7 +176,7 @@ def _next_generation(memory: Memory, key: Array) -> Memory:
     following = memory._replace(
         size=jnp.where(restart, jnp.minimum(2 * memory.size, most), memory.size),
         donors=genomes,
-        carriers=lax.argmax(claims, 1, jnp.int32),
+        carriers=carriers,
         subsets=subsets,
         num_subsets=subsets.num_subsets,
         row=jnp.int32(0),
@@ -184,6 +185,14 @@ def _next_generation(memory: Memory, key: Array) -> Memory:
         improved=jnp.array(False),
     )
     return varying_like(following, memory)
+
+
+def _carriers(key: Array, genomes: Array, counted: Array) -> tuple[Array, Array]:
+    """Draw `Memory.carriers` among the counted rows, and say which bits have both."""
+    rows, low = jnp.arange(len(genomes), dtype=jnp.uint32), 2 ** len(genomes).bit_length()
+    lots = jnp.where(counted, (randomness.lots(key, len(rows)) | low) // low * low + rows, 0)
+    claims = [jnp.where(genomes == value, lots[:, None], 0).max(axis=0) for value in (False, True)]
+    return (jnp.stack(claims) % low).astype(jnp.int32), (claims[0] > 0) & (claims[1] > 0)
 
 
 def _gains(new: Group, old: Group) -> Array:

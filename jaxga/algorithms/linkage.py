@@ -12,6 +12,7 @@ from jaxga.operators import randomness
 
 # Lots of this size break ties, so that the order of the bits favours no problem.
 LOTS, INSEPARABLE = 1e-4, 0.999
+BLOCK = 32
 
 
 class Linkage(NamedTuple):
@@ -51,14 +52,26 @@ class Linkage(NamedTuple):
 
 def similarities(genomes: Array, count: Array) -> Array:
     """Return float32[n, n]: the normalised mutual information of bits in the first `count` rows."""
-    bits = (genomes & (jnp.arange(len(genomes), dtype=jnp.int32) < count)[:, None]).astype("f4")
-    both, total = jnp.matmul(bits.T, bits, precision=lax.Precision.HIGHEST), count.astype("f4")
+    both, total = _together(genomes, count), count.astype(jnp.float32)
     ones = jnp.diagonal(both)
     left, right = ones[:, None], ones[None]
     alone = entr(ones / total) + entr((total - ones) / total)
     cells = both, left - both, right - both, total - left - right + both
     joint = sum(entr(cell / total) for cell in cells)
     return (alone[:, None] + alone[None]) / jnp.maximum(joint, 1e-9) - 1
+
+
+def _together(genomes: Array, count: Array) -> Array:
+    """Count the rows in which two bits are both true, at a cost that follows `count`."""
+    size, n = min(BLOCK, len(genomes)), genomes.shape[1]
+
+    def add(block: Array, both: Array) -> Array:
+        rows = block * size + jnp.arange(size, dtype=jnp.int32)
+        bits = take(genomes, jnp.minimum(rows, count - 1)) & (rows < count)[:, None]
+        return both + jnp.matmul(bits.T.astype(jnp.float32), bits.astype(jnp.float32))
+
+    start = varying_like(jnp.zeros((n, n), jnp.float32), genomes)
+    return lax.fori_loop(jnp.int32(0), -(-count // size), add, start)
 
 
 def learn(key: Array, similarity: Array, varies: Array) -> Linkage:

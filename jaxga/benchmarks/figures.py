@@ -32,7 +32,7 @@ def by_function(standings: list[Standing], budget: int) -> Figure:
         axes.set_title(standing.title, fontsize=9)
         axes.tick_params(labelsize=8)
         axes.minorticks_off()
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=6)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=7)
     figure.supxlabel("evaluations", fontsize=10)
     figure.supylabel("share of targets reached", fontsize=10)
     return figure

@@ -110,7 +110,8 @@ def advance(
             )
         if may_stop and not overshoots:
             # A memory can be large, and that of a run which has stopped is never read again.
-            state = dataclasses.replace(state, memory=new.memory)
+            memory = job.ga._resting(new.memory, active)
+            state, new = (dataclasses.replace(each, memory=memory) for each in (state, new))
         if may_stop or overshoots:
             new = jax.tree.map(lambda a, b: a if a is b else jnp.where(active, a, b), new, state)
         return new, history, log

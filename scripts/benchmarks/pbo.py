@@ -21,7 +21,7 @@ print(json.dumps({"counts": np.nan_to_num(result.evaluations_to_target, nan=np.i
 # Its own trap in C++ is not shuffled, which a learned tree cannot tell.
 PEER_TRAPS = """
 import json, multiprocessing, sys, time, gomea, numpy as np
-first, cores, size, in_python = map(int, sys.argv[1:])
+measure, (first, cores, size, invariant, in_python) = sys.argv[1], map(int, sys.argv[2:])
 order = np.random.default_rng(first).permutation(100).reshape(-1, 5)
 scores = np.array([4.0, 3, 2, 1, 0, 5])
 class Traps(gomea.fitness.BBOFitnessFunctionDiscrete):
@@ -30,9 +30,10 @@ class Traps(gomea.fitness.BBOFitnessFunctionDiscrete):
 def one(seed):
     fitness = Traps(100, value_to_reach=100) if in_python else (
         gomea.fitness.DeceptiveTrapFunctionBBO(100, trap_size=5))
-    out = gomea.DiscreteGOMEA(fitness=fitness, random_seed=seed, base_population_size=size,
-        linkage_model=gomea.linkage.LinkageTree(b"NMI", True),
-        max_number_of_evaluations=300_000).run()
+    tree = gomea.linkage.LinkageTree(similarity_measure=measure, filtered=True)
+    search = gomea.DiscreteGOMEA(fitness=fitness, random_seed=seed, base_population_size=size,
+        linkage_model=tree, gene_invariant=bool(invariant), max_number_of_evaluations=300_000)
+    out = search.run()
     return out["evaluations"][-1] if out["best_obj_val"][-1] >= 100 else np.inf
 began = time.perf_counter()
 with multiprocessing.get_context("fork").Pool(cores) as pool:
@@ -92,9 +93,10 @@ def traps(rounds):
     """100 runs on 20 shuffled traps of 5 bits, each contender a whole process on all cores."""
     contenders = {
         "jaxga": (TRAPS, SEED),
-        "`gomea`, its own trap in C++": (PEER_TRAPS, SEED, CORES, 2, 0),
-        "the same, from a population of 128": (PEER_TRAPS, SEED, CORES, 128, 0),
-        "`gomea`, the trap in NumPy": (PEER_TRAPS, SEED, CORES, 2, 1),
+        "`gomea`, its own trap in C++": (PEER_TRAPS, "NMI", SEED, CORES, 2, 0, 0),
+        "the same, set for time": (PEER_TRAPS, "MI", SEED, CORES, 128, 0, 0),
+        "the same, set for few evaluations": (PEER_TRAPS, "NMI", SEED, CORES, 32, 1, 0),
+        "`gomea` set for time, the trap in NumPy": (PEER_TRAPS, "MI", SEED, CORES, 128, 0, 1),
     }
     takes = [[in_process("-c", *call) for call in contenders.values()] for _ in range(rounds)]
     print_header("", "solved", "median evaluations", "search s", "process s")

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxga._arrays import take
-from jaxga._kernels import reduce_together, stored
+from jaxga._kernels import reduce_together, side_by_side, stored
 
 TRAP, LIMB_BITS = 5, 15
 
@@ -201,7 +201,7 @@ def nk(genomes: Array, data: tuple[Array, Array]) -> tuple[Array, Array]:
 
 def _shifts(genomes: Array, most: int) -> Callable[[int], Array]:
     """Return `step -> roll(genomes, -step)`, as slices of one array, which a CPU reads faster."""
-    n, ring = genomes.shape[1], stored(jnp.hstack([genomes[:, -most:], genomes, genomes[:, :most]]))
+    n, ring = genomes.shape[1], side_by_side(genomes[:, -most:], genomes, genomes[:, :most])
     return lambda step: ring[:, most + step : most + step + n]
 
 
