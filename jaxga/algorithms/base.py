@@ -100,7 +100,7 @@ class Algorithm(abc.ABC):
     @abc.abstractmethod
     def _step(self, state: State, key: Array) -> tuple[State, Info]: ...
 
-    def _resting(self, memory: Any, active: Array) -> Any:
+    def _resting(self, memory: Any, active: Any) -> Any:
         """Return the memory, or for a run that is no longer active, any that is cheap to step."""
         return memory
 
