@@ -68,7 +68,8 @@ def _together(genomes: Array, count: Array) -> Array:
     def add(block: Array, both: Array) -> Array:
         rows = block * size + jnp.arange(size, dtype=jnp.int32)
         bits = take(genomes, jnp.minimum(rows, count - 1)) & (rows < count)[:, None]
-        return both + jnp.matmul(bits.T.astype(jnp.float32), bits.astype(jnp.float32))
+        real = bits.astype(jnp.float32)
+        return both + jnp.matmul(real.T, real, precision=lax.Precision.HIGHEST)
 
     start = varying_like(jnp.zeros((n, n), jnp.float32), genomes)
     return lax.fori_loop(jnp.int32(0), -(-count // size), add, start)
