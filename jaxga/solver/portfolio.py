@@ -27,8 +27,12 @@ FIRST_SWEEP, GROWTH, MAX_TURN_SECONDS = 3000, 4, 1.0
 
 def is_dense(instance: Instance) -> bool:
     """Whether most weights are not 0, and the constraints are few enough for every method."""
-    shares = instance.shares
-    return len(shares) <= MAX_CONSTRAINTS and bool(np.count_nonzero(shares) > shares.size / 2)
+    return len(instance.shares) <= MAX_CONSTRAINTS and not is_sparse(instance)
+
+
+def is_sparse(instance: Instance) -> bool:
+    """Whether at least half of the weights are 0."""
+    return bool(np.count_nonzero(instance.shares) <= instance.shares.size / 2)
 
 
 def shares_by_shape(instance: Instance) -> dict[str, float]:

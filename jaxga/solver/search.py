@@ -16,7 +16,7 @@ from jaxga.solver.greedy import fill_greedily
 from jaxga.solver.highs import Highs
 from jaxga.solver.islands import Algorithm
 from jaxga.solver.kinds import Kinds
-from jaxga.solver.portfolio import Portfolio, is_dense
+from jaxga.solver.portfolio import MAX_CONSTRAINTS, Portfolio, is_dense, is_sparse
 from jaxga.solver.proof import prove
 from jaxga.solver.relaxation import Relaxation, relax
 
@@ -136,8 +136,13 @@ class Search:
         self._improve(relaxation, portfolio)
 
     def _scout(self, kinds: Kinds, relaxation: Relaxation) -> None:
-        """With many constraints, HiGHS on small cores beats the rest. Go on while that pays."""
+        """With many constraints, HiGHS on small cores beats the rest. Go on while that pays.
+
+        If they are dense and very many, its small gains would only keep the GA waiting.
+        """
         m, misses = len(self.instance.capacities), 0
+        if m > MAX_CONSTRAINTS and not is_sparse(self.instance):
+            return
         size = 2 * m + 100
         while self.rival and m > 30 and misses < MAX_MISSES:
             if size >= self.rival.num_open or self._is_over(relaxation):
