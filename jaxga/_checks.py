@@ -1,17 +1,14 @@
 """Argument checks that name the value and the rule, and let traced values through."""
 
-import difflib
 import math
 import numbers
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-
-T = TypeVar("T")
 
 MAX_MULTIPLE = 1_000_000
 
@@ -88,19 +85,3 @@ def check_shape(name: str, value: Any, shape: tuple[int, ...]) -> None:
     if found != shape:
         what = type(value).__name__ if found is None else f"shape {found}"
         raise ValueError(f"{name} must have shape {shape}, not {what}")
-
-
-def choose(kind: str, name: str, options: Mapping[str, T]) -> T:
-    """Look up an option by name."""
-    if name not in options:
-        raise ValueError(f"unknown {kind} {name!r}; {suggest(str(name), options)}")
-    return options[name]
-
-
-def suggest(name: str, known: Iterable[str]) -> str:
-    """Phrase the way out of an unknown name: all names if they are few, else the near ones."""
-    names = list(known)
-    if len(names) <= 20:
-        return f"choose from {', '.join(names)}"
-    near = difflib.get_close_matches(name.lower(), names, n=4, cutoff=0.5)
-    return f"did you mean {', '.join(near)}?" if near else "no known name is close to it"

@@ -2,6 +2,7 @@
 
 import contextlib
 import html
+import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
@@ -35,6 +36,14 @@ def listing(items: Sequence[Any]) -> str:
     """Return the first of some items, and how many more there are."""
     more = f" and {len(items) - MAX_LISTED:,} more" * (len(items) > MAX_LISTED)
     return ", ".join(map(str, items[:MAX_LISTED])) + more or "none"
+
+
+def plain_number(value: Any) -> int | float | None:
+    """Return a number as JSON and CSV should show it: whole without ".0", and NaN as None."""
+    number = float(value)
+    if math.isnan(number):
+        return None
+    return int(number) if number.is_integer() else float(str(value))
 
 
 def figure(value: Any) -> str:

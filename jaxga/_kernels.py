@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxga._arrays import lowest, varying_like
+from jaxga._arrays import lowest, take, varying_like
 
 T = TypeVar("T")
 
@@ -19,13 +19,25 @@ T = TypeVar("T")
 SHORT = 160
 AS_ACCELERATOR = jax.make_user_context(False)
 """Under `with AS_ACCELERATOR(True)`, a CPU runs what a GPU or TPU would. The tests use it."""
+PLATFORM = jax.make_user_context(None)
+"""The platform that a trace is for, if that is known. Then only its own branches are traced."""
+BARRIERS = jax.make_user_context(False)
+"""Whether XLA will be told to keep the `optimization_barrier`s of a trace."""
 
 
-def by_platform(*args: Any, cpu: Callable[..., T], default: Callable[..., T]) -> T:
-    """Call `cpu` where the program is compiled for a CPU, and `default` elsewhere."""
+def by_platform(
+    *args: Any,
+    cpu: Callable[..., T],
+    default: Callable[..., T],
+    gpu: Callable[..., T] | None = None,
+) -> T:
+    """Call the function for the platform that the program is compiled for, or else `default`."""
     if AS_ACCELERATOR.value:
-        return default(*args)
-    return lax.platform_dependent(*args, cpu=cpu, default=default)
+        return (gpu or default)(*args)
+    if PLATFORM.value is not None:
+        return {"cpu": cpu, "gpu": gpu or default}.get(PLATFORM.value, default)(*args)
+    gpus = {} if gpu is None else {"cuda": gpu, "rocm": gpu}
+    return lax.platform_dependent(*args, cpu=cpu, default=default, **gpus)
 
 
 def reduce_together(arrays: Sequence[Array], operation: str, axis: int = 0) -> Any:
@@ -41,10 +53,12 @@ def reduce_together(arrays: Sequence[Array], operation: str, axis: int = 0) -> A
 def stored(array: Array) -> Array:
     """Return the array unchanged, and make XLA on CPU compute it in a kernel of its own.
 
-    XLA would fuse a row's random draw into the loop over bits, where it is not vectorised. It
-    drops `optimization_barrier` before fusing, but never fuses past a reduction that carries a
-    pair, as this one does to pick the first of two copies.
+    XLA would fuse a row's random draw into the loop over bits, where it is not vectorised. Unless
+    told not to, it drops `optimization_barrier` before fusing. But it never fuses past a
+    reduction that carries a pair, as this one does to pick the first of two copies.
     """
+    if BARRIERS.value:
+        return lax.optimization_barrier(array)
 
     def pick(one: Any, other: Any) -> tuple[Array, Array]:
         return lax.select(other[1], other[0], one[0]), lax.bitwise_or(one[1], other[1])
@@ -55,6 +69,27 @@ def stored(array: Array) -> Array:
         return lax.reduce((twice, first), (lowest(array.dtype), np.False_), pick, (0,))[0]
 
     return by_platform(cpu=reduced, default=lambda: array)
+
+
+def either(flag: Array, one: Array, other: Array) -> Array:
+    """Return `one if flag else other`, for two large arrays that are costly to make."""
+    return jnp.where(flag, stored(one), stored(other))
+
+
+def take_rows(table: Array, indexes: Array) -> Array:
+    """Return `table[indexes]`, for indexes that are costly to compute."""
+    return take(table, stored(indexes))
+
+
+def copy_rows(table: Array, indexes: Array) -> Array:
+    """Return `table[indexes]`. A CPU copies short rows of bytes three times as fast as booleans."""
+    if table.dtype != bool or table.ndim != 2:
+        # Were the index shared with that of the rows, a GPU would give it a kernel of its own.
+        return take(table, jnp.maximum(indexes, 0))
+    return by_platform(
+        cpu=lambda: take(table.astype(jnp.uint8), indexes) != 0,
+        default=lambda: take(table, indexes),
+    )
 
 
 def side_by_side(*tables: Array) -> Array:
@@ -84,6 +119,16 @@ def prefix_sums(values: Array) -> Array:
     if len(values) > SHORT:
         return jnp.cumsum(values)
     return column_sums(values[:, None] & -np.tri(len(values), dtype=np.int32).T)
+
+
+def running_totals(values: Array) -> Array:
+    """Return `cumsum` of int32[count] for a CPU: within blocks, and then across them."""
+    if len(values) > SHORT:
+        return jnp.cumsum(values)
+    blocks = stored(jnp.pad(values, (0, -len(values) % 16))).reshape(-1, 16)
+    within = stored(jax.vmap(prefix_sums)(blocks))
+    before = prefix_sums(within[:, -1]) - within[:, -1]
+    return (within + before[:, None]).reshape(-1)[: len(values)]
 
 
 @jax.custom_batching.custom_vmap

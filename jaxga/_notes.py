@@ -4,10 +4,6 @@ import sys
 import warnings
 from pathlib import Path
 
-import jax
-
-_LIBRARIES = tuple(f"{Path(file).parent / '_'}"[:-1] for file in (__file__, jax.__file__))
-
 
 class Note(UserWarning):
     """Something that bears on a result. The command line prints it as a note."""
@@ -19,7 +15,9 @@ class NothingFeasible(Note):
 
 def warn(message: str, category: type[Note] = Note) -> None:
     """Warn from the user's own line, so that the same words show again for another call."""
+    files = __file__, getattr(sys.modules.get("jax"), "__file__", __file__)
+    libraries = tuple(f"{Path(file).parent / '_'}"[:-1] for file in files)
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(_LIBRARIES):
+    while frame.f_back and frame.f_code.co_filename.startswith(libraries):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

@@ -7,9 +7,13 @@ at reduced precision. Nothing is run or timed. See docs/accelerators.md for what
 """
 
 import argparse
+import math
 import os
 import re
 import sys
+from unittest import mock
+
+from benchmarks.hlo import KERNEL, count_kernels, count_work
 
 A100 = """
 gpu_device_info {
@@ -23,23 +27,12 @@ gpu_device_info {
 }
 platform_name: "CUDA" device_description_str: "A100 80GB"
 """
+# Per second, from the description above; and assumed seconds for a kernel and a wait for the host.
+OPERATIONS, BYTES, LAUNCH, WAIT = 108 * 64 * 1.41e9, 2.039e12, 3e-6, 8e-6
 TOPOLOGIES = {
     "cuda": {"topology_name": "a100", "topology": "1x1x1", "target_config": A100},
     "tpu": {"topology_name": "v5e:2x2"},
 }
-KERNEL = re.compile(r" (?:fusion|custom-call|sort|copy)\(")
-CALLED = re.compile(r"(?:body|condition|true_computation|false_computation)=%([\w.-]+)")
-
-
-def kernels_per_generation(text):
-    """Count the fusions, custom calls, sorts and copies in the largest loop, inner loops once."""
-    bodies = dict(re.findall(r"^%([\w.-]+) \(.*?\{\n(.*?)^\}", text, re.DOTALL | re.MULTILINE))
-
-    def count(name):
-        return len(KERNEL.findall(bodies[name])) + sum(map(count, CALLED.findall(bodies[name])))
-
-    loops = re.findall(r"body=%([\w.-]+)", text)
-    return count(max(loops, key=lambda name: len(KERNEL.findall(bodies[name]))))
 
 
 def faults(text):
@@ -55,7 +48,7 @@ def faults(text):
     return found
 
 
-def programs(mesh, only):
+def programs(mesh, only, runs=100):
     """Yield a label and a lowered program: 100 runs of each algorithm, and the solver's methods."""
     import jax
     import numpy as np
@@ -63,7 +56,8 @@ def programs(mesh, only):
     import jaxga
     from jaxga.cli import algorithms
     from jaxga.problems.instance import Instance
-    from jaxga.runs import devices, loop
+    from jaxga.runs import compiling, devices, loop
+    from jaxga.runs.request import Request
     from jaxga.solver import islands, walks
     from jaxga.solver.compiling import Shape
     from jaxga.solver.spreading import SPLIT
@@ -78,8 +72,9 @@ def programs(mesh, only):
         cases.append(("srm-ads", f"30 x 60, {handling}", like_sento1.with_constraints(handling)))
     for name, size, problem in (case for case in cases if only in f"{case[0]} | {case[1]}"):
         ga = algorithms.configure(name, problem)[0]
-        job = loop.Job(ga, np.zeros(2, np.uint32), logs=name in algorithms.OTHERS)
-        _, advance = devices.lower(job, mesh, 100, devices.ACCELERATOR_BLOCK)
+        asked = Request.check(ga, np.zeros(2, np.uint32), runs=runs, evaluations=ga.num_offspring)
+        batch = compiling.Batch(asked.one_state, mesh, runs, devices.ACCELERATOR_BLOCK)
+        advance = compiling.lower(loop.advance, asked.job, batch)
         yield f"{name} | {size}", advance
 
     if only not in "solver":
@@ -115,23 +110,64 @@ def check_the_checks(device):
         sys.exit("the check missed a callback")
 
 
+def model(device):
+    """Print the modelled time of a generation on an A100, from its program's own counts."""
+    import jax
+
+    import jaxga
+    from jaxga._kernels import PLATFORM
+    from jaxga.operators import masks
+
+    def cost(ga, runs):
+        jax.clear_caches()
+        sharding = jax.sharding.SingleDeviceSharding(device)
+        key = jax.random.key(0)
+        inputs = jax.tree.map(
+            lambda x: jax.ShapeDtypeStruct((runs, *x.shape), x.dtype, sharding=sharding),
+            (jax.eval_shape(ga.init, key), key),
+        )
+        with PLATFORM("gpu"):
+            compiled = jax.jit(jax.vmap(ga.step)).lower(*inputs).compile()
+        operations, moved = count_work(text := compiled.as_text())
+        fixed = len(KERNEL.findall(text)) * LAUNCH + 2 * text.count(" while(") * WAIT
+        seconds = fixed + max(operations / OPERATIONS, moved / BYTES)
+        return f"{operations / 1e6:,.0f}", f"{moved / 1e6:,.0f}", f"{seconds * 1e6:,.0f}"
+
+    print(
+        "| bits | runs | a word per bit: M operations | MB | µs | sparse: M operations | MB | µs |"
+    )
+    print("|---" * 8 + "|")
+    sizes = [(105, 10**power) for power in range(2, 6)] + [(n, 100) for n in (350, 700, 1400)]
+    for bits, runs in sizes:
+        ga, cells = jaxga.ga_srm(jaxga.random_knapsack(bits, 2)), []
+        for large in math.inf, 0:
+            with mock.patch.object(masks, "LARGE", large):
+                cells += cost(ga, runs)
+        print(f"| {bits:,} | {runs:,} |", " | ".join(cells), "|", flush=True)
+
+
 def main(platform, only):
     import jax
     import numpy as np
     from jax.experimental import topologies
 
+    from jaxga.runs import loop
+
     device = topologies.get_topology_desc(platform=platform, **TOPOLOGIES[platform]).devices[0]
+    if only == "model":
+        return model(device)
     check_the_checks(device)
     print(f"Compiled for {device.device_kind} with jax {jax.__version__}\n")
     print("| program | m x n | kernels per generation | MB | faults |\n|---|---|---|---|---|")
-    failed = False
+    failed, unroll = False, loop.GPU_UNROLL if platform == "cuda" else 1
     for label, lowered in programs(jax.sharding.Mesh(np.array([device]), ("runs",)), only):
         compiled = lowered.compile()
         text, sizes = compiled.as_text(), compiled.memory_analysis()
         size = sizes.temp_size_in_bytes + sizes.argument_size_in_bytes + sizes.output_size_in_bytes
         found = ", ".join(faults(text))
         failed |= bool(found)
-        row = label, kernels_per_generation(text), f"{size / 1e6:.1f}", found or "none"
+        kernels = count_kernels(text) / (1 if "solver" in label else unroll)
+        row = label, f"{kernels:.3g}", f"{size / 1e6:.1f}", found or "none"
         print("|", " | ".join(map(str, row)), "|", flush=True)
     return failed
 
@@ -139,7 +175,7 @@ def main(platform, only):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("platform", choices=TOPOLOGIES)
-    parser.add_argument("--only", default="", help="compile the rows that contain this")
+    parser.add_argument("--only", default="", help="compile the rows that contain this; or: model")
     options = parser.parse_args()
     if "JAXGA_ISOLATED" not in os.environ:
         # Without an empty network namespace, libtpu looks for a cloud metadata server.

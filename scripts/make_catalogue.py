@@ -10,13 +10,12 @@ import csv
 import sys
 from pathlib import Path
 
-import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
+from benchmarks.measuring import highs
 
 import jaxga
+from jaxga._display import plain_number
 from jaxga.io.catalogue import FOLDER, Entry
 from jaxga.io.orlib import read_orlib, write_orlib
-from jaxga.runs.result import plain_number
 
 # Items, constraints, tightness, seed. Eq. 6's penalty suits the first three and not the last.
 GENERATED = [(30, 10, 0.7, 1), (50, 15, 0.75, 2), (80, 10, 0.9, 3), (60, 5, 0.5, 4)]
@@ -31,16 +30,10 @@ def row(name, file, position, problem, best, status="optimal", chu_beasley=""):
 def generated():
     for n, m, tightness, seed in GENERATED:
         problem = jaxga.random_knapsack(n, m, tightness=tightness, seed=seed)
-        proof = milp(
-            -problem.profits,
-            constraints=LinearConstraint(problem.weights, ub=problem.capacities),
-            integrality=np.ones(n),
-            bounds=Bounds(0, 1),
-            options={"mip_rel_gap": 0},
-        )
-        if proof.status != 0:
-            raise RuntimeError(proof.message)
-        problem.best_known = round(-proof.fun)
+        value, proven, _ = highs(problem, 3600)
+        if not proven:
+            raise RuntimeError(f"HiGHS did not prove the optimum of {problem}")
+        problem.best_known = round(value)
         name = f"gen-{m}x{n}"
         call = f"jaxga.random_knapsack({n}, {m}, tightness={tightness}, seed={seed})"
         origin = f"# {call}; optimum proven by HiGHS\n"

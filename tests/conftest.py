@@ -7,6 +7,8 @@ import jax
 import pytest
 from hypothesis import HealthCheck, settings
 
+from jaxga.runs import executables
+
 settings.register_profile(
     "seeded",
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.differing_executors],
@@ -62,6 +64,7 @@ def cli(capsys, tmp_path, monkeypatch):
     from jaxga.cli.main import execute
 
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(executables, "keep_in", lambda _: None)  # other tests share JAX's cache
 
     def call(*arguments):
         status = execute([str(argument) for argument in arguments])
@@ -104,5 +107,6 @@ def compile_quickly(request, monkeypatch):
     quick = request.node.get_closest_marker("optimised") is None
     jax.config.update("jax_disable_most_optimizations", quick)
     monkeypatch.setenv("JAX_DISABLE_MOST_OPTIMIZATIONS", str(int(quick)))
+    executables.keep_in(None)  # `configure` leaves the store on
     with QUICK(quick):
         yield

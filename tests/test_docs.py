@@ -1,11 +1,15 @@
 """Every snippet that needs no installation or cluster runs, and with `-m slow` every example."""
 
+import doctest
+import inspect
 import re
 import runpy
 import shlex
 import sys
 
+import jax
 import nbformat
+import numpy as np
 import pytest
 from nbclient import NotebookClient
 
@@ -61,6 +65,7 @@ def test_an_example_prints_what_it_should(script, tmp_path, monkeypatch, capsys)
     assert re.search(expected, capsys.readouterr().out)
 
 
+@pytest.mark.slow
 def test_the_example_notebook_shows_tables_progress_and_a_plot(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     notebook = nbformat.read(ROOT / "scripts" / "examples" / "tour.ipynb", as_version=4)
@@ -76,3 +81,21 @@ def test_the_example_notebook_shows_tables_progress_and_a_plot(tmp_path, monkeyp
 def test_the_reference_names_everything_public():
     text = (ROOT / "docs" / "api.md").read_text("utf-8")
     assert not [name for name in jaxga.__all__ + jaxga.operators.__all__ if f"{name}" not in text]
+
+
+PUBLIC = {
+    name: thing
+    for module in (jaxga, jaxga.operators)
+    for name in module.__all__
+    if inspect.isfunction(thing := getattr(module, name)) or name in ("Knapsack", "Tournament")
+}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+@pytest.mark.filterwarnings("ignore:JAX has already started")
+def test_a_public_function_has_an_example_that_holds(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"jaxga": jaxga, "jax": jax, "jnp": jax.numpy, "np": np}
+    example = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, names, name, None, None)
+    failed, tried = doctest.DocTestRunner().run(example)
+    assert tried and not failed

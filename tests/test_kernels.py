@@ -3,7 +3,17 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxga._kernels import SHORT, any_run, column_sums, prefix_sums, stored, windows
+from jaxga._kernels import (
+    SHORT,
+    any_run,
+    column_sums,
+    copy_rows,
+    prefix_sums,
+    running_totals,
+    side_by_side,
+    stored,
+    windows,
+)
 
 pytestmark = pytest.mark.optimised
 
@@ -54,3 +64,13 @@ def test_any_run_spans_every_level_of_vmap():
     assert [bool(any_run(flag)) for flag in flags[1]] == [False, True]
     assert jax.vmap(any_run)(flags[0]).tolist() == [False, False]
     assert np.asarray(jax.vmap(jax.vmap(any_run))(flags)).all()
+
+
+@pytest.mark.parametrize("count", [1, 16, 77, SHORT + 1])
+def test_running_totals_copied_rows_and_tables_side_by_side_equal_numpy_s(count):
+    random = np.random.default_rng(count)
+    values, table = random.integers(0, 10**6, count, np.int32), random.random((count, 5)) < 0.5
+    rows = random.integers(0, count, 9, np.int32)
+    np.testing.assert_array_equal(jax.jit(running_totals)(values), values.cumsum())
+    np.testing.assert_array_equal(jax.jit(copy_rows)(table, rows), table[rows])
+    np.testing.assert_array_equal(jax.jit(side_by_side)(table, ~table), np.hstack([table, ~table]))

@@ -1,16 +1,22 @@
 import json
+import re
 import shutil
 import subprocess
 import sys
 import zipfile
 
+import pytest
+
+from jaxga.io import formats
+from jaxga.io.layouts import LAYOUTS
+from jaxga.paper import names, setups
 from tests.helpers import ROOT, environment
 
 QUIET_IMPORT = """
 import sys, jax
 from jax._src import xla_bridge
 before = dict(jax.config.values)
-import jaxga
+from jaxga import *
 assert not xla_bridge.backends_are_initialized()
 assert jax.config.values == before
 heavy = "matplotlib typer rich scipy pooch openpyxl pandas chex joblib sklearn highspy".split()
@@ -59,3 +65,34 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
 
     assert call("instances", "show", "gen-15x50")["path"].startswith(str(site))
     assert call("run", "--runs", "1", "--evaluations", "1000")["feasible_runs"] == 1
+
+
+@pytest.mark.parametrize(
+    ("line", "status"),
+    [
+        ("--help", 0),
+        ("run --help", 0),
+        ("instances", 0),
+        ("instances show weing7", 0),
+        ("run weing77", 2),
+        ("run --algorithm srm", 2),
+        ("run --runs 0", 2),
+        ("solve items.csv --time-limit soon", 2),
+    ],
+)
+def test_help_lists_and_mistakes_need_no_jax(line, status):
+    command = [sys.executable, "-X", "importtime", "-m", "jaxga", *line.split()]
+    ended = subprocess.run(command, env=environment(), capture_output=True, text=True)
+    imported = re.findall(r"\| +(\w+)$", ended.stderr, re.MULTILINE)
+    assert (ended.returncode, "typer" in imported) == (status, True)
+    assert not {"jax", "numpy"} & set(imported)
+
+
+def test_the_lists_that_commands_show_are_complete():
+    assert tuple(setups.ALGORITHMS) == names.NAMES
+    assert (*LAYOUTS, "collection") == formats.ORLIB
+
+
+def test_no_algorithm_holds_a_hint_to_xla():
+    for path in (ROOT / "jaxga" / "algorithms").glob("*.py"):
+        assert not re.search(r"\b(stored|by_platform|any_run)\(", path.read_text()), path

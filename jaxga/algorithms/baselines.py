@@ -10,7 +10,8 @@ from typing import Any, Unpack
 import numpy as np
 from jax.tree_util import Partial
 
-from jaxga._checks import check_count, choose
+from jaxga._checks import check_count
+from jaxga._names import choose
 from jaxga.algorithms.breeding import Breeding
 from jaxga.algorithms.factories import canonical_ga, mu_lambda_ga
 from jaxga.algorithms.ga import GA
@@ -24,6 +25,11 @@ def khuri_ga(problem: Problem, *, population_size: int = 50, **options: Unpack[O
 
     It has universal sampling, a scaling window of five generations and two children per pair, and
     keeps its best.
+
+    Example:
+        >>> ga = jaxga.khuri_ga(jaxga.onemax(16))
+        >>> ga.num_parents, ga.num_offspring
+        (50, 50)
     """
     defaults = _defaults(options, extinctive=False)
     return _noting(
@@ -53,6 +59,11 @@ def varying_mutation_ga(
             strategy. As many as `num_offspring` are selected as in `khuri_ga`.
         num_offspring: lambda.
         options: See `Options`.
+
+    Example:
+        >>> ga = jaxga.varying_mutation_ga(jaxga.onemax(16), "hyperbolic", generations=200)
+        >>> ga.num_parents, ga.num_offspring
+        (15, 100)
     """
     rules: dict[str, Any] = {
         "constant": None,

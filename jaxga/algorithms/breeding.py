@@ -11,12 +11,12 @@ from jax import Array
 
 from jaxga._arrays import join, take
 from jaxga._checks import check_shape
-from jaxga._kernels import stored
+from jaxga._kernels import either
 from jaxga._pytrees import label, pytree, static
 from jaxga.algorithms.state import Offspring, State
 from jaxga.functions.captured import is_built_in
 from jaxga.operators import counts, randomness
-from jaxga.operators.selection import Tournament, select_mates
+from jaxga.operators.selection import Tournament, select, select_mates
 from jaxga.problems.precision import standing
 
 Part = Callable[..., Array]
@@ -77,11 +77,11 @@ class Breeding:
         """Return indexes into P(t): CM's couples, and one parent for each of SRM's children."""
         weights = self._weights(state)
         num_pairs, count = self.num_pairs, self.num_drawn
-        parents = stored(_indexes(self.selection(key, weights, count), count))
+        parents = select(self.selection, key, weights, count)
         first, singles = parents[:num_pairs], parents[count - self.num_srm :]
         if self.children_per_pair == 2 or not self.num_cm:
             return (first, parents[num_pairs : 2 * num_pairs]), singles
-        return (first, stored(select_mates(self.selection, key_mates, weights, first))), singles
+        return (first, select_mates(self.selection, key_mates, weights, first)), singles
 
     @jax.named_call
     def crossover_and_mutation(self, key: Array, state: State, couples: Couples) -> Brood:
@@ -89,7 +89,7 @@ class Breeding:
         if not self.num_cm:
             return _copies(state, couples[0])
         key_chance, key_crossover, key_rate, key_mutation = randomness.branches(key, 4)
-        crosses = stored(randomness.bernoulli(key_chance, self.crossover_rate, couples[0].shape))
+        crosses = randomness.chances(key_chance, self.crossover_rate, self.num_pairs)
 
         def cross(couples: Couples) -> Brood:
             (first, rates), (second, _) = (_copies(state, parents) for parents in couples)
@@ -148,8 +148,9 @@ class Switch:
             switched = state.evaluations >= self.evaluations
         else:
             switched = state.strength.astype(jnp.float32) <= self.strength
-        broods = ((stored(b.genomes), b.num_srm, b.mutation_rates) for b in (after, before))
-        genomes, num_srm, rates = jax.tree.map(partial(jnp.where, switched), *broods)
+        genomes = either(switched, after.genomes, before.genomes)
+        rest = ((brood.num_srm, brood.mutation_rates) for brood in (after, before))
+        num_srm, rates = jax.tree.map(partial(jnp.where, switched), *rest)
         return Offspring(genomes, num_srm, rates, before.key)
 
 
@@ -171,10 +172,3 @@ def _genomes(part: str, result: Array, like: Array) -> Array:
 
 def _checked(name: str, part: Part) -> Part:
     return lambda key, genomes, other: _genomes(name, part(key, genomes, other), genomes)
-
-
-def _indexes(result: Array, count: int) -> Array:
-    check_shape("the result of selection", result, (count,))
-    if not jnp.issubdtype(result.dtype, jnp.integer):
-        raise ValueError(f"selection must return integer indexes, not {result.dtype}")
-    return result.astype(jnp.int32)

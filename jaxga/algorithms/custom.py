@@ -80,6 +80,15 @@ def custom_algorithm(
         num_parents: mu.
         num_offspring: lambda.
         name: What results and exports call it.
+
+    Example:
+        >>> def guess(key, memory):
+        ...     return jax.random.bernoulli(key, 0.9, (10, 16))
+        >>> def forget(*_):
+        ...     return ()
+        >>> ga = jaxga.custom_algorithm(jaxga.onemax(16), forget, guess, forget, num_offspring=10)
+        >>> jaxga.run(ga, jax.random.key(0), runs=2, evaluations=2000).best_values
+        array([16., 16.])
     """
     sizes = check_sizes(problem, num_parents, num_offspring)
     with as_when_run(problem):

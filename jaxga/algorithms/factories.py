@@ -21,12 +21,24 @@ from jaxga.problems.base import Problem
 def mu_lambda_ga(
     problem: Problem, *, num_parents: int = 50, num_offspring: int = 100, **options: Unpack[Options]
 ) -> GA:
-    """GA(mu, lambda): CM makes `num_offspring` children, and the best `num_parents` survive."""
+    """GA(mu, lambda): CM makes `num_offspring` children, and the best `num_parents` survive.
+
+    Example:
+        >>> ga = jaxga.mu_lambda_ga(jaxga.onemax(16), num_parents=15, crossover="uniform")
+        >>> ga.num_parents, ga.num_offspring
+        (15, 100)
+    """
     return capture_parts(_by_cm(problem, num_parents, num_offspring, options))
 
 
 def canonical_ga(problem: Problem, *, population_size: int = 100, **options: Unpack[Options]) -> GA:
-    """The canonical GA: CM's children replace their parents, and none is eliminated."""
+    """The canonical GA: CM's children replace their parents, and none is eliminated.
+
+    Example:
+        >>> ga = jaxga.canonical_ga(jaxga.onemax(16), population_size=40)
+        >>> ga.num_parents, ga.num_offspring
+        (40, 40)
+    """
     size = check_count("population_size", population_size, maximum=MAX_POPULATION)
     return mu_lambda_ga(problem, num_parents=size, num_offspring=size, **options)
 
@@ -57,6 +69,11 @@ def ga_srm(
         alpha: The flip probability inside the segment (ADS), or the first rate (ADP).
         schedule: `(strength, gamma, generation) -> strength`, in place of the halving rule.
         options: See `Options`.
+
+    Example:
+        >>> ga = jaxga.ga_srm(jaxga.onemax(16), tau=0.5)
+        >>> jaxga.run(ga, jax.random.key(0), runs=2, evaluations=2000).best_values
+        array([16., 16.])
     """
     options.setdefault("crossover_rate", 1.0)
     ga = _by_cm(problem, num_parents, num_offspring, options)

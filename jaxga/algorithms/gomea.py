@@ -13,7 +13,7 @@ from jax import Array, lax
 
 from jaxga._arrays import take, varying_like
 from jaxga._checks import check_count
-from jaxga._kernels import rarely, stored
+from jaxga._kernels import rarely, take_rows
 from jaxga._pytrees import pytree, static
 from jaxga.algorithms import linkage
 from jaxga.algorithms.base import MAX_POPULATION, Algorithm, check_sizes
@@ -66,13 +66,11 @@ class Gomea(Strategy):
         """Each member copies its next subset from a donor that differs there."""
         memory, genomes = state.memory, state.population
         lanes = jnp.arange(self.num_offspring, dtype=jnp.int32)
-        subsets = stored(
-            (memory.turn + lanes * memory.num_subsets // len(lanes)) % memory.num_subsets
-        )
+        subsets = (memory.turn + lanes * memory.num_subsets // len(lanes)) % memory.num_subsets
         masks, heads = memory.subsets.masks(subsets), take(memory.subsets.heads, subsets)
 
         carriers = memory.carriers[(~genomes[lanes, heads]).astype(jnp.int32), heads]
-        changes = masks & (genomes ^ take(memory.donors, stored(carriers)))
+        changes = masks & (genomes ^ take_rows(memory.donors, carriers))
         for rows in randomness.integers(key, (TRIES, len(lanes)), memory.size):
             offered = masks & (genomes ^ take(memory.donors, rows))
             changes = jnp.where(offered.any(axis=1, keepdims=True), offered, changes)
@@ -129,6 +127,11 @@ def gomea(problem: Problem, *, num_offspring: int = 8, max_population: int = 102
         problem: What to optimise, of at most 5,000 bits.
         num_offspring: lambda: how many members try a change in each step, and the first size.
         max_population: The size at which restarts stop growing. Room for it is held throughout.
+
+    Example:
+        >>> ga = jaxga.gomea(jaxga.trap(16))
+        >>> ga.init(jax.random.key(0)).population.shape
+        (8, 16)
     """
     lanes = check_count("num_offspring", num_offspring, 2, MAX_POPULATION)
     most = check_count("max_population", max_population, lanes, MAX_POPULATION) // lanes * lanes

@@ -8,6 +8,7 @@ from jax import Array, lax
 from jax.scipy.special import entr
 
 from jaxga._arrays import take, varying_like
+from jaxga._kernels import take_rows
 from jaxga.operators import randomness
 
 # Lots of this size break ties, so that the order of the bits favours no problem.
@@ -46,8 +47,10 @@ class Linkage(NamedTuple):
 
     def masks(self, subsets: Array) -> Array:
         """Return the bits of some subsets, as bool[count, n]."""
-        offsets = self.places[None] - take(self.places, take(self.heads, subsets))[:, None]
-        return offsets.astype(jnp.uint32) < take(self.sizes, subsets).astype(jnp.uint32)[:, None]
+        offsets = self.places[None] - take(self.places, take_rows(self.heads, subsets))[:, None]
+        return (
+            offsets.astype(jnp.uint32) < take_rows(self.sizes, subsets).astype(jnp.uint32)[:, None]
+        )
 
 
 def similarities(genomes: Array, count: Array) -> Array:

@@ -17,7 +17,13 @@ from jaxga.problems.base import Problem
 
 
 def rls(problem: Problem) -> GA:
-    """Randomised local search: flip one bit, and keep the result unless it is worse."""
+    """Randomised local search: flip one bit, and keep the result unless it is worse.
+
+    Example:
+        >>> ga = jaxga.rls(jaxga.onemax(16))
+        >>> jaxga.run(ga, jax.random.key(0), runs=2, evaluations=2000).best_values
+        array([16., 16.])
+    """
     return dataclasses.replace(_one_parent(problem, 1, flip_one, None), name="RLS")
 
 
@@ -30,6 +36,10 @@ def one_plus_lambda_ea(
         problem: What to optimise.
         num_offspring: lambda. A child in which no bit flipped is evaluated and counted too.
         mutation_rate: The probability of flipping each bit; 1/n by default. It is traced.
+
+    Example:
+        >>> jaxga.one_plus_lambda_ea(jaxga.onemax(16), 10).name
+        '(1+10) EA'
     """
     ga = _one_parent(problem, num_offspring, flip_bits, mutation_rate)
     return dataclasses.replace(ga, name=f"(1+{ga.num_offspring}) EA")

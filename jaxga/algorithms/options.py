@@ -6,7 +6,8 @@ from typing import Any, TypedDict
 from jax.tree_util import Partial
 
 from jaxga import operators
-from jaxga._checks import check_count, check_multiple, check_rate, choose
+from jaxga._checks import check_count, check_multiple, check_rate
+from jaxga._names import choose
 from jaxga.algorithms.breeding import Breeding, Part
 
 EXTINCTIVE_MULTIPLE = 2.4

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxga._arrays import exceeds, join, lowest, take
+from jaxga._kernels import copy_rows
 from jaxga._pytrees import pytree, static
 from jaxga.algorithms.top import Top
 from jaxga.problems.base import Evaluation
@@ -86,7 +87,7 @@ class Group(NamedTuple):
 
     def take(self, rows: Array) -> "Group":
         """Return some of the individuals."""
-        return jax.tree.map(lambda column: take(column, rows), self)
+        return jax.tree.map(lambda column: copy_rows(column, rows), self)
 
     def into(self, state: State) -> State:
         """Return the state with these as its parents."""

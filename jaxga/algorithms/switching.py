@@ -16,6 +16,13 @@ def switch(before: GA, after: GA, *, evaluations: Any = None, strength: Any = No
     The change comes once a run has made `evaluations` evaluations, or once SRM's segment length
     or rate has fallen to `strength`; give one of the two. The problem and `keep_best` are
     `before`'s, and SRM's schedule that of the first algorithm which has one.
+
+    Example:
+        >>> problem = jaxga.onemax(16)
+        >>> before, after = jaxga.mu_lambda_ga(problem), jaxga.ga_srm(problem)
+        >>> ga = jaxga.switch(before, after, evaluations=1000)
+        >>> ga.num_parents, ga.num_offspring
+        (50, 100)
     """
     if not (isinstance(before, GA) and isinstance(after, GA)):
         raise TypeError("switch takes two GAs; gomea, umda and custom algorithms do not breed")

@@ -7,12 +7,11 @@ from jax import Array
 
 from jaxga._arrays import take
 from jaxga._checks import check_count
-from jaxga._kernels import stored
 from jaxga._pytrees import pytree, static
 from jaxga.algorithms.base import MAX_POPULATION, Algorithm, check_sizes
 from jaxga.algorithms.state import Group, State
 from jaxga.algorithms.strategy import Strategy
-from jaxga.operators import randomness
+from jaxga.operators.masks import column_mask
 from jaxga.operators.survival import fittest
 from jaxga.problems.base import Problem
 
@@ -34,8 +33,7 @@ class Umda(Strategy):
         selected = take(state.population, fittest(Group.of(state).standing, self.num_selected))
         shares = selected.sum(axis=0, dtype=jnp.int32).astype(jnp.float32) / self.num_selected
         margin = min(1 / self.problem.num_bits, 0.5)
-        rates = stored(jnp.clip(shares, margin, 1 - margin))
-        return randomness.bernoulli(key, rates[None], state.population.shape)
+        return column_mask(key, jnp.clip(shares, margin, 1 - margin), self.num_offspring)
 
     def _update(self, state: State, tried: Group, key: Array) -> State:
         return tried.into(state)
@@ -55,6 +53,11 @@ def umda(
         problem: What to optimise.
         population_size: How many genomes a sample has.
         num_selected: From how many of the best the frequencies are taken; half by default.
+
+    Example:
+        >>> ga = jaxga.umda(jaxga.onemax(16))
+        >>> jaxga.run(ga, jax.random.key(0), runs=2, evaluations=2000).best_values
+        array([16., 16.])
     """
     size = check_count("population_size", population_size, 2, MAX_POPULATION)
     selected = size // 2 if num_selected is None else num_selected

@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxga._checks import check_count, choose
+from jaxga._checks import check_count
 from jaxga._files import check_writable
+from jaxga._names import choose
 from jaxga.algorithms.base import Algorithm
 from jaxga.problems.pbo.problem import PseudoBoolean
 from jaxga.problems.pbo.suite import NAMES, pbo

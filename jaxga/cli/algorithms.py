@@ -1,24 +1,16 @@
 """Algorithms by the names that commands take: the paper's, and the field's baselines."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
 import jaxga
-from jaxga._checks import choose
-from jaxga.algorithms.base import Algorithm
-from jaxga.paper import setups
-from jaxga.problems.base import Problem
+from jaxga._names import choose
+from jaxga.paper import names
 
-OTHERS: dict[str, Callable[..., Algorithm]] = {
-    "rls": jaxga.rls,
-    "1+1": jaxga.one_plus_lambda_ea,
-    "1+10": partial(jaxga.one_plus_lambda_ea, num_offspring=10),
-    "umda": jaxga.umda,
-    "gomea": jaxga.gomea,
-}
-NAMES = *setups.ALGORITHMS, *OTHERS
+OTHERS = "rls", "1+1", "1+10", "umda", "gomea"
+NAMES = *names.NAMES, *OTHERS
 HELP = f"{', '.join(NAMES)}, or 1+N for any (1+N) EA."
 AS_IN_PYTHON = {
     "one-plus-lambda-ea": "1+1",
@@ -50,9 +42,11 @@ def stream(name: str) -> int:
 
 
 def configure(
-    name: str, problem: Problem, evaluations: int | None = None, **changes: Any
-) -> tuple[Algorithm, int]:
+    name: str, problem: Any, evaluations: int | None = None, **changes: Any
+) -> tuple["jaxga.Algorithm", int]:
     """Return a named algorithm and its budget. A change of None is none."""
+    from jaxga.paper import setups
+
     if name in setups.ALGORITHMS:
         return setups.configure(name, problem, evaluations, **changes)
     given = {option: value for option, value in changes.items() if value is not None}
@@ -61,7 +55,9 @@ def configure(
         flag = FLAGS.get(odd[0], "--" + odd[0].replace("_", "-"))
         raise ValueError(f"{flag} does not apply to {name}")
     factory = (
-        partial(jaxga.one_plus_lambda_ea, num_offspring=int(name[2:])) if is_ea else OTHERS[name]
+        partial(jaxga.one_plus_lambda_ea, num_offspring=int(name[2:]))
+        if is_ea
+        else getattr(jaxga, name)
     )
     # A comparison needs equal budgets, so the paper's own holds here too.
     return factory(problem, **given), setups.budget(problem) if evaluations is None else evaluations

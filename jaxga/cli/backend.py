@@ -1,6 +1,5 @@
-"""JAX's settings for a command. The library itself never changes them."""
+"""Setting JAX up for a command: its device, its hosts and its key."""
 
-import contextlib
 import os
 import re
 import sys
@@ -10,9 +9,9 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxga._checks import check_count, choose
-from jaxga._files import cache_folder
-from jaxga._machine import usable_cores
+from jaxga._checks import check_count
+from jaxga._names import choose
+from jaxga.runs import configuring
 
 HEARTBEAT_SECONDS = 30
 INSTALL_HINTS = {
@@ -22,26 +21,13 @@ INSTALL_HINTS = {
 }
 
 
-def configure(device: str | None) -> None:
+def configure(device: str | None, store: bool = True) -> None:
     """Choose the platform, use every core, and keep compiled programs for next time."""
     if device is not None:
         choose("device", device, INSTALL_HINTS)
     if device == "cpu":
         jax.config.update("jax_platforms", "cpu")
-    # Source locations in compiled programs serve only debuggers, and take long to collect.
-    jax.config.update("jax_traceback_in_locations_limit", 0)
-    forced = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
-    if not forced and "JAX_NUM_CPU_DEVICES" not in os.environ:
-        # It is too late if the caller has already used JAX in this process.
-        with contextlib.suppress(RuntimeError):
-            jax.config.update("jax_num_cpu_devices", usable_cores())
-    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
-        folder = cache_folder() / "compiled"
-        with contextlib.suppress(OSError):
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK):
-                jax.config.update("jax_compilation_cache_dir", str(folder))
-                jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    configuring.apply(None, store)
 
 
 def discard_damaged_entries(warning: str) -> bool:
@@ -66,9 +52,9 @@ def require(device: str | None) -> None:
         raise ValueError(f"no {device.upper()} is available: {INSTALL_HINTS[device]}")
 
 
-def start(device: str | None) -> None:
+def start(device: str | None, store: bool = True) -> None:
     """Set JAX up for a command on one host."""
-    configure(device)
+    configure(device, store)
     require(device)
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from jaxga.cli import algorithms, backend, options, output
+from jaxga.cli import algorithms, options, output
 
 DEFAULT_ALGORITHMS = "rls, 1+1, umda, gomea, srm-ads"
 
@@ -28,14 +28,17 @@ def benchmark(
     device: options.Device = None,
 ) -> None:
     """Run algorithms on IOHprofiler's pseudo-Boolean suite, and report what each needs."""
+    names = algorithms.listed(algorithm or [DEFAULT_ALGORITHMS])
+
     from jaxga.benchmarks.standings import count_text
     from jaxga.benchmarks.study import Study, Terms, function_numbers
+    from jaxga.cli import backend
 
     backend.start(device)
     study = Study(
         out,
         function_numbers(functions or []),
-        algorithms.listed(algorithm or [DEFAULT_ALGORITHMS]),
+        names,
         Terms(bits, runs, evaluations, seed),
         lambda *arguments: algorithms.configure(*arguments)[0],
     )

@@ -5,14 +5,15 @@ from typing import Any
 
 import typer
 
-from jaxga.cli import backend, options, output
+from jaxga.cli import options, output
 
 
 def check(device: options.Device = None, as_json: options.Json = False) -> None:
     """Test this installation on the device at hand. The output is what a bug report needs."""
+    from jaxga.cli import backend
     from jaxga.diagnosis import checks, installation
 
-    backend.start(device)
+    backend.start(device, store=False)  # compiling is part of what is checked
     facts = installation.facts()
     verdicts: list[dict[str, Any]] = []
     with output.progress_bar("checking") as progress:

@@ -8,14 +8,12 @@ import typer
 from typer import Argument, Option
 
 import jaxga
-from jaxga._checks import suggest
 from jaxga._files import atomic_write
+from jaxga._names import suggest
 from jaxga.cli import options, output
 from jaxga.cli.output import number, say
 from jaxga.cli.reader import Reader, reads
 from jaxga.io import catalogue, downloads
-from jaxga.io.orlib import write_orlib
-from jaxga.problems.plans import Plan
 
 app = typer.Typer(help="List, show, fetch and generate instances.")
 
@@ -57,26 +55,12 @@ def show(
     reader: Reader,
 ) -> None:
     """Show the facts of a catalogue name, or how a file is read."""
-    entry = None if Path(instance).is_file() else catalogue.find(instance)
-    if entry:
-        facts = _facts(entry)
+    if not isinstance(entry := catalogue.resolve(instance), catalogue.Entry):
+        _show_file(reader.load(instance), as_json)
+    elif as_json:
+        output.say_json(_facts(entry))
     else:
-        problem = reader.load(instance)
-        rows = Plan.of(problem).rows
-        facts = output.instance_facts(problem) | {
-            "resources": rows.resource_names,
-            "capacities": [x if math.isfinite(x) else None for x in rows.capacities.tolist()],
-            "total_weights": rows.weights.sum(axis=1).tolist(),
-            "total_profit": rows.profits.sum(),
-            "digest": problem.describe()["instance"],
-        }
-    if as_json:
-        output.say_json(facts if entry else facts | {"reading": dict(problem.reading)})
-        return
-    output.say_table([(name.replace("_", " "), _shown(x)) for name, x in facts.items()], left=2)
-    if not entry:
-        say("read as")
-        output.say_reading(problem)
+        _say_facts(_facts(entry))
 
 
 @app.command()
@@ -102,12 +86,38 @@ def generate(
     out: Annotated[Path | None, Option(help="The file to write. Default: stdout.")] = None,
 ) -> None:
     """Generate a random instance in the OR-Library's layout."""
+    from jaxga.io.orlib import write_orlib
+
     text = write_orlib(jaxga.random_knapsack(items, constraints, tightness=tightness, seed=seed))
     if out is None:
         print(text, end="")
     else:
         with atomic_write(out) as file:
             file.write(text.encode())
+
+
+def _show_file(problem: "jaxga.Knapsack", as_json: bool) -> None:
+    from jaxga.cli.facts import instance_facts, say_reading
+    from jaxga.problems.plans import Plan
+
+    rows = Plan.of(problem).rows
+    facts = instance_facts(problem) | {
+        "resources": rows.resource_names,
+        "capacities": [x if math.isfinite(x) else None for x in rows.capacities.tolist()],
+        "total_weights": rows.weights.sum(axis=1).tolist(),
+        "total_profit": rows.profits.sum(),
+        "digest": problem.describe()["instance"],
+    }
+    if as_json:
+        output.say_json(facts | {"reading": dict(problem.reading)})
+        return
+    _say_facts(facts)
+    say("read as")
+    say_reading(problem)
+
+
+def _say_facts(facts: dict[str, object]) -> None:
+    output.say_table([(name.replace("_", " "), _shown(x)) for name, x in facts.items()], left=2)
 
 
 def _facts(entry: catalogue.Entry) -> dict[str, object]:

@@ -9,17 +9,24 @@ import time
 import warnings
 from typing import Annotated, Any
 
-import jax
 import typer
 
 from jaxga._notes import Note, NothingFeasible
 from jaxga._version import __version__
-from jaxga.cli import backend, benchmark, check, compare, instances, output, reproduce, run, solve
+from jaxga.cli import benchmark, check, compare, instances, output, reproduce, run, solve
 
 # Start-up beyond this counts against a time limit, so a process ends within 2 s of its limit.
 FREE_START_UP_SECONDS = 1.5
+# Importing and tracing make many objects and little garbage, so collecting often only costs time.
+COLLECT_EVERY = 100_000
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+# Help is plain text, since drawing it with Rich takes longer than all the rest.
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 COMMANDS = (
     run.run,
     solve.solve,
@@ -29,7 +36,7 @@ COMMANDS = (
     check.check,
 )
 for command in COMMANDS:
-    app.command()(command)
+    app.command(short_help=(command.__doc__ or "").partition(". ")[0].rstrip(".") + ".")(command)
 app.add_typer(instances.app, name="instances")
 
 
@@ -56,7 +63,7 @@ def execute(arguments: list[str], start_up_seconds: float = 0) -> int:
         def show_notes(message: Any, category: Any, *rest: Any) -> None:
             if issubclass(category, Note):
                 output.tell(f"jaxga: note: {message}")
-            elif not backend.discard_damaged_entries(str(message)):
+            elif not _repairs_cache(str(message)):
                 show(message, category, *rest)
 
         warnings.showwarning = show_notes  # type: ignore[assignment]
@@ -66,13 +73,24 @@ def execute(arguments: list[str], start_up_seconds: float = 0) -> int:
             app(arguments, prog_name="jaxga", obj=time.monotonic() - start_up_seconds)
         except SystemExit as end:
             return int(end.code or 0)
-        except (ValueError, OSError, MemoryError, jax.errors.JaxRuntimeError) as error:
-            if jax.distributed.is_initialized() and "gloo" in str(error).lower():
+        except (ValueError, OSError, MemoryError, RuntimeError) as error:
+            if isinstance(error, RuntimeError) and type(error).__name__ != "JaxRuntimeError":
+                raise
+            if _has_joined_hosts() and "gloo" in str(error).lower():
                 output.tell("jaxga: lost contact with another process; a --checkpoint resumes")
                 return 1
             output.tell(f"jaxga: {_message(error)}")
             return 1 if isinstance(error, RuntimeError) else 2
     return 0
+
+
+def _has_joined_hosts() -> bool:
+    return "jax" in sys.modules and sys.modules["jax"].distributed.is_initialized()
+
+
+def _repairs_cache(warning: str) -> bool:
+    backend = sys.modules.get("jaxga.cli.backend")
+    return backend is not None and backend.discard_damaged_entries(warning)
 
 
 def _message(error: Exception) -> str:
@@ -85,11 +103,12 @@ def main() -> None:
     """Run the command line."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    gc.freeze()  # spares the collector, which tracing calls often, all that was imported
+    gc.set_threshold(COLLECT_EVERY)
     status = execute(sys.argv[1:], max(0, time.process_time() - FREE_START_UP_SECONDS))
     # An orderly exit would wait for a compilation that is no longer needed, or for a dead host.
     busy = any(thread.name.startswith("jaxga") for thread in threading.enumerate())
-    if busy or (status and jax.distributed.is_initialized()):
+    if busy or (status and _has_joined_hosts()):
         sys.stdout.flush()
         os._exit(status)
+    gc.freeze()  # or the exit would search all objects for garbage
     sys.exit(status)

@@ -3,18 +3,13 @@
 import contextlib
 import json
 import math
+import os
 import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
-from rich.cells import cell_len
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
-from jaxga.problems.knapsack import Knapsack
-from jaxga.problems.plans import Plan
-from jaxga.runs.result import plain_number
+from jaxga._display import plain_number
 
 _REORDERING = {*range(0x202A, 0x202F), *range(0x2066, 0x206A)}
 
@@ -43,6 +38,8 @@ def tell(text: Any) -> None:
 
 def say_table(rows: Iterable[Sequence[Any]], left: int = 1) -> None:
     """Print aligned columns, the first `left` to the left. No cell is cut or wrapped."""
+    from rich.cells import cell_len
+
     cells = [[safe(cell) for cell in row] for row in rows]
     widths = [min(40, max(map(cell_len, column))) for column in zip(*cells, strict=True)]
     for row in cells:
@@ -66,33 +63,6 @@ def number(value: Any, places: int | None = None) -> str:
     return f"{plain_number(value):,}" if places is None else f"{value:,.{places}f}"
 
 
-def instance_facts(problem: Knapsack) -> dict[str, Any]:
-    """Return the `instance` entry of the JSON output."""
-    rows = Plan.of(problem).rows
-    return {
-        "name": problem.name,
-        "n": rows.num_bits,
-        "m": rows.num_constraints,
-        "best_known": None if problem.best_known is None else plain_number(problem.best_known),
-    }
-
-
-def instance_line(problem: Knapsack) -> str:
-    """Describe an instance in a line."""
-    known = "" if problem.best_known is None else f", best known {number(problem.best_known)}"
-    rows = Plan.of(problem).rows
-    sizes = counted(rows.num_bits, "item"), counted(rows.num_constraints, "constraint")
-    return f"{problem.name}: {', '.join(sizes)}{known}"
-
-
-def say_reading(problem: Knapsack, most: int | None = None) -> None:
-    """Print how each part of an instance's file was read."""
-    if problem.reading:
-        say_table(((f"  {part}", how) for part, how in problem.reading[:most]), left=2)
-    if most and len(problem.reading) > most:
-        say(f"  and {len(problem.reading) - most:,} more, which `jaxga instances show` lists")
-
-
 def finite(value: Any) -> int | float | None:
     """Return a number for strict JSON, in which no limit is null."""
     return plain_number(value) if math.isfinite(value) else None
@@ -106,19 +76,39 @@ def counted(count: int, noun: str) -> str:
 @contextlib.contextmanager
 def progress_bar(label: str, show: bool = True) -> Iterator[Update]:
     """Yield `update(done, total, label=None)`. Without a terminal it prints a line per tenth."""
-    console = Console(stderr=True)
+    if not show:
+        yield lambda *_: None
+        return
+    if (console := _terminal()) is not None:
+        with _live_bar(label, console) as update:
+            yield update
+        return
+    tenths = 0
+
+    def by_lines(done: float, total: float, text: str | None = None) -> None:
+        nonlocal tenths
+        if (reached := int(10 * min(done / total, 1))) > tenths:
+            tenths = reached
+            tell(f"{text or label}: {min(done / total, 1):.0%}")
+
+    yield by_lines
+
+
+def _terminal() -> Any:
+    if not sys.stderr.isatty() and not {"FORCE_COLOR", "TTY_COMPATIBLE"} & os.environ.keys():
+        return None
+    from rich.console import Console
+
+    return console if (console := Console(stderr=True)).is_terminal else None
+
+
+@contextlib.contextmanager
+def _live_bar(label: str, console: Any) -> Iterator[Update]:
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
-    live = show and console.is_terminal
-    with Progress(
-        *columns, TimeElapsedColumn(), console=console, transient=True, disable=not live
-    ) as bar:
-        task, tenths = bar.add_task(safe(label), total=None), 0
-
-        def update(done: float, total: float, text: str | None = None) -> None:
-            nonlocal tenths
-            bar.update(task, completed=done, total=total, description=safe(text or label))
-            if show and not live and (reached := int(10 * min(done / total, 1))) > tenths:
-                tenths = reached
-                tell(f"{text or label}: {min(done / total, 1):.0%}")
-
-        yield update
+    with Progress(*columns, TimeElapsedColumn(), console=console, transient=True) as bar:
+        task = bar.add_task(safe(label), total=None)
+        yield lambda done, total, text=None: bar.update(
+            task, completed=done, total=total, description=safe(text or label)
+        )

@@ -8,16 +8,17 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from jaxga.io.loading import ALL_FORMATS, load
-from jaxga.problems.knapsack import Knapsack
+import jaxga
+from jaxga.io import catalogue
+from jaxga.io.formats import ALL_FORMATS
 
 
 def _for_files(text: str) -> Any:
-    return Option(help=text, rich_help_panel="Reading a file")
+    return Option(help=text)
 
 
 def _for_tables(text: str, metavar: str | None = None) -> Any:
-    return Option(help=text, metavar=metavar, rich_help_panel="Reading a table")
+    return Option(help=f"For a table: {text[0].lower()}{text[1:]}", metavar=metavar)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Reader:
         None
     )
 
-    def load(self, instance: str) -> Knapsack:
+    def load(self, instance: str) -> "jaxga.Knapsack":
         """Load an instance as the options say."""
         options: dict[str, Any] = dataclasses.asdict(self) | {"ignore": self.ignore or ()}
         capacities: dict[str, str] = {}
@@ -57,7 +58,7 @@ class Reader:
                 )
             if capacities.setdefault(name, amount) != amount:
                 raise ValueError(f"--capacity gives {name} twice")
-        return load(instance, capacities=capacities, **options)
+        return jaxga.load(instance, capacities=capacities, **options)
 
 
 def reads(command: Callable[..., None]) -> Callable[..., None]:
@@ -67,6 +68,7 @@ def reads(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_reader(**arguments: Any) -> None:
+        catalogue.resolve(arguments["instance"])  # a wrong name is refused before JAX is imported
         reader = Reader(**{name: arguments.pop(name) for name in fields})
         command(**arguments, reader=reader)
 

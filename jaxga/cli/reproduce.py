@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from jaxga.cli import backend, options, output
+from jaxga.cli import options, output
 
 
 def reproduce(
@@ -22,6 +22,7 @@ def reproduce(
     device: options.Device = None,
 ) -> None:
     """Rerun the paper's experiments, and write a report that sets them beside its results."""
+    from jaxga.cli import backend
     from jaxga.paper import campaign, report
 
     backend.start(device)

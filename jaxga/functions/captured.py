@@ -21,6 +21,9 @@ from jaxga.functions import lapack
 from jaxga.functions.reach import reachable
 from jaxga.functions.tracing import Trace, explained, forget_old_conversions, shapes
 
+_traced_again: set[str] = set()
+"""The digests of functions that were needed at other shapes than those of their examples."""
+
 
 class Captured:
     """A function that was traced for some examples of its arguments, and replays those traces."""
@@ -69,6 +72,12 @@ class Captured:
         """The trace of the first example, unless the function failed."""
         return next(iter(self.traces.values()), None)
 
+    @property
+    def is_its_digest(self) -> bool:
+        """Whether the digest says all that the function adds to a program, in any process."""
+        plain = self._is_known and not self._opaque and self.digest not in _traced_again
+        return plain and all(trace.fingerprint.is_all_jax for trace in self.traces.values())
+
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         size = sum(trace.fingerprint.size for trace in self.traces.values())
         _programs.count(self.digest if self._is_known else id(self), size)
@@ -81,6 +90,7 @@ class Captured:
                 f"what {self.name} reads has changed since it was given, and it must be traced "
                 "again for other shapes or settings: build the problem and algorithm again"
             )
+        _traced_again.add(self.digest)
         with explained(self.name):
             return self.function(*arguments, **keywords)
 

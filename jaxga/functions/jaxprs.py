@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import sys
 import weakref
 from collections.abc import Callable
 from typing import Any
@@ -30,6 +31,8 @@ class Fingerprint:
     opaque: list[Any] = dataclasses.field(default_factory=list)
     """What the digest cannot cover: callbacks, and values of an enclosing trace."""
     primitives: set[str] = dataclasses.field(default_factory=set)
+    operations: set[Any] = dataclasses.field(default_factory=set)
+    """The primitives themselves."""
     shapes: set[tuple[int, ...]] = dataclasses.field(default_factory=set)
     """Those of its constants."""
     size: int = 0
@@ -47,6 +50,13 @@ class Fingerprint:
         """Whether a call has no side effect, draws nothing and reads no traced value."""
         draws = any("random" in name for name in self.primitives)
         return not (self.opaque or self.calls_back or draws)
+
+    @property
+    def is_all_jax(self) -> bool:
+        """Whether all primitives are JAX's own. Another's name does not say what it computes."""
+        modules = [module for name, module in [*sys.modules.items()] if name.startswith("jax._src")]
+        own = {id(x) for module in modules for x in [*vars(module).values()]}
+        return all(id(each) in own for each in self.operations)
 
     @classmethod
     def of(cls, closed: Any) -> "Fingerprint":
@@ -93,6 +103,7 @@ class Fingerprint:
         add_atoms([*jaxpr.constvars, *jaxpr.invars])
         for equation in jaxpr.eqns:
             self.primitives.add(equation.primitive.name)
+            self.operations.add(equation.primitive)
             if equation.primitive.name in lapack.PRIMITIVES:
                 self.lapack_rank = max(self.lapack_rank, *(x.aval.ndim for x in equation.invars))
             write(equation.primitive.name.encode())

@@ -4,9 +4,12 @@ import csv
 import functools
 import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from jaxga.problems.knapsack import Knapsack
+from jaxga._names import quote, suggest
+
+if TYPE_CHECKING:
+    from jaxga.problems.knapsack import Knapsack
 
 DEFAULT_INSTANCE = "gen-15x50"
 
@@ -53,7 +56,20 @@ def find(name: str) -> Entry | None:
     return next((entry for entry in entries().values() if normal_name(entry.name) == wanted), None)
 
 
-def identify(problem: Knapsack) -> Entry | None:
+def resolve(source: str) -> Entry | Path:
+    """Return the file of that name or, failing that, the entry."""
+    path = Path(source).expanduser()
+    if not path.is_file() and (entry := find(source)):
+        return entry
+    if path.is_dir():
+        raise IsADirectoryError(f"{source} is a folder, not an instance file")
+    if not path.exists():
+        near = suggest(path.name, entries())
+        raise FileNotFoundError(f"no file or catalogue instance is named {quote(source)}; {near}")
+    return path
+
+
+def identify(problem: "Knapsack") -> Entry | None:
     """Return the entry that has exactly this instance's numbers."""
     size = problem.num_bits, problem.num_constraints
     alike = [entry for entry in entries().values() if (entry.n, entry.m) == size]

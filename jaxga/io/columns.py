@@ -3,10 +3,9 @@
 import dataclasses
 from collections.abc import Iterable
 
-from jaxga._checks import suggest
+from jaxga._names import quote, suggest
 from jaxga.io import numerals, vocabulary
 from jaxga.io.grids import Grid, Headings, Row, Uncalculated, is_number
-from jaxga.io.text import quote
 from jaxga.io.vocabulary import heading, profit_rank
 
 SPECIAL = {

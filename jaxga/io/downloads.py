@@ -6,8 +6,6 @@ from pathlib import Path
 
 from jaxga._files import atomic_write, cache_folder
 from jaxga.io import catalogue
-from jaxga.io.orlib import read_orlib
-from jaxga.io.text import MAX_FILE_BYTES, decode
 
 ORLIB_URL = "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files/"
 
@@ -47,6 +45,8 @@ def fetch(entry: catalogue.Entry) -> Path:
 
 class _Capped(io.BytesIO):
     def write(self, chunk: bytes) -> int:  # type: ignore[override]
+        from jaxga.io.text import MAX_FILE_BYTES
+
         if self.tell() > MAX_FILE_BYTES:
             raise ValueError("it is far too large")
         return super().write(chunk)
@@ -54,6 +54,9 @@ class _Capped(io.BytesIO):
 
 def _check(content: bytes, name: str) -> None:
     """Compare parsed numbers with the catalogue: copies of these files differ in line ends."""
+    from jaxga.io.orlib import read_orlib
+    from jaxga.io.text import decode
+
     expected = [entry.digest for entry in catalogue.entries().values() if entry.file == name]
     readings = read_orlib(decode(content)[0])
     if [reading.knapsack().describe()["instance"] for reading in readings] != expected:

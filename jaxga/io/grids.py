@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from jaxga._names import quote
 from jaxga.io import numerals
-from jaxga.io.text import quote
 from jaxga.io.vocabulary import profit_rank
 from jaxga.problems.inputs import MAX_CONSTRAINTS, MAX_ITEMS, MAX_WEIGHTS
 

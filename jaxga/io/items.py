@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from jaxga._names import quote
 from jaxga.io.columns import Table
 from jaxga.io.grids import Row, Uncalculated, is_number
-from jaxga.io.text import note, quote
+from jaxga.io.text import note
 from jaxga.io.totals import find_totals
 from jaxga.io.vocabulary import LIKE_MINIMUM, LIKE_TOTAL, TOTAL, heading
 

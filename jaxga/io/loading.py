@@ -5,17 +5,16 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from jaxga._checks import choose, suggest
+from jaxga._names import choose, quote, suggest
 from jaxga.io import catalogue, downloads, foreign, grids, models, single
+from jaxga.io.formats import ALL_FORMATS, MODELS, ORLIB
 from jaxga.io.layouts import Reading
-from jaxga.io.orlib import FORMATS, read_orlib
+from jaxga.io.orlib import read_orlib
 from jaxga.io.tables import TableOptions, read_table
-from jaxga.io.text import decode, note, quote, read_bytes
+from jaxga.io.text import decode, note, read_bytes
 from jaxga.io.workbooks import workbook_grids
 from jaxga.problems.knapsack import Knapsack
 from jaxga.problems.labels import is_frame
-
-ALL_FORMATS = (*FORMATS, *single.FORMATS, *models.FORMATS, "table")
 
 Pick = str | int | None
 
@@ -45,6 +44,10 @@ def load(
         encoding: The text encoding, if the file has no mark and is not UTF-8.
         profit: For a table, the column of profits, if its heading is no usual word for them.
         columns: For a table without a header, the names of its columns.
+
+    Example:
+        >>> jaxga.load("gen-15x50")
+        Knapsack(name='gen-15x50', n=50, m=15)
     """
     if format is not None:
         choose("format", format, dict.fromkeys(ALL_FORMATS))
@@ -61,22 +64,14 @@ def load(
     if not isinstance(source, str | os.PathLike):
         raise TypeError(f"load needs a name, a path or a DataFrame, not {type(source).__name__}")
 
-    path = Path(source).expanduser()
-    if not path.is_file() and (entry := catalogue.find(str(source))):
+    if isinstance(found := catalogue.resolve(os.fspath(source)), catalogue.Entry):
         if pick is not None or format or for_table.given:
             raise ValueError(
-                f"{entry.name} is one catalogue instance: options for files do not apply"
+                f"{found.name} is one catalogue instance: options for files do not apply"
             )
-        return _load_entry(entry)
-    if path.is_dir():
-        raise IsADirectoryError(f"{source} is a folder, not an instance file")
-    if not path.exists():
-        near = suggest(path.name, catalogue.entries())
-        raise FileNotFoundError(
-            f"no file or catalogue instance is named {quote(str(source))}; {near}"
-        )
+        return _load_entry(found)
     try:
-        return _load_file(path, pick, format, encoding, for_table)
+        return _load_file(found, pick, format, encoding, for_table)
     except ValueError as error:
         raise ValueError(f"{source}: {error}") from None
 
@@ -159,11 +154,11 @@ def _by_its_numbers(text: str, stem: str, pick: Pick, pairs: bool, worded: bool)
 
 
 def _read_as(format: str, text: str, stem: str, pick: Pick) -> Knapsack:
-    if format in FORMATS:
+    if format in ORLIB:
         return _orlib_problem(read_orlib(text, format), pick, stem)
     if format != "pisinger":
         _picked([stem], pick, "problem")
-        return (models.read_model if format in models.FORMATS else single.read_pairs)(text, format)
+        return (models.read_model if format in MODELS else single.read_pairs)(text, format)
     listed = single.read_pisinger(text)
     if pick is None and len(listed) > 1:
         note(f"the first of its {len(listed)} problems is read; --pick chooses another")

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from jaxga.io.text import note, quote
+from jaxga._names import quote
+from jaxga.io.text import note
 from jaxga.io.vocabulary import LOWER_BOUNDS
 from jaxga.problems import plans
 from jaxga.problems.inputs import check_size
 from jaxga.problems.knapsack import Knapsack
 
-FORMATS = ("mps", "lp")
 _FLAGS = re.MULTILINE | re.IGNORECASE
 _SECTIONS = {
     "mps": (r"^[ \t]*ROWS\s*$", r"^[ \t]*COLUMNS\s*$"),

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from decimal import Decimal
 
-from jaxga.io.text import quote
+from jaxga._names import quote
 
 _CODES = "USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|INR|BRL|SEK|NOK|DKK|PLN|CZK|kr\\.?|zł|Kč|Fr\\.?"
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}

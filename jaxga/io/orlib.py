@@ -4,11 +4,10 @@ import contextlib
 
 import numpy as np
 
-from jaxga.io.layouts import LAYOUTS, Reading
+from jaxga.io import formats
+from jaxga.io.layouts import Reading
 from jaxga.io.tokens import Tokens, tokenize
 from jaxga.problems.knapsack import Knapsack
-
-FORMATS = (*LAYOUTS, "collection")
 
 
 def read_orlib(text: str, layout: str | None = None) -> list[Reading]:
@@ -34,7 +33,7 @@ def _read(tokens: Tokens, layout: str | None, fallback: str | None = None) -> li
     if layout is not None:
         return _read_as(tokens, layout)
     fitting = {}
-    for name in FORMATS:
+    for name in formats.ORLIB:
         with contextlib.suppress(ValueError):
             fitting[name] = _read_as(tokens, name)
 
@@ -90,7 +89,7 @@ def _suggested_by_lines(tokens: Tokens) -> list[str]:
     if tokens.evenly_wrapped:
         return []
     excess = {}
-    for name in FORMATS:
+    for name in formats.ORLIB:
         with contextlib.suppress(ValueError):
             if name == "collection":
                 first = Reading.at(tokens, "orlib", 1)

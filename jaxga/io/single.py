@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxga.io.text import note, quote, to_array
+from jaxga._names import quote
+from jaxga.io.text import note, to_array
 from jaxga.io.tokens import is_number, without_comments
 from jaxga.problems.inputs import check_size
 from jaxga.problems.knapsack import Knapsack
 
-FORMATS = ("pairs", "pairs-weight-first", "pisinger")
 _SEPARATOR = re.compile(r"""[\s,;"]+""")
 _PISINGER = re.compile(r'^\W*n[ \t,;"]+\d+\W*\n\W*c[ \t,;"]+\d', re.MULTILINE | re.IGNORECASE)
 

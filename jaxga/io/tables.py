@@ -6,11 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from jaxga._names import quote
 from jaxga.io import numerals, vocabulary
 from jaxga.io.columns import Table, arrange, column_named
 from jaxga.io.grids import Grid, Headings, Row, Typed, Uncalculated
 from jaxga.io.items import skipped_rows
-from jaxga.io.text import note, quote, to_array
+from jaxga.io.text import note, to_array
 from jaxga.problems import plans
 from jaxga.problems.inputs import check_size
 from jaxga.problems.knapsack import Knapsack

@@ -69,11 +69,6 @@ def to_array(numbers: Sequence[str]) -> np.ndarray:
     return np.array([Decimal(number) for number in numbers], object)
 
 
-def quote(text: str) -> str:
-    """Quote a piece of a file for a message, short and without control characters."""
-    return repr(text if len(text) <= 40 else text[:37] + "...")
-
-
 def _marked_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):

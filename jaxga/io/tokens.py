@@ -6,7 +6,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from jaxga.io.text import quote, to_array
+from jaxga._names import quote
+from jaxga.io.text import to_array
 
 _NUMBER = r"[+-]?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]{1,2})?+"
 _ONE_NUMBER = re.compile(_NUMBER)

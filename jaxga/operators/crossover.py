@@ -9,14 +9,28 @@ from jaxga.operators.masks import fair_mask
 
 
 def one_point(key: Array, first: Array, second: Array) -> Array:
-    """Take the head from `first` and the tail from `second`, cut at one of the n - 1 joints."""
+    """Take the head from `first` and the tail from `second`, cut at one of the n - 1 joints.
+
+    Example:
+        >>> ones = jnp.ones((1, 6), bool)
+        >>> child = jaxga.operators.one_point(jax.random.key(0), ones, ~ones)[0].tolist()
+        >>> child[0], child[-1], child == sorted(child, reverse=True)
+        (True, False, True)
+    """
     count, num_bits = first.shape
     cut = 1 + randomness.integers(key, (count,), num_bits - 1)[:, None]
     return jnp.where(_before(cut, num_bits), first, second)
 
 
 def two_point(key: Array, first: Array, second: Array) -> Array:
-    """Take the bits between two different joints from `second`. Below 3 bits, cut once."""
+    """Take the bits between two different joints from `second`. Below 3 bits, cut once.
+
+    Example:
+        >>> ones = jnp.ones((1, 6), bool)
+        >>> child = jaxga.operators.two_point(jax.random.key(0), ones, ~ones)[0].tolist()
+        >>> child[0], all(child), child[-1]
+        (True, False, True)
+    """
     count, num_bits = first.shape
     if num_bits < 3:
         return one_point(key, first, second)
@@ -28,7 +42,13 @@ def two_point(key: Array, first: Array, second: Array) -> Array:
 
 
 def uniform(key: Array, first: Array, second: Array) -> Array:
-    """Take each bit from either parent with equal probability."""
+    """Take each bit from either parent with equal probability.
+
+    Example:
+        >>> ones = jnp.ones((100, 100), bool)
+        >>> round(float(jaxga.operators.uniform(jax.random.key(0), ones, ~ones).mean()), 1)
+        0.5
+    """
     count, num_bits = first.shape
     return jnp.where(fair_mask(key, (count, num_bits)), first, second)
 

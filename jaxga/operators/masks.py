@@ -1,41 +1,56 @@
 """Masks whose bits are independently true at a given rate.
 
-`randomness.bernoulli` is the definition, and what accelerators run: it is one fused kernel. A CPU
-cannot afford a random word per bit, so these draw the same distribution from far fewer.
+`randomness.bernoulli` is the definition, and one fused kernel on an accelerator. A CPU cannot
+afford a word per bit, nor a GPU for a large mask, so these draw the same distribution from fewer.
 """
 
 import math
+from collections.abc import Callable
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from jaxga._arrays import varying_like
-from jaxga._kernels import any_run, by_platform, stored
+from jaxga._kernels import any_run, by_platform, running_totals, stored
 from jaxga.operators import randomness
 
 RATE_DIGITS = 30
+LARGE = 2**15
+"""The bits of one run's mask from which a GPU saves more work than the further kernels cost."""
 
 
 def sparse_mask(key: Array, rate: Array, shape: tuple[int, int]) -> Array:
     """Draw a mask at any rate; the cost follows the number of true bits."""
-    return by_platform(
-        cpu=lambda: _mask_from_gaps(key, _probability(rate), shape),
-        default=lambda: randomness.bernoulli(key, rate, shape),
-    )
+    return _cheaper(lambda: _mask_from_gaps(key, _probability(rate), shape), key, rate, shape)
 
 
 def coin_mask(key: Array, rate: Array, shape: tuple[int, int]) -> Array:
     """Draw a mask at any rate; the cost follows the rate's binary digits, so 0.5 is cheapest."""
-    return by_platform(
-        cpu=lambda: _unpack(_words_from_digits(key, _probability(rate), _packed(shape)), shape),
-        default=lambda: randomness.bernoulli(key, rate, shape),
-    )
+
+    def from_digits() -> Array:
+        return _unpack(_words_from_digits(key, _probability(rate), _packed(shape)), shape)
+
+    return _cheaper(from_digits, key, rate, shape)
 
 
 def fair_mask(key: Array, shape: tuple[int, int]) -> Array:
     """Draw a mask at rate 0.5."""
     return _unpack(randomness.words(key, _packed(shape)), shape)
+
+
+def column_mask(key: Array, rates: Array, count: int) -> Array:
+    """Draw a mask of `count` rows, in which each column has its own rate."""
+    return randomness.bernoulli(key, stored(rates)[None], (count, len(rates)))
+
+
+def _cheaper(frugal: Callable[[], Array], key: Array, rate: Array, shape: tuple[int, int]) -> Array:
+    """The number of runs has no say, or it would change a run's result."""
+    return by_platform(
+        cpu=frugal,
+        gpu=frugal if math.prod(shape) >= LARGE else None,
+        default=lambda: randomness.bernoulli(key, rate, shape),
+    )
 
 
 def _probability(rate: Array) -> Array:
@@ -59,7 +74,8 @@ def _mask_from_gaps(key: Array, rate: Array, shape: tuple[int, int]) -> Array:
         uniform = (words.astype(jnp.float32) + 0.5) * np.float32(2**-32)
         gaps = jnp.log(uniform) / jnp.log1p(-rate)
         lands = gaps < longest
-        positions = position + jnp.cumsum(jnp.where(lands, gaps.astype(jnp.int32) + 1, longest))
+        strides = jnp.where(lands, gaps.astype(jnp.int32) + 1, longest)
+        positions = position + running_totals(strides)
         targets = jnp.where(lands, positions, size)
         mask = mask.at[targets].set(True, mode="drop", wrap_negative_indices=False)
         return key, jnp.minimum(positions[-1], size), mask

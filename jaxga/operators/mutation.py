@@ -13,6 +13,11 @@ def flip_bits(key: Array, genomes: Array, rate: ArrayLike) -> Array:
     """Flip each bit with probability `rate`: a scalar, or one per genome.
 
     This is CM's mutation, and SRM's under ADP (section 3.2.2).
+
+    Example:
+        >>> zeros = jnp.zeros((100, 100), bool)
+        >>> round(float(jaxga.operators.flip_bits(jax.random.key(0), zeros, 0.2).mean()), 1)
+        0.2
     """
     count, num_bits = genomes.shape
     rate = jnp.asarray(rate, jnp.float32)
@@ -33,10 +38,15 @@ def flip_segment(key: Array, genomes: Array, length: ArrayLike, alpha: ArrayLike
 
     This is SRM's mutation under ADS (section 3.2.1). The segment has exactly `length` bits,
     starts anywhere and wraps around.
+
+    Example:
+        >>> zeros = jnp.zeros((2, 10), bool)
+        >>> jaxga.operators.flip_segment(jax.random.key(0), zeros, 4, alpha=1).sum(axis=1).tolist()
+        [4, 4]
     """
     count, num_bits = genomes.shape
     key_start, key_flips = randomness.branches(key, 2)
-    ring = jnp.arange(2 * num_bits, dtype=jnp.int32) % num_bits < jnp.asarray(length, jnp.int32)
+    ring = jnp.tile(jnp.arange(num_bits, dtype=jnp.int32) < jnp.asarray(length, jnp.int32), 2)
     inside = windows(ring, randomness.integers(key_start, (count,), num_bits), num_bits)
     flips = coin_mask(key_flips, jnp.asarray(alpha, jnp.float32), (count, num_bits))
     return genomes ^ (inside & flips)

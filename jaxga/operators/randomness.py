@@ -47,9 +47,9 @@ def branches(key: Array, count: int) -> list[Array]:
 
     Threefry gives unrelated streams for any two different keys, so it is enough that they differ.
     """
-    left, right = (word * np.uint32(0x85EBCA6B) for word in _halves(key))
+    mixed = threefry_data(key) * np.uint32(0x85EBCA6B)
     steps = np.outer(np.arange(1, count + 1), [0xC2B2AE35, 0x27D4EB2F]).astype(np.uint32)
-    return [_wrap(left + one, right + other) for one, other in steps]
+    return [threefry_key(mixed + step) for step in steps]
 
 
 def integers(key: Array, shape: Shape, limit: Array | int) -> Array:
@@ -73,6 +73,11 @@ def bernoulli(key: Array, rate: Array, shape: Shape) -> Array:
     """Draw booleans that are true with probability `rate`, one word each."""
     uniform = words(key, shape).astype(jnp.float32) * np.float32(2**-32)
     return (uniform < jnp.broadcast_to(rate, shape)) | jnp.broadcast_to(rate >= 1, shape)
+
+
+def chances(key: Array, rate: Array, count: int) -> Array:
+    """Decide for each of `count` genomes, with probability `rate`."""
+    return stored(bernoulli(key, rate, (count,)))
 
 
 def threefry_data(key: Array) -> Array:

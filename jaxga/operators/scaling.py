@@ -20,12 +20,25 @@ def linear_scaling(fitness: Array, multiple: ArrayLike = 2) -> Array:
     """Give the best `multiple` times the weight of the mean, and cut negative weights to 0.
 
     Weights follow max(0, 1 + (multiple - 1) (f - mean) / (best - mean)).
+
+    Example:
+        >>> fitness = jnp.array([1.0, 2.0, 6.0])
+        >>> weights = jaxga.operators.linear_scaling(fitness, 2)
+        >>> np.round(np.divide(weights.tolist(), max(weights.tolist())), 3).tolist()
+        [0.167, 0.333, 1.0]
     """
     return tickets.along(fitness, partial(_linear, check_multiple(multiple)))
 
 
 def goldberg_scaling(fitness: Array, multiple: ArrayLike = 2) -> Array:
-    """Scale like `linear_scaling`, but flatten the line until the worst weight is 0 or more."""
+    """Scale like `linear_scaling`, but flatten the line until the worst weight is 0 or more.
+
+    Example:
+        >>> fitness = jnp.array([1.0, 2.0, 6.0])
+        >>> weights = jaxga.operators.goldberg_scaling(fitness, 4)
+        >>> np.round(np.divide(weights.tolist(), max(weights.tolist())), 3).tolist()
+        [0.0, 0.2, 1.0]
+    """
     multiple = check_multiple(multiple)
     return tickets.along(fitness, partial(_linear, multiple), partial(_window, multiple - 1))
 
@@ -34,12 +47,23 @@ def window_scaling(fitness: Array, recent_worst: Array | None = None) -> Array:
     """Give weights in proportion to f - worst.
 
     The worst is that of `fitness` and of `recent_worst`, the worst values of earlier generations.
+
+    Example:
+        >>> fitness = jnp.array([1.0, 2.0, 6.0])
+        >>> weights = jaxga.operators.window_scaling(fitness, jnp.array([-4.0]))
+        >>> np.round(np.divide(weights.tolist(), max(weights.tolist())), 3).tolist()
+        [0.5, 0.6, 1.0]
     """
     return tickets.along(fitness, partial(_window, 1), floor=recent_worst)
 
 
 def equal_weights(fitness: Array) -> Array:
-    """Give every survivor the same weight, so that only survival selects."""
+    """Give every survivor the same weight, so that only survival selects.
+
+    Example:
+        >>> jaxga.operators.equal_weights(jnp.array([1.0, 9.0, -jnp.inf])).tolist()
+        [1, 1, 0]
+    """
     return (fitness > -jnp.inf).astype(jnp.int32)
 
 

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxga._arrays import take
-from jaxga._checks import check_count
+from jaxga._checks import check_count, check_shape
 from jaxga._kernels import SHORT, column_sums, prefix_sums, stored
 from jaxga.operators import randomness, tickets
 
@@ -20,6 +20,10 @@ def proportional(key: Array, weights: Array, count: int) -> Array:
 
     Negative and NaN weights count as 0, and if all are 0, selection is uniform. Int32 weights are
     used as they are, and must add up to less than 2^31.
+
+    Example:
+        >>> jaxga.operators.proportional(jax.random.key(0), jnp.array([0, 7, 0]), 3).tolist()
+        [1, 1, 1]
     """
     ends = _wheel(weights)
     draws = randomness.integers(key, (count,), jnp.where(ends[-1] > 0, ends[-1], len(weights)))
@@ -31,6 +35,11 @@ def stochastic_universal(key: Array, weights: Array, count: int) -> Array:
 
     So each individual is chosen its expected number of times, rounded up or down. The order of
     the result is random.
+
+    Example:
+        >>> chosen = jaxga.operators.stochastic_universal(jax.random.key(0), jnp.array([1, 3]), 4)
+        >>> sorted(chosen.tolist())
+        [0, 1, 1, 1]
     """
     key_spin, key_order = randomness.branches(key, 2)
     ends = _wheel(weights)
@@ -46,7 +55,13 @@ def only_parent(key: Array, weights: Array, count: int) -> Array:
 
 @dataclasses.dataclass(frozen=True)
 class Tournament:
-    """Select the fittest of `size` individuals drawn with replacement."""
+    """Select the fittest of `size` individuals drawn with replacement.
+
+    Example:
+        >>> fitness = jnp.array([1.0, 2.0, 6.0])
+        >>> jaxga.operators.Tournament(50)(jax.random.key(0), fitness, 3).tolist()
+        [2, 2, 2]
+    """
 
     size: int = 2
 
@@ -59,6 +74,15 @@ class Tournament:
         return jnp.take_along_axis(entrants, winners, axis=0)[0]
 
 
+def select(selection: Callable[..., Array], key: Array, weights: Array, count: int) -> Array:
+    """Run any `selection`, and refuse a result that is not `count` indexes."""
+    result = selection(key, weights, count)
+    check_shape("the result of selection", result, (count,))
+    if not jnp.issubdtype(result.dtype, jnp.integer):
+        raise ValueError(f"selection must return integer indexes, not {result.dtype}")
+    return stored(result.astype(jnp.int32))
+
+
 def select_mates(
     selection: Callable[..., Array], key: Array, weights: Array, partners: Array
 ) -> Array:
@@ -67,13 +91,13 @@ def select_mates(
         return partners
     # With a single pointer, universal sampling is proportional selection.
     if getattr(selection, "func", selection) in (proportional, stochastic_universal):
-        return _proportional_mates(key, weights, partners)
+        return stored(_proportional_mates(key, weights, partners))
 
     def select_one(key: Array, partner: Array) -> Array:
         others = _skip(jnp.arange(len(weights) - 1, dtype=jnp.int32), partner)
         return _skip(selection(key, take(weights, others), 1)[0].astype(jnp.int32), partner)
 
-    return jax.vmap(select_one)(randomness.split(key, len(partners)), partners)
+    return stored(jax.vmap(select_one)(randomness.split(key, len(partners)), partners))
 
 
 def _proportional_mates(key: Array, weights: Array, partners: Array) -> Array:

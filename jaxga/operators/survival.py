@@ -19,9 +19,11 @@ def fittest(fitness: Array, count: int) -> Array:
     def by_counting() -> Array:
         # Without branches, comparing all pairs takes a CPU less than half the time of a sort.
         bits = lax.bitcast_convert_type(fitness, jnp.int32)
-        order = stored(jnp.where(bits < 0, bits ^ np.int32(2**31 - 1), bits))
-        earlier = np.triu(np.ones((len(order), len(order)), np.int32), 1)
-        ranks = column_sums(order[:, None] > order[None] - earlier)
+        order = jnp.where(bits < 0, bits ^ np.int32(2**31 - 1), bits)
+        padded = stored(jnp.pad(order, (0, -len(order) % 8)))
+        earlier = np.triu(np.ones((len(order), len(padded)), np.int32), 1)
+        ranks = stored(column_sums(padded[: len(order), None] > padded[None] - earlier))
+        ranks = ranks[: len(order)]
         index = jnp.arange(len(order), dtype=jnp.int32)
         ranked = index.at[ranks].set(index, mode="promise_in_bounds", wrap_negative_indices=False)
         return ranked[:count]

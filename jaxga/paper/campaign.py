@@ -8,8 +8,9 @@ from typing import Any
 
 import jax
 
-from jaxga._checks import check_count, choose
+from jaxga._checks import check_count
 from jaxga._files import check_writable
+from jaxga._names import choose
 from jaxga._version import __version__
 from jaxga.algorithms.settings import describe
 from jaxga.io.loading import load
@@ -17,6 +18,9 @@ from jaxga.paper.cells import Cell
 from jaxga.paper.claims import Results
 from jaxga.paper.experiments import EXPERIMENTS
 from jaxga.runs import overlap
+
+SHORT_JOB = 3 * 10**9
+"""The bits evaluated in a job that gains more by compiling for one device than by using all."""
 
 
 class Campaign:
@@ -46,6 +50,10 @@ class Campaign:
             self._tasks.values(),
             key=lambda task: (task.label.split()[0], -task.options["evaluations"]),
         )
+        for task in tasks if len(tasks) > 2 * overlap.THREADS else ():
+            work = self.runs * task.options["evaluations"] * task.ga.problem.num_bits
+            if work <= SHORT_JOB and jax.default_backend() == "cpu":
+                task.options["devices"] = jax.devices()[:1]
         overlap.finish(tasks, progress)
 
     def results(self, name: str) -> Results:

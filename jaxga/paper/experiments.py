@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from jaxga.paper import claims, figures, fit, published
 from jaxga.paper.cells import Cell
 from jaxga.paper.claims import Claim, Results
-from jaxga.paper.setups import TABLE5
+from jaxga.paper.names import TABLE5
 
 
 class Experiment(NamedTuple):

@@ -3,6 +3,7 @@
 from html import escape
 from pathlib import Path
 
+from jaxga._display import plain_number
 from jaxga._files import write_csv
 from jaxga.paper import claims, fit
 from jaxga.paper.campaign import Campaign
@@ -10,7 +11,6 @@ from jaxga.paper.cells import Cell
 from jaxga.paper.claims import Claim, Results
 from jaxga.paper.verdicts import Figure, Row, judge
 from jaxga.runs import pages
-from jaxga.runs.result import plain_number
 
 PAGE = "report.html"
 FIGURES = {"hits": "hits per 100", "mean": "mean", "stdev": "deviation"}

@@ -4,11 +4,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-from jaxga._checks import check_count, choose
+from jaxga._checks import check_count
+from jaxga._names import choose
 from jaxga.algorithms.baselines import khuri_ga, varying_mutation_ga
 from jaxga.algorithms.factories import canonical_ga, ga_srm, mu_lambda_ga
 from jaxga.algorithms.ga import GA
 from jaxga.io import catalogue
+from jaxga.paper.names import TABLE5
 from jaxga.problems.base import Problem
 from jaxga.problems.knapsack import Knapsack
 from jaxga.runs.driver import DEFAULT_EVALUATIONS
@@ -32,7 +34,6 @@ TABLE4 = {
     "sento2": Parameters(0.52, 0.017, 100_000),
     "weing7": Parameters(0.40, 0.010, 200_000),
 }
-TABLE5 = ("cga", "ga", "srm-ads", "srm-adp")
 
 ALGORITHMS: dict[str, Callable[..., GA]] = {
     "cga": canonical_ga,

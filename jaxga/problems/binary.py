@@ -196,6 +196,11 @@ def binary_problem(
             follows `fitness_fn`, so put a penalty there or supply `repair_fn`.
         repair_fn: `bool[n] -> bool[n]`. Its result replaces each new genome.
         num_ones: How many bits of every genome are true: a number, or `(low, high)`.
+
+    Example:
+        >>> problem = jaxga.binary_problem(lambda bits: (bits[1:] != bits[:-1]).sum(), 4)
+        >>> problem.evaluate(jnp.array([[True, False, True, True]])).value.tolist()
+        [2]
     """
     functions = {"fitness_fn": fitness_fn, "feasible_fn": feasible_fn, "repair_fn": repair_fn}
     for name, function in functions.items():

@@ -14,6 +14,10 @@ def random_knapsack(
 
     Weights are uniform on 1 to 1000. A capacity is `tightness` times its row's sum. A profit is
     the item's mean weight plus up to 500. A seed gives the same instance in every release.
+
+    Example:
+        >>> jaxga.random_knapsack(50, 5, tightness=0.25).weights.shape
+        (5, 50)
     """
     n, m = check_count("num_items", num_items), check_count("num_constraints", num_constraints)
     check_size(n, m)

@@ -12,7 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxga._checks import choose, is_traced
+from jaxga._checks import is_traced
+from jaxga._names import choose
 from jaxga.problems import constraints, decimals, inputs, labels, limbs, precision
 from jaxga.problems.base import Evaluation, Problem, digest
 from jaxga.problems.constraints import Graded
@@ -37,6 +38,11 @@ class Knapsack(Problem):
         capacities: [m] non-negative numbers, or infinity for no limit.
         name, best_known, item_names, resource_names: Labels for reports. They are no part of the
             pytree, so they never cause a new trace and no search can read them.
+
+    Example:
+        >>> problem = jaxga.Knapsack([5, 4, 3], [0.1, 0.2, 0.3], [0.3])
+        >>> problem.evaluate(jnp.array([[1, 1, 0], [1, 0, 1]], bool)).feasible.tolist()
+        [True, False]
     """
 
     name: str | None = None

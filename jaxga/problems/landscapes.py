@@ -7,8 +7,9 @@ import numpy as np
 from jax import Array
 
 from jaxga._arrays import take
-from jaxga._checks import check_count, choose
+from jaxga._checks import check_count
 from jaxga._kernels import stored
+from jaxga._names import choose
 from jaxga.problems.base import Problem
 from jaxga.problems.binary import MAX_BITS, binary_problem
 
@@ -16,12 +17,23 @@ MAX_TABLE_ENTRIES = 2**26
 
 
 def onemax(num_bits: int) -> Problem:
-    """Count the true bits."""
+    """Count the true bits.
+
+    Example:
+        >>> jaxga.onemax(3).evaluate(jnp.array([[True, False, True]])).value.tolist()
+        [2]
+    """
     return binary_problem(_count_ones, num_bits)
 
 
 def trap(num_bits: int, block_size: int = 4) -> Problem:
-    """Add up deceptive traps: a block of k bits with u ones scores k if u = k, else k - 1 - u."""
+    """Add up deceptive traps: a block of k bits with u ones scores k if u = k, else k - 1 - u.
+
+    Example:
+        >>> genomes = jnp.array([[0, 0, 0, 0], [1, 1, 1, 0], [1, 1, 1, 1]], bool)
+        >>> jaxga.trap(4).evaluate(genomes).value.tolist()
+        [3, 0, 4]
+    """
     num_bits = check_count("num_bits", num_bits, maximum=MAX_BITS)
     block_size = check_count("block_size", block_size)
     if num_bits % block_size:
@@ -34,6 +46,11 @@ def nk_landscape(num_bits: int, k: int, *, neighbours: str = "adjacent", seed: i
 
     Each depends on one bit and `k` others: the next ones around the ring ("adjacent"), or any
     ("random"). Contributions are integers inside, so a value never depends on the order of a sum.
+
+    Example:
+        >>> values = jaxga.nk_landscape(8, 2).evaluate(jnp.eye(8, dtype=bool)).value
+        >>> values.shape, bool(((values > 0) & (values < 1)).all())
+        ((8,), True)
     """
     num_bits = check_count("num_bits", num_bits, maximum=2**14)
     k = check_count("k", k, 0, min(num_bits - 1, 25))

@@ -86,12 +86,19 @@ def subset_sums(
 
     if len(flat) <= MAX_FUSED_ROWS:
         # For a few rows, one pass over the booleans beats widening them for a product.
-        terms = [-genomes.astype(jnp.int32) & row[None] for row in flat]
+        terms = [jnp.where(genomes, row[None], 0) for row in flat]
         each = reduce_together(terms, "sum", axis=1)
         over = [overfilled(row - 1, each[row::rows]) for row in range(1, rows)]
         total = sum(over[1:], over[0])
         # Each reader of a graded total would otherwise compute it again, a genome at a time.
         return carry(each[::rows], bits), total if grade is None else stored(total)
+
+    if count == 1 and grade is None:
+        # Whole vectors of sums are compared fastest, so the profit and some blanks get no limit.
+        blanks = -rows % 8
+        loads = exact_product(genomes, jnp.pad(flat, ((0, blanks), (0, 0))).T)
+        bounds = jnp.pad(limits, ((0, 0), (1, blanks)), constant_values=2**31 - 1)
+        return [loads[:, 0]], (loads > bounds).sum(axis=1, dtype=jnp.int32)
 
     sums = jnp.split(exact_product(genomes, flat.T), count, axis=1)
     counts = overfilled(slice(None), [limb[:, 1:] for limb in sums]).sum(axis=1, dtype=jnp.int32)

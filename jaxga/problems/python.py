@@ -70,6 +70,12 @@ def python_problem(
             of as many as given. Turn it off for a noisy function.
         workers: How many processes call the function; -1 is one for each core.
         num_ones: How many bits of every genome are true: a number, or `(low, high)`.
+
+    Example:
+        >>> problem = jaxga.python_problem(lambda bits: str(bits.tolist()).count("True"), 16)
+        >>> ga = jaxga.ga_srm(problem)
+        >>> jaxga.run(ga, jax.random.key(0), runs=2, evaluations=2000).best_values
+        array([16., 16.])
     """
     if not callable(fitness_fn):
         raise TypeError(f"fitness_fn must be a function, not {type(fitness_fn).__name__}")

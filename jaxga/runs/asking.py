@@ -16,7 +16,8 @@ from jaxga.algorithms.state import Offspring, State, record_best
 from jaxga.functions.evaluator import Evaluator
 from jaxga.operators import randomness
 from jaxga.runs import improvements, loop
-from jaxga.runs.devices import RECORDS_PER_CALL, Stretch
+from jaxga.runs.compiling import RECORDS_PER_CALL
+from jaxga.runs.devices import Stretch
 from jaxga.runs.hosts import Hosts
 
 # Up to this many bits in a generation, optimising takes longer than a whole search. The choice

@@ -1,62 +1,20 @@
 """Running the loop on devices: split by `shard_map`, in batches that fit."""
 
 import dataclasses
-import functools
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jax.sharding import Mesh, PartitionSpec
 
 from jaxga._kernels import AS_ACCELERATOR
 from jaxga.algorithms.ga import GA
 from jaxga.algorithms.state import State
-from jaxga.functions import tracing
-from jaxga.runs import improvements, loop, memory
+from jaxga.runs import compiling, improvements, loop, memory
+from jaxga.runs.compiling import SPLIT, WHOLE
 from jaxga.runs.hosts import Hosts
 
-RECORDS_PER_CALL = 256
-CPU_BLOCK, ACCELERATOR_BLOCK = 1, 20
-SPLIT, WHOLE = PartitionSpec("runs"), PartitionSpec()
-
-
-@functools.cache
-def programs(mesh: Mesh, block: int) -> tuple[Any, Any]:
-    """Return `loop.start` and `loop.advance`, with the runs split over a mesh."""
-
-    def spread(function: Any, *specs: PartitionSpec) -> Any:
-        return jax.jit(
-            jax.shard_map(function, mesh=mesh, in_specs=specs, out_specs=SPLIT, check_vma=False)
-        )
-
-    advance = functools.partial(loop.advance, records=RECORDS_PER_CALL, block=block)
-    return spread(loop.start, WHOLE, SPLIT), spread(advance, WHOLE, SPLIT, SPLIT, WHOLE, WHOLE)
-
-
-def lower(job: loop.Job, mesh: Mesh, runs: int, block: int) -> Iterator[Any]:
-    """Lower both programs for a batch of `runs`, touching no device.
-
-    They come one at a time, so that the first can compile while the second is traced.
-    """
-
-    def shapes(tree: Any, spec: PartitionSpec) -> Any:
-        return jax.tree.map(
-            lambda leaf: jax.ShapeDtypeStruct(
-                leaf.shape, leaf.dtype, sharding=NamedSharding(mesh, spec)
-            ),
-            tracing.shapes({"": tree})[""],
-        )
-
-    start, advance = programs(mesh, block)
-    shared, bound = shapes((job, np.int32(0)), WHOLE)
-    numbers = shapes(np.zeros(runs, np.int32), SPLIT)
-    first = start.lower(shapes(job.for_start(), WHOLE), numbers)
-    yield first
-    states = jax.tree.map(lambda out: jax.ShapeDtypeStruct(out.shape, out.dtype), first.out_info[0])
-    states = _with_strength(states, job, runs)
-    yield advance.lower(shared, numbers, shapes(states, SPLIT), bound, bound)
+CPU_BLOCK, ACCELERATOR_BLOCK = 1, 21
 
 
 def _with_strength(states: State, job: loop.Job, runs: int) -> State:
@@ -84,13 +42,13 @@ class Engine:
     unfinished, spent = None, False
 
     def __init__(
-        self, job: loop.Job, runs: int, devices: list[Any], batch_size: int | None
+        self, job: loop.Job, one_state: State, runs: int, devices: list[Any], batch_size: int | None
     ) -> None:
         self.hosts = Hosts(devices)
         devices = devices if self.hosts.several else devices[: min(runs, batch_size or runs)]
         on_cpu = devices[0].platform == "cpu" and not AS_ACCELERATOR.value
         self.runs, self.mesh = runs, Mesh(np.array(devices), ("runs",))
-        self.devices = devices
+        self.devices, self.one_state = devices, one_state
         self.block = CPU_BLOCK if on_cpu else ACCELERATOR_BLOCK
 
         free = int(self.hosts.each(memory.free_on_device(devices) >> 20).min()) << 20
@@ -144,9 +102,8 @@ class Engine:
         return improvements.NONE if logs is None else logs.rows(self._host_job.ga)
 
     def _compile(self, job: loop.Job) -> int:
-        lowered = lower(job, self.mesh, self.batch, self.block)
-        with ThreadPoolExecutor() as pool:
-            self._start, self._advance = pool.map(lambda program: program.compile(), lowered)
+        batch = compiling.Batch(self.one_state, self.mesh, self.batch, self.block)
+        self._advance, self._start = compiling.programs(job, batch)
         sizes = self._advance.memory_analysis()
         return sizes.temp_size_in_bytes + sizes.output_size_in_bytes if sizes else 0
 
@@ -157,7 +114,7 @@ class Engine:
         return jax.tree.map(lambda *leaves: np.concatenate(leaves)[: self.runs], *parts)
 
     def _place(self, tree: Any, spec: PartitionSpec) -> Any:
-        sharding = NamedSharding(self.mesh, spec)
+        sharding = compiling.sharding(self.mesh, spec)
         if not self.hosts.several:
             return jax.device_put(tree, sharding)
         return jax.tree.map(

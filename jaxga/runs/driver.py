@@ -66,6 +66,12 @@ def run(
         devices: The devices to use; `jax.devices()` by default.
         batch_size: The most runs to compute at once; by default, what suits the memory.
         progress: Called now and then with the generations done and their total.
+
+    Example:
+        >>> ga = jaxga.ga_srm(jaxga.onemax(16))
+        >>> result = jaxga.run(ga, jax.random.key(0), runs=2, evaluations=2000)
+        >>> result.best_values, result.best_solutions.shape
+        (array([16., 16.]), (2, 16))
     """
     if not isinstance(ga, Algorithm):
         raise TypeError(f"run(ga, key) takes the algorithm first, not {type(ga).__name__}")

@@ -107,7 +107,7 @@ def _engine(
 ) -> Engine | AskTellEngine:
     size = None if conduct.batch_size is None else check_count("batch_size", conduct.batch_size)
     if evaluator is None:
-        return Engine(request.job, request.runs, devices, size)
+        return Engine(request.job, request.one_state, request.runs, devices, size)
     evaluator.most = size and size * request.job.ga.num_offspring
     evaluator.allowance = conduct.max_calls or sys.maxsize
     return AskTellEngine(request.job, request.runs, devices, request.one_state, evaluator)

@@ -11,7 +11,7 @@ from jax import Array, lax
 
 from jaxga._arrays import exceeds
 from jaxga._checks import check_shape
-from jaxga._kernels import any_run, by_platform
+from jaxga._kernels import PLATFORM, any_run, by_platform, stored
 from jaxga._pytrees import pytree, static
 from jaxga.algorithms.base import Algorithm
 from jaxga.algorithms.ga import GA
@@ -22,6 +22,8 @@ from jaxga.runs.improvements import ROOM, Log
 from jaxga.runs.metrics import Metric
 
 EVERY_GENERATION = np.int32(1)
+GPU_UNROLL = 3
+"""Generations in a turn of the loop. More would cost seconds of compiling to save milliseconds."""
 
 
 @pytree
@@ -40,7 +42,8 @@ class Job:
 
     def keys(self, runs: Array) -> Array:
         """Return each run's key. A generation folds its number into it; number 0 is `init`."""
-        return randomness.fold_in(randomness.threefry_key(self.key_data), runs)
+        keys = randomness.fold_in(randomness.threefry_key(self.key_data), runs)
+        return randomness.threefry_key(stored(jax.random.key_data(keys)))
 
     def for_start(self) -> "Job":
         """Keep only what `start` needs, so that GAs of one size share its program.
@@ -93,14 +96,13 @@ def advance(
     """
     keys = job.keys(runs)
     overshoots, block = block not in (1, None), block or last - first
+    unroll = GPU_UNROLL if PLATFORM.value == "gpu" else 1
     may_stop = job.target is not None or job.patience is not None
 
     def one_run(key: Array, state: State, history: Array, log: Log | None) -> tuple[Any, ...]:
         active = ~job.stopped(state) if may_stop else True
         active &= state.generation < last if overshoots else True
-        new, info, log = _step(
-            job.ga, state, randomness.fold_in(key, state.generation + 1), log, active
-        )
+        new, info, log = _step(job.ga, state, key, log, active)
         if job.metrics:
             slot = state.generation // job.record_every - first // job.record_every
             ends = (new.generation == last) | job.stopped(new)
@@ -116,12 +118,24 @@ def advance(
             new = jax.tree.map(lambda a, b: a if a is b else jnp.where(active, a, b), new, state)
         return new, history, log
 
+    def keys_of(generation: Array) -> Array:
+        return jax.vmap(randomness.fold_in, (0, None))(keys, generation)
+
+    def one_generation(batch: Any, keys: Array) -> Any:
+        return list(jax.vmap(one_run)(keys, *batch)), None
+
     def one_block(carry: Any) -> Any:
-        generation, *batch = carry
-        batch, _ = lax.scan(
-            lambda batch, _: (list(jax.vmap(one_run)(keys, *batch)), None), batch, length=block
-        )
-        return generation + block, *batch
+        """Runs that are still active have all made the same number of generations."""
+        done, *batch = carry
+        if overshoots:  # an accelerator derives the keys of a whole block in one kernel
+            ahead = jax.vmap(keys_of)(done + jnp.arange(1, block + 1, dtype=jnp.int32))
+            return done + block, *lax.scan(one_generation, batch, ahead, unroll=unroll)[0]
+
+        def counted(carry: Any, _: None) -> Any:
+            done, *batch = carry
+            return (done + 1, *one_generation(batch, keys_of(done + 1))[0]), None
+
+        return lax.scan(counted, carry, length=block)[0]
 
     def unfinished(carry: Any) -> Array:
         return (carry[0] < last) & (~job.stopped(carry[1]).all() if may_stop else True)

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxga._checks import choose
+from jaxga._names import choose
 from jaxga.algorithms.state import Info, State
 from jaxga.functions.captured import Captured, is_built_in
 from jaxga.operators.survival import repeats

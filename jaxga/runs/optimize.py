@@ -90,6 +90,11 @@ def optimize(
         progress: Whether to show a line of progress; by default, on a terminal or in a notebook.
         num_bits, minimize, num_ones, batch, cache, workers: As for `python_problem`.
         target, time_limit, keep, warm_start, checkpoint: As for `run`.
+
+    Example:
+        >>> best = jaxga.optimize(lambda bits: (bits.sum() - 5) ** 2, 16, minimize=True)
+        >>> best.value, int(best.solution.sum())
+        (0.0, 5)
     """
     problem = python_problem(fitness_fn, num_bits, minimize, batch, cache, workers, num_ones)
     evaluations = check_count("evaluations", evaluations, 2, 2**62)

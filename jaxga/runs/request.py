@@ -25,7 +25,7 @@ from jaxga.problems.base import COMPUTES, Problem
 from jaxga.problems.pbo.problem import PseudoBoolean
 from jaxga.problems.precision import REMEDY, what_is_lost
 from jaxga.problems.python import PythonProblem
-from jaxga.runs import first_release, loop, memory
+from jaxga.runs import executables, first_release, loop, memory
 from jaxga.runs.checkpoint import Snapshot
 from jaxga.runs.improvements import NONE
 from jaxga.runs.metrics import resolve
@@ -170,7 +170,9 @@ def _is_finite(number: Any) -> bool:
 
 def _shapes_of_state(ga: Algorithm, key_data: Any) -> State:
     told = isinstance(ga.problem, PythonProblem)
-    return _like_init.eval_shape(ga, key_data, told)
+    if _is_traced(loop.Job(ga, key_data)):
+        return _like_init.eval_shape(ga, key_data, told)
+    return executables.Entry(ga).value(lambda: _like_init.eval_shape(ga, key_data, told))
 
 
 def _init(ga: Algorithm, key_data: Any, told: bool) -> State:

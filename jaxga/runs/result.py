@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxga import _display
 from jaxga._checks import is_traced
+from jaxga._display import plain_number
 from jaxga._files import PathLike, write_csv
 from jaxga.problems.precision import least_hit
 from jaxga.runs import archive, ioh_export, targets
@@ -232,7 +233,14 @@ jax.tree_util.register_dataclass(
 
 
 def load_result(path: PathLike) -> Result:
-    """Read what `Result.save` wrote, with this or any earlier release."""
+    """Read what `Result.save` wrote, with this or any earlier release.
+
+    Example:
+        >>> ga = jaxga.ga_srm(jaxga.onemax(16))
+        >>> jaxga.run(ga, jax.random.key(0), runs=2, evaluations=2000).save("runs.npz")
+        >>> jaxga.load_result("runs.npz").best_values
+        array([16., 16.])
+    """
     header, arrays = archive.read(path, "result")
     try:
         history = {name: arrays[f"history.{index}"] for index, name in enumerate(header["metrics"])}
@@ -243,14 +251,6 @@ def load_result(path: PathLike) -> Result:
         return Result(**fields, history=history)
     except (KeyError, TypeError):
         raise archive.damaged(path, "result") from None
-
-
-def plain_number(value: Any) -> int | float | None:
-    """Return a number as JSON and CSV should show it: whole without ".0", and NaN as None."""
-    number = float(value)
-    if np.isnan(number):
-        return None
-    return int(number) if number.is_integer() else float(str(value))
 
 
 def _cells(column: Any) -> list[Any]:

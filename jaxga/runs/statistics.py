@@ -50,7 +50,15 @@ class Comparison(NamedTuple):
 
 
 def compare(results: Mapping[str, Result]) -> Comparison:
-    """Compare independent results on one problem. A run with nothing feasible ranks last."""
+    """Compare independent results on one problem. A run with nothing feasible ranks last.
+
+    Example:
+        >>> ga, key = jaxga.ga_srm(jaxga.onemax(16)), jax.random.key(0)
+        >>> budgets = {"short": 100, "long": 2000}
+        >>> results = {x: jaxga.run(ga, key, runs=20, evaluations=n) for x, n in budgets.items()}
+        >>> jaxga.compare(results).pairs[0].better
+        'long'
+    """
     if len(results) < 2:
         raise ValueError(f"a comparison needs at least two results, not {len(results)}")
     if len({result.minimize for result in results.values()}) > 1:

@@ -10,7 +10,8 @@ import numpy as np
 from jaxga._signals import deferred
 from jaxga.runs.asking import AskTellEngine
 from jaxga.runs.checkpoint import Checkpoint, Snapshot
-from jaxga.runs.devices import RECORDS_PER_CALL, Engine
+from jaxga.runs.compiling import RECORDS_PER_CALL
+from jaxga.runs.devices import Engine
 from jaxga.runs.loop import Job
 
 STRETCH_SECONDS = 0.5

@@ -48,6 +48,11 @@ def solve(
             time or budget that is spent.
         warm_start: A selection that the answer is to match or beat: a `Solution`, a count or
             boolean for every item, or the names of some.
+
+    Example:
+        >>> solution = jaxga.solve(jaxga.Knapsack([5, 4, 3], [4, 2, 2], [4]))
+        >>> solution.items.tolist(), solution.value, solution.optimal
+        ([1, 2], 7.0, True)
     """
 
     def report(latest: Milestone, share: float) -> None:

@@ -14,12 +14,15 @@ from pathlib import Path
 
 import jax
 import numpy as np
+from hlo import main_loop
 from measuring import load, print_header, print_row, use_one_core
 
 import jaxga
+from jaxga._kernels import BARRIERS, PLATFORM
 from jaxga.runs import loop
 
 RUNS, WARM_UP, GENERATIONS, TAKES = 50, 200, 20, 15
+AS_IN_RUN = {"xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner"}
 # A fused kernel counts for the first of these that its last operation's name holds.
 STAGES = {
     "select_parents": "Scaling and selecting parents and mates",
@@ -36,10 +39,8 @@ STAGES = {
 
 def kernels_of_a_generation(text):
     """Map each instruction of the loop's body to the name of its operation."""
-    bodies = dict(re.findall(r"^%([\w.-]+) \(.*?\{\n(.*?)^\}", text, re.DOTALL | re.MULTILINE))
-    body = max(map(bodies.get, re.findall(r"body=%([\w.-]+)", text)), key=len)
     names = {}
-    for line in body.splitlines():
+    for line in main_loop(text).splitlines():
         kernel, *operands = re.findall(r"%([\w.-]+)", line)
         named = re.search(r'op_name="([^"]*)"', line)
         # What XLA itself adds has no name, and belongs with its input.
@@ -67,7 +68,8 @@ def profile(problem, mutation):
     job = loop.Job(ga, np.zeros(2, np.uint32))
     states, _ = jax.jit(loop.start)(job, runs)
     advance = jax.jit(lambda *inputs: loop.advance(*inputs, records=1, block=1)[0])
-    advance = advance.lower(job, runs, states, 0, WARM_UP).compile()
+    with PLATFORM("cpu"), BARRIERS(True):
+        advance = advance.lower(job, runs, states, 0, WARM_UP).compile(AS_IN_RUN)
     states = jax.block_until_ready(advance(job, runs, states, 0, WARM_UP))
     takes = [trace(lambda: advance(job, runs, states, 0, GENERATIONS)) for _ in range(TAKES)]
     count = RUNS * GENERATIONS * ga.num_offspring

@@ -1,6 +1,7 @@
 """What the benchmarks share: problems, cores, processes and tables."""
 
 import argparse
+import compileall
 import contextlib
 import json
 import os
@@ -10,8 +11,11 @@ import tempfile
 import time
 from pathlib import Path
 
+import jaxga
+from jaxga._machine import usable_cores
+
 ROOT, RELEASE = Path(__file__).parents[2], "2fba026"
-CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+CORES = usable_cores()
 
 
 def load(name):
@@ -19,8 +23,6 @@ def load(name):
 
     A knapsack gets the constraint handling that `jaxga run` would choose.
     """
-    import jaxga
-
     if name == "nk":
         return jaxga.nk_landscape(96, 4)
     problem = jaxga.load(name)
@@ -33,6 +35,7 @@ def released():
     with tempfile.TemporaryDirectory() as folder:
         source = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE])
         subprocess.run(["tar", "-x", "-C", folder], input=source, check=True)
+        compileall.compile_dir(folder, quiet=1)
         yield folder
 
 
@@ -78,7 +81,7 @@ def in_process(*arguments, **environment):
     if status:
         sys.exit(f"{' '.join(command)} failed")
     peak = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-    found = json.loads(lines[-1]) if lines else {}
+    found = json.loads(lines[-1]) if lines and lines[-1].startswith("{") else {}
     return found | {"process_seconds": time.perf_counter() - began, "megabytes": peak}
 
 

@@ -1,12 +1,11 @@
 """This checkout beside the last release, in turns. It needs a git clone and the OR-Library files.
 
-python scripts/benchmarks/release.py [main-job] [repeat] [solver]
+python scripts/benchmarks/release.py [repeat] [solver]
 """
 
 import numpy as np
 from measuring import ROOT, in_process, print_header, print_row, released, run_parts
 
-MAIN_JOB = "-m", "jaxga", "run", "weing7", "--runs", 100, "--json"
 REPEAT = """
 import json, time
 import jax, jax.numpy as jnp, numpy as np
@@ -55,11 +54,6 @@ def side_by_side(title, call, figures, rounds):
         print_row(figure.replace("_", " "), f"{old:.2f}", f"{new:.2f}", f"{new / old:.2f}")
 
 
-def main_job(rounds):
-    """Time `jaxga run weing7`. All rounds but the first find their programs in the cache."""
-    side_by_side("Weing 7", MAIN_JOB, ("run_seconds", "process_seconds", "megabytes"), rounds)
-
-
 def repeat(rounds):
     """Time building an unchanged problem again, and running it for ten generations."""
     side_by_side("repeated `run`", ("-c", REPEAT), ("milliseconds",), rounds)
@@ -83,4 +77,4 @@ def solver(rounds):
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, {"main-job": main_job, "repeat": repeat, "solver": solver})
+    run_parts(__doc__, {"repeat": repeat, "solver": solver})

@@ -5,14 +5,13 @@
 It needs the `benchmarks` extra and the OR-Library files.
 """
 
-import argparse
 import json
-import tempfile
+import sys
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from measuring import CORES, in_process, load, print_header, print_row, use_one_core
+from measuring import CORES, in_process, load, print_header, print_row, run_parts, use_one_core
 
 OURS = ("jaxga ADS", "jaxga ADP")
 REPEATED = (*OURS, "evosax")
@@ -66,7 +65,7 @@ def compare(name, rounds):
     others = ("plain JAX", *PYTHON) if work.runs > 1 else ("plain JAX",)
     takes = {contender: [] for contender in (*REPEATED, *others)}
     for contender in *REPEATED * rounds, *others:
-        call = __file__, name, "--only", contender
+        call = __file__, "--child", name, contender
         takes[contender].append(in_process(*call, OPENBLAS_NUM_THREADS="1"))
 
     def median(contender, figure):
@@ -108,45 +107,18 @@ def measure_own_scan(rounds):
 
 
 def own_scan(rounds):
-    call = __file__, "own-scan", "--only", "both", "--rounds", rounds
+    call = __file__, "--child", "own-scan", rounds
     run, own = in_process(*call, JAX_NUM_CPU_DEVICES="1")["seconds"]
     print_header("Weing 7, one device", "seconds", "x run")
     print_row("`jaxga.run`", f"{run:.2f}", 1)
     print_row("own scan", f"{own:.2f}", f"{own / run:.2f}")
 
 
-def start_up(rounds):
-    """Time a `jaxga run` of one generation, with an empty cache and again."""
-    bare = "-c", "import jax.numpy as j; j.zeros(1)"
-    command = "-m", "jaxga", "run", "weing7", "--evaluations", 100, "--json"
-
-    def take():
-        with tempfile.TemporaryDirectory() as cache:
-            calls = (in_process(*call, JAXGA_CACHE=cache) for call in (bare, command, command))
-            return [call["process_seconds"] for call in calls]
-
-    times = np.median([take() for _ in range(rounds)], axis=0)
-    print_header("start-up", "seconds", "x importing JAX")
-    for label, seconds in zip(("importing JAX", "first time", "repeated"), times, strict=True):
-        print_row(label, f"{seconds:.1f}", f"{seconds / times[0]:.1f}")
-
-
 if __name__ == "__main__":
-    parts = {name: partial(compare, name) for name in WORKLOADS}
-    parts |= {"own-scan": own_scan, "start-up": start_up}
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; default all")
-    parser.add_argument("--rounds", type=int, default=3, help="how many takes a median has")
-    parser.add_argument("--only", help=argparse.SUPPRESS)
-    options = parser.parse_args()
-    if unknown := [name for name in options.parts if name not in parts]:
-        parser.error(f"unknown part {unknown[0]}: choose from {', '.join(parts)}")
-    if options.rounds < 1:
-        parser.error("--rounds must be at least 1")
-    for name in options.parts or parts:
-        if not options.only:
-            parts[name](options.rounds)
-        elif name in WORKLOADS:
-            print(json.dumps(measure(name, options.only)))
-        else:
-            print(json.dumps(measure_own_scan(options.rounds)))
+    if sys.argv[1:2] == ["--child"]:
+        name, argument = sys.argv[2:]
+        found = measure(name, argument) if name in WORKLOADS else measure_own_scan(int(argument))
+        print(json.dumps(found))
+    else:
+        parts = {name: partial(compare, name) for name in WORKLOADS}
+        run_parts(__doc__, parts | {"own-scan": own_scan}, rounds=3)

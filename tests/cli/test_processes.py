@@ -108,6 +108,7 @@ def test_when_one_process_dies_the_other_fails_and_the_job_resumes(two_hosts, tm
     assert outcome(resumed["outputs"][0][0]) == on_devices(1, tmp_path, *job)
 
 
+@pytest.mark.slow
 def test_hosts_with_unequal_devices_save_and_stop_together_on_sigterm(two_hosts, tmp_path):
     job = ["--runs", "7", "--evaluations"]
     endless = *job, str(10**10), "--checkpoint", "job.npz"
@@ -119,8 +120,11 @@ def test_hosts_with_unequal_devices_save_and_stop_together_on_sigterm(two_hosts,
 
 
 def test_a_cut_off_entry_of_the_compilation_cache_is_replaced(tmp_path):
+    (tmp_path / "programs").touch()  # so that JAX's cache is all there is
+
     def errors():
-        env = environment(JAX_COMPILATION_CACHE_DIR=str(tmp_path), JAX_NUM_CPU_DEVICES="1")
+        folders = dict.fromkeys(["JAX_COMPILATION_CACHE_DIR", "JAXGA_CACHE"], str(tmp_path))
+        env = environment(**folders, JAX_NUM_CPU_DEVICES="1")
         command = [sys.executable, "-m", "jaxga", *JOB, "--runs", "1", "--evaluations", "10"]
         return subprocess.run(command, env=env, capture_output=True, text=True, check=True).stderr
 

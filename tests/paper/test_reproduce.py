@@ -30,7 +30,7 @@ def quick(monkeypatch):
     """Stand in for the runs and the data, to test all that is built around them."""
     calls = []
 
-    def run(ga, key, runs, evaluations, metrics, record_every, progress):
+    def run(ga, key, runs, evaluations, metrics, record_every, progress, devices=None):
         calls.append(ga)
         progress(1, 1)
         random = np.random.default_rng(len(calls))

@@ -6,7 +6,7 @@ import pytest
 
 import jaxga
 from jaxga._kernels import AS_ACCELERATOR
-from jaxga.runs import devices, memory
+from jaxga.runs import compiling, devices, memory
 from jaxga.runs.metrics import METRICS
 from tests.helpers import KEY, assert_same, slow
 
@@ -220,12 +220,19 @@ def test_a_bad_request_is_refused_before_any_work(options, message):
 def test_runs_that_do_not_fit_a_device_together_go_in_batches(monkeypatch):
     ga = jaxga.ga_srm(PROBLEM, "adp")
     whole = jaxga.run(ga, KEY, runs=3, evaluations=2000, devices=ONE, batch_size=1)
-    batches, lower = [], devices.lower
-    monkeypatch.setattr(devices, "lower", lambda *a: batches.append(a[2]) or lower(*a))
+    batches, lower = [], compiling.lower
+    monkeypatch.setattr(compiling, "lower", lambda *a: batches.append(a[2].runs) or lower(*a))
     monkeypatch.setattr(memory, "free_on_device", lambda _: 2**20)
     monkeypatch.setattr(memory, "working_bytes", lambda _: 2**19)
     assert_same(jaxga.run(ga, KEY, runs=3, evaluations=2000, devices=ONE), whole)
-    assert batches == [1]
+    assert batches == [1, 1]
     monkeypatch.setattr(memory, "working_bytes", lambda _: 3 * 10**9)
     with pytest.raises(MemoryError, match=r"one run would need 3\.0 GB"):
         jaxga.run(ga, KEY)
+
+
+@pytest.mark.optimised
+def test_a_loop_too_small_for_its_barriers_is_compiled_without(monkeypatch):
+    monkeypatch.setattr(compiling, "LEAST_RUNS_FOR_BARRIERS", 1)
+    result = jaxga.run(jaxga.rls(jaxga.onemax(16)), KEY, runs=1, evaluations=500, devices=ONE)
+    assert result.best_values.tolist() == [16]

@@ -35,6 +35,11 @@ def pbo(number: int, num_bits: int) -> PseudoBoolean:
 
     The problem has IOHprofiler's `name`, and as `best_known` its optimum, or None if that is
     unknown. F20, F21 and F23 need a square number of bits.
+
+    Example:
+        >>> problem = jaxga.pbo(23, 100)
+        >>> problem.name, problem.best_known
+        ('NQueens', 10.0)
     """
     number = check_count("number", number, 1, len(NAMES))
     name = NAMES[number]

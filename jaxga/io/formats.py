@@ -1,0 +1,6 @@
+"""The names that `load` takes as `format`, which commands can list without importing a reader."""
+
+ORLIB = "orlib", "plain", "sac94", "collection"
+SINGLE = "pairs", "pairs-weight-first", "pisinger"
+MODELS = "mps", "lp"
+ALL_FORMATS = *ORLIB, *SINGLE, *MODELS, "table"
