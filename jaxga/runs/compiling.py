@@ -70,7 +70,8 @@ def lower(function: Any, job: loop.Job, batch: Batch, barriers: bool = False) ->
 def sharding(mesh: Mesh, spec: PartitionSpec) -> Any:
     """Say where an argument belongs. One device needs no partitioning, which is slow to compile."""
     if mesh.size == 1:
-        return jax.sharding.SingleDeviceSharding(mesh.devices.flat[0])
+        make = getattr(jax.sharding, "make_single_device_sharding", None)
+        return (make or jax.sharding.SingleDeviceSharding)(mesh.devices.flat[0])
     return NamedSharding(mesh, spec)
 
 
