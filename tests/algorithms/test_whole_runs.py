@@ -29,6 +29,7 @@ def test_runs_are_distributed_like_those_of_a_plain_numpy_ga_srm(scheme):
         assert stats.ttest_ind(np.asarray(ours, float), theirs, equal_var=False).pvalue > 1e-3
 
 
+@pytest.mark.slow
 def test_small_instances_reach_the_brute_force_optimum():
     genomes = all_genomes(12)
     for seed in range(5):

@@ -42,6 +42,7 @@ def generation(path):
     return archive.read(path, "checkpoint")[0]["generation"] if path.exists() else 0
 
 
+@pytest.mark.slow
 def test_a_job_killed_at_random_moments_ends_as_an_uninterrupted_one(tmp_path, request):
     path, chance, job = tmp_path / "job.npz", random.Random(0), ["--runs", "7"]
     endless = [*JOB, *job, "--evaluations", str(10**10), "--checkpoint", "job.npz"]
@@ -119,6 +120,7 @@ def test_hosts_with_unequal_devices_save_and_stop_together_on_sigterm(two_hosts,
     assert outcome(resumed["outputs"][0][0]) == on_devices(1, tmp_path, *job)
 
 
+@pytest.mark.slow
 def test_a_cut_off_entry_of_the_compilation_cache_is_replaced(tmp_path):
     (tmp_path / "programs").touch()  # so that JAX's cache is all there is
 
@@ -150,6 +152,7 @@ assert jaxga.run(ga, jax.random.key(0), runs=8, evaluations=500).best_solutions[
 """
 
 
+@pytest.mark.slow
 def test_linear_algebra_on_every_core_does_not_hang():
     env = environment(JAX_NUM_CPU_DEVICES=str(min(8, os.cpu_count())))
     subprocess.run([sys.executable, "-c", LINEAR_ALGEBRA], env=env, check=True, timeout=200)

@@ -28,6 +28,7 @@ def test_the_greatest_wishes_are_chosen_and_ties_fairly():
     assert_frequencies(subsets, all_genomes(7).sum(axis=1) == 3)
 
 
+@pytest.mark.slow
 def test_with_5_of_2000_a_flip_is_a_swap_and_a_child_takes_only_its_parents_ones():
     bounds = np.int32([5, 5])
     first, second = (

@@ -62,6 +62,7 @@ def test_a_new_seed_tau_multiple_budget_or_instance_compiles_nothing(caplog):
     assert [r for r in caplog.records if "XLA compilation" in r.message]
 
 
+@pytest.mark.slow
 def test_a_sweep_traces_fitness_no_more_than_one_run_and_equals_separate_runs():
     def counted_problem():
         chex.clear_trace_counter()
