@@ -1,13 +1,12 @@
 """How the algorithms did on one function."""
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxga.problems.pbo.problem import PseudoBoolean
 from jaxga.runs.result import Result
-from jaxga.runs.statistics import Pair, holm, rank_test
+from jaxga.runs.statistics import Pair, compare_pairs
 from jaxga.runs.targets import NUM_TARGETS, ExpectedRunningTime
 
 
@@ -36,10 +35,7 @@ class Standing(NamedTuple):
             times = result.evaluations_to(target)
             levels = np.searchsorted(np.unique(finals), result.best_values)
             scores[name] = np.where(np.isnan(times), levels, len(finals) + 2.0**40 - times)
-        names = list(itertools.combinations(results, 2))
-        tests = [rank_test(scores[first], scores[second]) for first, second in names]
-        corrected = holm([p_value for _, p_value in tests])
-        pairs = [Pair(*x, test[0], p) for x, test, p in zip(names, tests, corrected, strict=True)]
+        pairs = compare_pairs(scores)
         beaten = {x.first if x.better == x.second else x.second for x in pairs if x.p_value < 0.05}
         return cls(
             title=f"F{problem.number} {problem.name}",

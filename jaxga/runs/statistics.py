@@ -63,16 +63,21 @@ def compare(results: Mapping[str, Result]) -> Comparison:
         raise ValueError(f"a comparison needs at least two results, not {len(results)}")
     if len({result.minimize for result in results.values()}) > 1:
         raise ValueError("some of these results minimise and some maximise")
-    names = list(itertools.combinations(results, 2))
-    tests = [rank_test(scores(results[first]), scores(results[second])) for first, second in names]
-    corrected = holm([p_value for _, p_value in tests])
     return Comparison(
         {name: mean_interval(result) for name, result in results.items()},
-        [
-            Pair(*pair, effect, p_value)
-            for pair, (effect, _), p_value in zip(names, tests, corrected, strict=True)
-        ],
+        compare_pairs({name: scores(result) for name, result in results.items()}),
     )
+
+
+def compare_pairs(samples: Mapping[str, np.ndarray]) -> list[Pair]:
+    """Test each pair of samples, in which greater is better, with Holm's correction."""
+    names = list(itertools.combinations(samples, 2))
+    tests = [rank_test(samples[first], samples[second]) for first, second in names]
+    corrected = holm([p_value for _, p_value in tests])
+    return [
+        Pair(*pair, effect, p_value)
+        for pair, (effect, _), p_value in zip(names, tests, corrected, strict=True)
+    ]
 
 
 def mean_interval(result: Result) -> tuple[float, float] | None:
