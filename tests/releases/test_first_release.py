@@ -7,7 +7,7 @@ import pytest
 
 import jaxga
 from tests.helpers import ROOT
-from tests.runs.first_release_jobs import COMMAND, JOBS, KNAPSACK, SIZES, outcome, run
+from tests.releases.first_release_jobs import COMMAND, JOBS, KNAPSACK, SIZES, outcome, run
 
 pytestmark = pytest.mark.optimised
 
