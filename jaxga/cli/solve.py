@@ -33,7 +33,7 @@ def solve(
     """Find the best selection of items that the time allows. Ctrl-C prints the best so far."""
     from jaxga._checks import check_seconds
     from jaxga._files import check_writable
-    from jaxga.cli import backend, later, solve_report
+    from jaxga.cli import backend, solve_report
     from jaxga.solver.solving import DEFAULT_SECONDS, search_for
 
     began = click.get_current_context().obj  # when the clock started
@@ -47,7 +47,7 @@ def solve(
     problem = source.load()
 
     with output.progress_bar(f"solving {problem.name}") as update:
-        solution, uncompiled = search_for(
+        solution = search_for(
             problem,
             time_limit=limit and max(limit - (time.monotonic() - began), 1e-3),
             evaluations=evaluations,
@@ -60,8 +60,6 @@ def solve(
         output.tell("jaxga: interrupted; this is the best so far")
     elif not (solution.optimal or solution.evaluations or solution.found_by == "HiGHS"):
         output.tell("jaxga: time ran out before the search began; a longer limit may do better")
-    if later.compile_later(uncompiled):
-        output.tell("jaxga: the solver is being compiled in the background, for the next call")
     if as_json:
         output.say_json(solve_report.as_json(solution, seed))
     else:

@@ -11,7 +11,6 @@ import numpy as np
 from jaxga._machine import usable_cores
 from jaxga.problems.instance import Instance
 from jaxga.solver import expanding, highs
-from jaxga.solver.compiling import Shape
 from jaxga.solver.greedy import fill_greedily
 from jaxga.solver.highs import Highs
 from jaxga.solver.islands import Algorithm
@@ -52,11 +51,6 @@ class Search:
     def evaluations(self) -> int:
         """What the heuristics have spent."""
         return self.portfolio.evaluations if self.portfolio else 0
-
-    @property
-    def uncompiled(self) -> list[Shape]:
-        """The programs that the search wanted, and ended without."""
-        return self.portfolio.uncompiled if self.portfolio and not self.proved_by else []
 
     @property
     def best_bound(self) -> float:

@@ -18,7 +18,7 @@ from jaxga.problems import labels
 from jaxga.problems.instance import Instance
 from jaxga.problems.knapsack import Knapsack
 from jaxga.problems.plans import Plan
-from jaxga.solver.compiling import REPEATABLE_DEVICES, Shape
+from jaxga.solver.compiling import REPEATABLE_DEVICES
 from jaxga.solver.islands import NUM_OFFSPRING, core_ga
 from jaxga.solver.search import Search
 from jaxga.solver.solution import Milestone, Solution, exact_totals
@@ -59,7 +59,7 @@ def solve(
         if progress is not None:
             progress(latest.value, share)
 
-    return search_for(problem, time_limit, evaluations, seed, report, warm_start)[0]
+    return search_for(problem, time_limit, evaluations, seed, report, warm_start)
 
 
 def search_for(
@@ -69,8 +69,8 @@ def search_for(
     seed: int,
     progress: Callable[[Milestone, float], None],
     warm_start: Any = None,
-) -> tuple[Solution, list[Shape]]:
-    """Do what `solve` does. Also return the programs that there was no time to compile."""
+) -> Solution:
+    """Do what `solve` does, and give `progress` the bound as well as the value."""
     began = time.monotonic()
     if not isinstance(problem, Knapsack):
         raise TypeError(f"solve needs a Knapsack, not {type(problem).__name__}")
@@ -115,7 +115,7 @@ def search_for(
     bits = np.isin(np.arange(problem.num_bits), instance.items[instance.best])
     value, counts = float(problem.confirm(bits[None], bits)[0]), plan.counts(bits)
     items = np.flatnonzero(counts)
-    solution = Solution(
+    return Solution(
         problem=problem,
         items=items,
         value=value,
@@ -130,7 +130,6 @@ def search_for(
         proved_by=search.proved_by,
         history=tuple(history),
     )
-    return solution, [] if caught else search.uncompiled
 
 
 def _begin_with(instance: Instance, problem: Knapsack, plan: Plan, start: Any) -> None:

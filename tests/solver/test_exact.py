@@ -4,11 +4,11 @@ import itertools
 import json
 import subprocess
 import sys
-import time
 
 import jax
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -147,15 +147,13 @@ def test_the_answer_is_never_worse_than_a_feasible_warm_start():
         jaxga.solve(hard, warm_start=[1, 2])
 
 
-def test_a_limit_too_short_to_compile_in_still_fills_the_cache(cli, tmp_path):
+def test_a_limit_too_short_to_compile_in_leaves_no_process_behind(cli, tmp_path):
     cli("instances", "generate", "--items", 200, "--constraints", 20, "--out", "a.txt")
     command = [sys.executable, "-m", "jaxga", "solve", "a.txt", "--time-limit", "0.01", "--json"]
     env = environment(JAX_COMPILATION_CACHE_DIR=str(tmp_path), JAX_NUM_CPU_DEVICES="1")
     assert json.loads(subprocess.check_output(command, env=env))["evaluations"] == 0
-    deadline = time.monotonic() + 120
-    while not list(tmp_path.glob("jit_walks-*-cache")):
-        assert time.monotonic() < deadline
-        time.sleep(0.2)
+    environments = (each.info["environ"] or {} for each in psutil.process_iter(["environ"]))
+    assert str(tmp_path) not in [each.get("JAX_COMPILATION_CACHE_DIR") for each in environments]
 
 
 def test_highs_on_a_core_improves_the_best_but_proves_nothing():
