@@ -1,30 +1,34 @@
 from . import operators
 from . import sklearn as sklearn
 from ._version import __version__
-from .algorithms.base import Algorithm
-from .algorithms.baselines import khuri_ga, varying_mutation_ga
+from .algorithms.canonical import canonical_ga
 from .algorithms.custom import custom_algorithm
-from .algorithms.factories import canonical_ga, ga_srm, mu_lambda_ga
 from .algorithms.ga import GA
+from .algorithms.ga_srm import ga_srm
 from .algorithms.gomea import gomea
-from .algorithms.one_parent import one_plus_lambda_ea, rls
-from .algorithms.state import Info, Offspring, State
-from .algorithms.switching import switch
+from .algorithms.khuri import khuri_ga
+from .algorithms.mu_lambda import mu_lambda_ga
+from .algorithms.one_plus_lambda import one_plus_lambda_ea
+from .algorithms.rls import rls
+from .algorithms.switch import switch
 from .algorithms.umda import umda
+from .algorithms.varying_mutation import varying_mutation_ga
+from .blackbox.optimize import optimize
+from .core.algorithm import Algorithm
+from .core.state import Info, Offspring, State
 from .io.loading import load
 from .problems.binary import binary_problem
-from .problems.generator import random_knapsack
 from .problems.knapsack import Knapsack
+from .problems.knapsack.generator import random_knapsack
 from .problems.landscapes import nk_landscape, onemax, trap
 from .problems.pbo.suite import pbo
-from .problems.python import python_problem
-from .runs.configuring import configure
-from .runs.driver import run
-from .runs.optimize import optimize
-from .runs.result import Result, load_result
-from .runs.statistics import compare
+from .problems.python.problem import python_problem
+from .results.result import Result, load_result
+from .results.statistics import compare
+from .runs.configure import configure
+from .runs.run import run
 from .solver.solution import Solution
-from .solver.solving import solve
+from .solver.solve import solve
 
 __all__ = [
     "GA",

@@ -55,12 +55,12 @@ def programs(mesh, only, runs=100):
 
     import jaxga
     from jaxga.cli import algorithms
-    from jaxga.problems.instance import Instance
-    from jaxga.runs import compiling, devices, loop
-    from jaxga.runs.request import Request
-    from jaxga.solver import islands, walks
-    from jaxga.solver.compiling import Shape
-    from jaxga.solver.spreading import SPLIT
+    from jaxga.problems.knapsack.instance import Instance
+    from jaxga.runs.engines import compiled, compiling, loop
+    from jaxga.runs.options import Request
+    from jaxga.solver.heuristics import genetic, tabu_runner
+    from jaxga.solver.heuristics.compiling import Shape
+    from jaxga.solver.heuristics.sharding import SPLIT
 
     like_weing7, like_sento1 = jaxga.random_knapsack(105, 2), jaxga.random_knapsack(60, 30)
     billions = jaxga.Knapsack(
@@ -73,7 +73,7 @@ def programs(mesh, only, runs=100):
     for name, size, problem in (case for case in cases if only in f"{case[0]} | {case[1]}"):
         ga = algorithms.configure(name, problem)[0]
         asked = Request.check(ga, np.zeros(2, np.uint32), runs=runs, evaluations=ga.num_offspring)
-        batch = compiling.Batch(asked.one_state, mesh, runs, devices.ACCELERATOR_BLOCK)
+        batch = compiling.Batch(asked.one_state, mesh, runs, compiled.ACCELERATOR_BLOCK)
         advance = compiling.lower(loop.advance, asked.job, batch)
         yield f"{name} | {size}", advance
 
@@ -83,8 +83,8 @@ def programs(mesh, only, runs=100):
     mesh = jax.sharding.Mesh(mesh.devices, ("tasks",))
     sharding = jax.sharding.NamedSharding(mesh, SPLIT)
     for method, program in (
-        (islands.METHOD, islands.program(islands.core_ga, mesh)),
-        (walks.METHOD, walks.program(mesh)),
+        (genetic.METHOD, genetic.program(genetic.core_ga, mesh)),
+        (tabu_runner.METHOD, tabu_runner.program(mesh)),
     ):
         shape = Shape.of(method, instance, list(mesh.devices))
         inputs = jax.tree.map(
@@ -115,8 +115,8 @@ def model(device):
     import jax
 
     import jaxga
-    from jaxga._kernels import PLATFORM
-    from jaxga.operators import masks
+    from jaxga._jax import masks
+    from jaxga._jax.hints import PLATFORM
 
     def cost(ga, runs):
         jax.clear_caches()
@@ -151,7 +151,7 @@ def main(platform, only):
     import numpy as np
     from jax.experimental import topologies
 
-    from jaxga.runs import loop
+    from jaxga.runs.engines import loop
 
     device = topologies.get_topology_desc(platform=platform, **TOPOLOGIES[platform]).devices[0]
     if only == "model":

@@ -13,9 +13,9 @@ from pathlib import Path
 from benchmarks.measuring import highs
 
 import jaxga
-from jaxga._display import plain_number
+from jaxga._utils.display import plain_number
 from jaxga.io.catalogue import FOLDER, Entry
-from jaxga.io.orlib import read_orlib, write_orlib
+from jaxga.io.layouts.orlib import read_orlib, write_orlib
 
 # Items, constraints, tightness, seed. Eq. 6's penalty suits the first three and not the last.
 GENERATED = [(30, 10, 0.7, 1), (50, 15, 0.75, 2), (80, 10, 0.9, 3), (60, 5, 0.5, 4)]

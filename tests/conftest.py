@@ -8,7 +8,7 @@ import jax
 import pytest
 from hypothesis import HealthCheck, settings
 
-from jaxga.runs import executables
+from jaxga._jax import program_store
 
 settings.register_profile(
     "seeded",
@@ -67,7 +67,7 @@ def cli(capsys, tmp_path, monkeypatch):
     from jaxga.cli.main import execute
 
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(executables, "keep_in", lambda _: None)  # other tests share JAX's cache
+    monkeypatch.setattr(program_store, "keep_in", lambda _: None)  # other tests share JAX's cache
 
     def call(*arguments):
         status = execute([str(argument) for argument in arguments])
@@ -86,7 +86,7 @@ def standard():
 @pytest.fixture(params=["cpu", "accelerator"])
 def branches(request):
     """Run a test twice: the second time, the CPU executes what a GPU or TPU would."""
-    from jaxga._kernels import AS_ACCELERATOR
+    from jaxga._jax.hints import AS_ACCELERATOR
 
     with AS_ACCELERATOR(request.param == "accelerator"):
         yield request.param
@@ -110,6 +110,6 @@ def compile_quickly(request, monkeypatch):
     quick = request.node.get_closest_marker("optimised") is None
     jax.config.update("jax_disable_most_optimizations", quick)
     monkeypatch.setenv("JAX_DISABLE_MOST_OPTIMIZATIONS", str(int(quick)))
-    executables.keep_in(None)  # `configure` leaves the store on
+    program_store.keep_in(None)  # `configure` leaves the store on
     with QUICK(quick):
         yield

@@ -8,8 +8,8 @@ import zipfile
 import pytest
 
 from jaxga.io import formats
-from jaxga.io.layouts import LAYOUTS
-from jaxga.paper import names, setups
+from jaxga.io.layouts.orders import LAYOUTS
+from jaxga.studies.paper import names, setups
 from tests.helpers import ROOT, environment
 
 QUIET_IMPORT = """
@@ -54,7 +54,7 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
     with zipfile.ZipFile(next(tmp_path.glob("jaxga_srm-*.whl"))) as wheel:
         wheel.extractall(site)
     shutil.rmtree(source)
-    assert (site / "jaxga" / "runs" / "pages.css").is_file()
+    assert (site / "jaxga" / "studies" / "pages.css").is_file()
 
     def call(*arguments):
         command, env = (

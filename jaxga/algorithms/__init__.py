@@ -1,1 +1,1 @@
-"""One generation step, and the named algorithms that configure it."""
+"""The named algorithms, each in the module that has its name."""

@@ -8,16 +8,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxga._arrays import join
-from jaxga._pytrees import pytree, static
-from jaxga.algorithms.base import Algorithm, check_sizes
-from jaxga.algorithms.breeding import check_made
-from jaxga.algorithms.capturing import as_when_run, capture, fitness_shape
-from jaxga.algorithms.options import as_part
-from jaxga.algorithms.state import Group, State
+from jaxga._jax.arrays import join
+from jaxga._jax.capture.captured import key_shape
+from jaxga._jax.pytrees import pytree, static
+from jaxga.algorithms.parts import as_part, as_when_run, capture, check_made, fitness_shape
 from jaxga.algorithms.strategy import Strategy
-from jaxga.functions.captured import key_shape
-from jaxga.problems.base import Problem
+from jaxga.core.algorithm import Algorithm, check_sizes
+from jaxga.core.problem import Problem
+from jaxga.core.state import Group, State
 
 Function = Callable[..., Any]
 

@@ -11,18 +11,19 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxga._arrays import take, varying_like
-from jaxga._checks import check_count
-from jaxga._kernels import rarely, take_rows
-from jaxga._pytrees import pytree, static
+from jaxga._jax import randomness
+from jaxga._jax.arrays import take, varying_like
+from jaxga._jax.checks import check_count
+from jaxga._jax.hints import rarely
+from jaxga._jax.kernels import take_rows
+from jaxga._jax.masks import fair_mask
+from jaxga._jax.pytrees import pytree, static
 from jaxga.algorithms import linkage
-from jaxga.algorithms.base import MAX_POPULATION, Algorithm, check_sizes
 from jaxga.algorithms.linkage import Linkage
-from jaxga.algorithms.state import Group, State
 from jaxga.algorithms.strategy import Strategy
-from jaxga.operators import randomness
-from jaxga.operators.masks import fair_mask
-from jaxga.problems.base import Problem
+from jaxga.core.algorithm import MAX_POPULATION, Algorithm, check_sizes
+from jaxga.core.problem import Problem
+from jaxga.core.state import Group, State
 
 MAX_BITS = 5_000
 TRIES = 2

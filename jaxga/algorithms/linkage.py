@@ -7,9 +7,9 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy.special import entr
 
-from jaxga._arrays import take, varying_like
-from jaxga._kernels import take_rows
-from jaxga.operators import randomness
+from jaxga._jax import randomness
+from jaxga._jax.arrays import take, varying_like
+from jaxga._jax.kernels import take_rows
 
 # Lots of this size break ties, so that the order of the bits favours no problem.
 LOTS, INSEPARABLE = 1e-4, 0.999

@@ -2,14 +2,11 @@
 
 from typing import Any
 
-import jax
-import numpy as np
-
-from jaxga.algorithms.base import Algorithm
-from jaxga.algorithms.breeding import Breeding, Switch
 from jaxga.algorithms.ga import GA
+from jaxga.algorithms.ga.breeding import Breeding, Switch
 from jaxga.algorithms.strategy import Strategy
-from jaxga.problems.base import digest, identify
+from jaxga.core.algorithm import Algorithm
+from jaxga.core.description import describe_part, plain
 
 SCALINGS_WITH_A_MULTIPLE = ("linear_scaling", "goldberg_scaling")
 
@@ -20,7 +17,7 @@ def describe(ga: Algorithm) -> dict[str, Any]:
     settings |= {"num_parents": ga.num_parents, "num_offspring": ga.num_offspring}
     if isinstance(ga, Strategy):
         for name, value in ga._settings().items():
-            settings |= _part(name, value) if callable(value) else {name: value}
+            settings |= describe_part(name, value) if callable(value) else {name: value}
         return settings
     assert isinstance(ga, GA)
     return settings | {
@@ -29,22 +26,9 @@ def describe(ga: Algorithm) -> dict[str, Any]:
         "unique": ga.unique,
         "keep_best": ga.keep_best,
         "initial_strength": plain(ga.initial_strength),
-        **_part("schedule", ga.schedule),
+        **describe_part("schedule", ga.schedule),
         **_breeding(ga.breeding),
     }
-
-
-def plain(value: Any) -> Any:
-    """Return a scalar as the number that was typed, and anything larger as a fingerprint."""
-    leaves = jax.tree.leaves(value)
-    if not leaves:
-        return None
-    if len(leaves) > 1 or np.ndim(leaves[0]):
-        return digest(*leaves)
-    number = np.asarray(leaves[0])[()]
-    if not isinstance(number, np.generic):
-        return float(number)
-    return float(str(number)) if number.dtype.kind == "f" else number.item()
 
 
 def _breeding(breeding: Breeding | Switch) -> dict[str, Any]:
@@ -63,15 +47,7 @@ def _breeding(breeding: Breeding | Switch) -> dict[str, Any]:
         "scaling_window": breeding.scaling_window,
     }
     for name in "scaling", "selection", "crossover", "cm_mutation", "rate_schedule", "srm_mutation":
-        settings |= _part(name, getattr(breeding, name))
+        settings |= describe_part(name, getattr(breeding, name))
     bare = 2.0 if settings["scaling"] in SCALINGS_WITH_A_MULTIPLE else None
     settings["scaling_multiple"] = settings.pop("scaling.multiple", bare)
-    return settings
-
-
-def _part(name: str, part: Any) -> dict[str, Any]:
-    settings = identify(name, part)
-    if part is not None:
-        arguments = {**dict(enumerate(part.args)), **part.keywords}
-        settings |= {f"{name}.{key}": plain(value) for key, value in arguments.items()}
     return settings

@@ -8,11 +8,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxga._checks import check_key
-from jaxga.algorithms.base import Algorithm
-from jaxga.algorithms.state import Group, Info, Offspring, State, record_best
-from jaxga.operators import counts, randomness
-from jaxga.problems.base import Evaluation
+from jaxga._jax import randomness, subsets
+from jaxga._jax.checks import check_key
+from jaxga.core.algorithm import Algorithm
+from jaxga.core.problem import Evaluation
+from jaxga.core.state import Group, Info, Offspring, State, record_best
 
 
 class Strategy(Algorithm):
@@ -40,7 +40,7 @@ class Strategy(Algorithm):
         key_propose, key_count, key_fitness = randomness.branches(key, 3)
         genomes = self._propose(state, key_propose)
         if (bounds := self.problem.count_bounds) is not None:
-            genomes = counts.clip(bounds, key_count, genomes)
+            genomes = subsets.clip(bounds, key_count, genomes)
         return Offspring(self.problem.repair(genomes), jnp.int32(0), None, key_fitness)
 
     @jax.jit

@@ -5,15 +5,15 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jaxga._arrays import take
-from jaxga._checks import check_count
-from jaxga._pytrees import pytree, static
-from jaxga.algorithms.base import MAX_POPULATION, Algorithm, check_sizes
-from jaxga.algorithms.state import Group, State
+from jaxga._jax.arrays import take
+from jaxga._jax.checks import check_count
+from jaxga._jax.kernels import fittest
+from jaxga._jax.masks import column_mask
+from jaxga._jax.pytrees import pytree, static
 from jaxga.algorithms.strategy import Strategy
-from jaxga.operators.masks import column_mask
-from jaxga.operators.survival import fittest
-from jaxga.problems.base import Problem
+from jaxga.core.algorithm import MAX_POPULATION, Algorithm, check_sizes
+from jaxga.core.problem import Problem
+from jaxga.core.state import Group, State
 
 
 @pytree

@@ -6,8 +6,8 @@ from functools import partial
 from typing import Any
 
 import jaxga
-from jaxga._names import choose
-from jaxga.paper import names
+from jaxga._utils.names import choose
+from jaxga.studies.paper import names
 
 OTHERS = "rls", "1+1", "1+10", "umda", "gomea"
 NAMES = *names.NAMES, *OTHERS
@@ -45,7 +45,7 @@ def configure(
     name: str, problem: Any, evaluations: int | None = None, **changes: Any
 ) -> tuple["jaxga.Algorithm", int]:
     """Return a named algorithm and its budget. A change of None is none."""
-    from jaxga.paper import setups
+    from jaxga.studies.paper import setups
 
     if name in setups.ALGORITHMS:
         return setups.configure(name, problem, evaluations, **changes)

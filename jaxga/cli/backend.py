@@ -7,9 +7,9 @@ from pathlib import Path
 
 import jax
 
-from jaxga._checks import check_count
-from jaxga._names import choose
-from jaxga.runs import configuring
+from jaxga._jax.checks import check_count
+from jaxga._utils.names import choose
+from jaxga.runs.configure import apply_settings
 
 HEARTBEAT_SECONDS = 30
 INSTALL_HINTS = {
@@ -25,7 +25,7 @@ def configure(device: str | None, store: bool = True) -> None:
         choose("device", device, INSTALL_HINTS)
     if device == "cpu":
         jax.config.update("jax_platforms", "cpu")
-    configuring.apply(None, store)
+    apply_settings(None, store)
 
 
 def discard_damaged_entries(warning: str) -> bool:

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from jaxga.problems.constraints import judge_paper
 from jaxga.problems.knapsack import Knapsack
+from jaxga.problems.knapsack.constraints import judge_paper
 
 TITLES = {"paper": "paper (Eq. 6)", "graded": "graded", "repair": "repair"}
 REMEDY = "`--constraints graded` or `repair` always finds one."

@@ -11,9 +11,10 @@ from typing import Any
 
 import click
 
-from jaxga._notes import Note, NothingFeasible
+from jaxga._utils.notes import Note, NothingFeasible
 from jaxga._version import __version__
-from jaxga.cli import benchmark, check, compare, instances, output, reproduce, run, solve
+from jaxga.cli import output
+from jaxga.cli.commands import benchmark, check, compare, instances, reproduce, run, solve
 
 # Start-up beyond this counts against a time limit, so a process ends within 2 s of its limit.
 FREE_START_UP_SECONDS = 1.5

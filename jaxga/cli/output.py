@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
-from jaxga._display import plain_number
+from jaxga._utils.display import plain_number
 
 _REORDERING = {*range(0x202A, 0x202F), *range(0x2066, 0x206A)}
 

@@ -9,12 +9,12 @@ import jax
 import numpy as np
 
 from jaxga import operators
-from jaxga.algorithms.factories import ga_srm
+from jaxga._jax import randomness
+from jaxga.algorithms.ga_srm import ga_srm
 from jaxga.io.loading import load
-from jaxga.operators import randomness
 from jaxga.problems.knapsack import Knapsack
-from jaxga.runs.driver import run
-from jaxga.runs.result import Result
+from jaxga.results.result import Result
+from jaxga.runs.run import run
 
 INSTANCE, RUNS, EVALUATIONS = "gen-10x30", 32, 20_000
 MAX_DEVIATIONS = 5.5

@@ -7,7 +7,7 @@ from typing import Any
 
 import jax
 
-from jaxga._machine import free_memory, usable_cores
+from jaxga._utils.machine import free_memory, usable_cores
 from jaxga._version import __version__
 
 PACKAGES = ("jax", "libtpu", "nvidia-cuda-runtime", "nvidia-cublas", "numpy", "scipy")

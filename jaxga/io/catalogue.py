@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from jaxga._names import quote, suggest
+from jaxga._utils.names import quote, suggest
 
 if TYPE_CHECKING:
     from jaxga.problems.knapsack import Knapsack

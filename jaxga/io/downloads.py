@@ -4,7 +4,7 @@ import io
 import os
 from pathlib import Path
 
-from jaxga._files import atomic_write, cache_folder
+from jaxga._utils.files import atomic_write, cache_folder
 from jaxga.io import catalogue
 
 ORLIB_URL = "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files/"
@@ -54,7 +54,7 @@ class _Capped(io.BytesIO):
 
 def _check(content: bytes, name: str) -> None:
     """Compare parsed numbers with the catalogue: copies of these files differ in line ends."""
-    from jaxga.io.orlib import read_orlib
+    from jaxga.io.layouts.orlib import read_orlib
     from jaxga.io.text import decode
 
     expected = [entry.digest for entry in catalogue.entries().values() if entry.file == name]

@@ -5,16 +5,18 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from jaxga._names import choose, quote, suggest
-from jaxga.io import catalogue, downloads, foreign, grids, models, single
+from jaxga._utils.labels import is_frame
+from jaxga._utils.names import choose, quote, suggest
+from jaxga.io import catalogue, downloads, foreign, models
 from jaxga.io.formats import ALL_FORMATS, MODELS, ORLIB
-from jaxga.io.layouts import Reading
-from jaxga.io.orlib import read_orlib, read_problem
-from jaxga.io.tables import TableOptions, read_table
+from jaxga.io.layouts import single
+from jaxga.io.layouts.orders import Reading
+from jaxga.io.layouts.orlib import read_orlib, read_problem
+from jaxga.io.tables import grids
+from jaxga.io.tables.reader import TableOptions, read_table
+from jaxga.io.tables.workbooks import workbook_grids
 from jaxga.io.text import decode, note, read_bytes
-from jaxga.io.workbooks import workbook_grids
 from jaxga.problems.knapsack import Knapsack
-from jaxga.problems.labels import is_frame
 
 Pick = str | int | None
 

@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from jaxga._names import quote
+from jaxga._utils.names import quote
 from jaxga.io.text import note
 from jaxga.io.vocabulary import LOWER_BOUNDS
-from jaxga.problems import plans
-from jaxga.problems.inputs import check_size
-from jaxga.problems.knapsack import Knapsack
+from jaxga.problems.knapsack import Knapsack, reduction
+from jaxga.problems.knapsack.inputs import check_size
 
 _FLAGS = re.MULTILINE | re.IGNORECASE
 _SECTIONS = {
@@ -60,7 +59,7 @@ def read_model(text: str, format: str) -> Knapsack:
     numbers = sign * np.array(lp.col_cost_) + 0, np.abs(weights), np.array(limits)
     if max(np.abs(part[np.isfinite(part)]).max(initial=0) for part in numbers) >= 2**53:
         raise ValueError("it has numbers past 2^53, which HiGHS's reader rounds: use a table")
-    problem = plans.to_knapsack(
+    problem = reduction.to_knapsack(
         Knapsack(*numbers, item_names=names, resource_names=rows),
         least=[math.ceil(lower) for lower in lp.col_lower_],
         most=[_most(name, upper) for name, upper in zip(names, lp.col_upper_, strict=True)],
@@ -127,4 +126,4 @@ def _upper_limit(name: str, weights: np.ndarray, lower: float, upper: float) -> 
 def _most(name: str, upper: float) -> int:
     if upper < 0:
         raise ValueError(f"the variable {quote(name)} has a negative upper bound")
-    return plans.UNLIMITED if upper > plans.MAX_COUNT else math.floor(upper)
+    return reduction.UNLIMITED if upper > reduction.MAX_COUNT else math.floor(upper)

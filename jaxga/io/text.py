@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxga._notes import Note
+from jaxga._utils.notes import Note
 
 MAX_FILE_BYTES = 200_000_000
 

@@ -4,8 +4,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxga.operators import randomness
-from jaxga.operators.masks import fair_mask
+from jaxga._jax import randomness
+from jaxga._jax.masks import fair_mask
 
 
 def one_point(key: Array, first: Array, second: Array) -> Array:

@@ -4,9 +4,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxga._kernels import windows
-from jaxga.operators import randomness
-from jaxga.operators.masks import coin_mask, sparse_mask
+from jaxga._jax import randomness
+from jaxga._jax.kernels import windows
+from jaxga._jax.masks import coin_mask, sparse_mask
 
 
 def flip_bits(key: Array, genomes: Array, rate: ArrayLike) -> Array:

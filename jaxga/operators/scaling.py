@@ -1,6 +1,6 @@
 """Scaling: `fitness -> weights`, both [mu]. Eq. 3 selects in proportion to the weights.
 
-Each is a line through the fitness values, cut off at 0; `tickets.along` rounds it to int32.
+Each is a line through the fitness values, cut off at 0; `integer_weights.along` rounds it to int32.
 Fitness may have any sign and size. NaN and -inf get no weight, unless all are so, and +inf gets
 all of it.
 """
@@ -12,8 +12,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxga._checks import check_multiple
-from jaxga.operators import tickets
+from jaxga._jax.checks import check_multiple
+from jaxga.operators import integer_weights
 
 
 def linear_scaling(fitness: Array, multiple: ArrayLike = 2) -> Array:
@@ -27,7 +27,7 @@ def linear_scaling(fitness: Array, multiple: ArrayLike = 2) -> Array:
         >>> np.round(np.divide(weights.tolist(), max(weights.tolist())), 3).tolist()
         [0.167, 0.333, 1.0]
     """
-    return tickets.along(fitness, partial(_linear, check_multiple(multiple)))
+    return integer_weights.along(fitness, partial(_linear, check_multiple(multiple)))
 
 
 def goldberg_scaling(fitness: Array, multiple: ArrayLike = 2) -> Array:
@@ -40,7 +40,9 @@ def goldberg_scaling(fitness: Array, multiple: ArrayLike = 2) -> Array:
         [0.0, 0.2, 1.0]
     """
     multiple = check_multiple(multiple)
-    return tickets.along(fitness, partial(_linear, multiple), partial(_window, multiple - 1))
+    return integer_weights.along(
+        fitness, partial(_linear, multiple), partial(_window, multiple - 1)
+    )
 
 
 def window_scaling(fitness: Array, recent_worst: Array | None = None) -> Array:
@@ -54,7 +56,7 @@ def window_scaling(fitness: Array, recent_worst: Array | None = None) -> Array:
         >>> np.round(np.divide(weights.tolist(), max(weights.tolist())), 3).tolist()
         [0.5, 0.6, 1.0]
     """
-    return tickets.along(fitness, partial(_window, 1), floor=recent_worst)
+    return integer_weights.along(fitness, partial(_window, 1), floor=recent_worst)
 
 
 def equal_weights(fitness: Array) -> Array:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxga.operators import randomness
+from jaxga._jax import randomness
 
 # Gamma and tau are often equal on paper. This margin keeps rounding from making one "less".
 ROUNDING_MARGIN = 1e-6

@@ -7,10 +7,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxga._arrays import take
-from jaxga._checks import check_count, check_shape
-from jaxga._kernels import SHORT, column_sums, prefix_sums, stored
-from jaxga.operators import randomness, tickets
+from jaxga._jax import randomness
+from jaxga._jax.arrays import take
+from jaxga._jax.checks import check_count, check_shape
+from jaxga._jax.hints import stored
+from jaxga._jax.kernels import SHORT, column_sums, prefix_sums
+from jaxga.operators import integer_weights
 
 BLOCK = 16
 
@@ -138,7 +140,9 @@ def _wheel(weights: Array) -> Array:
     if weights.dtype != jnp.int32:
         real = held.astype(jnp.float32) / 16
         top = real.max()
-        held = tickets.of_shares(jnp.where(real == top, 1, jnp.where(top < jnp.inf, real / top, 0)))
+        held = integer_weights.of_shares(
+            jnp.where(real == top, 1, jnp.where(top < jnp.inf, real / top, 0))
+        )
     return stored(prefix_sums(stored(held)))
 
 

@@ -1,43 +1,13 @@
 """Extinctive selection: who survives, and how well SRM's offspring did."""
 
-from functools import partial
-
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxga._arrays import take
-from jaxga._kernels import by_platform, column_sums, stored
+from jaxga._jax.arrays import take
+from jaxga._jax.kernels import fittest
 
 SPARE_BITS = np.uint32(1023)
-MOST_COUNTED = 256
-"""Up to this many, a CPU compares all pairs, without a branch, sooner than it sorts. Their
-ranks fit a byte."""
-
-
-def fittest(fitness: Array, count: int) -> Array:
-    """Return the indexes of the `count` greatest values, greatest first; the earlier wins a tie."""
-    by_sorting = partial(_by_sorting, fitness, count)
-    if len(fitness) > MOST_COUNTED or fitness.dtype != jnp.float32:
-        return by_sorting()
-    return by_platform(cpu=partial(_by_counting, fitness, count), default=by_sorting)
-
-
-def _by_sorting(fitness: Array, count: int) -> Array:
-    return lax.top_k(fitness, count)[1]
-
-
-def _by_counting(fitness: Array, count: int) -> Array:
-    size, bits = len(fitness), lax.bitcast_convert_type(fitness, jnp.int32)
-    order = jnp.where(bits < 0, bits ^ np.int32(2**31 - 1), bits)
-    order = stored(jnp.pad(order, (0, -size % 8)))
-    earlier = np.triu(np.ones((size, len(order)), np.int32), 1)
-    ranks = stored(column_sums(order[:size, None] > order[None] - earlier))
-    # Comparing bytes, 32 at once, finds each place's holder sooner than a scatter does.
-    places = np.arange(count + -count % 32, dtype=np.uint8)
-    holds = ranks[:size, None].astype(jnp.uint8) == places[None]
-    indexes = jnp.where(holds, np.arange(size, dtype=np.uint8)[:, None], 0)
-    return stored(column_sums(indexes, jnp.uint8))[:count].astype(jnp.int32)
 
 
 def latest_fittest(fitness: Array, count: int) -> Array:

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxga._notes import warn
-from jaxga.functions.captured import Captured
-from jaxga.functions.tracing import Trace
-from jaxga.problems.precision import REMEDY, what_is_lost
+from jaxga._jax.capture.captured import Captured
+from jaxga._jax.capture.tracing import Trace
+from jaxga._utils.notes import warn
+from jaxga.core.precision import REMEDY, what_is_lost
 
 PROBES = 64
 

@@ -10,13 +10,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxga._checks import check_count, check_shape, is_traced
-from jaxga._notes import warn
-from jaxga._pytrees import label, pytree, static
-from jaxga.functions.captured import Captured, is_built_in, key_shape
-from jaxga.operators import counts, randomness
-from jaxga.problems import audit, precision
-from jaxga.problems.base import Evaluation, Problem, identify
+from jaxga._jax import randomness, subsets
+from jaxga._jax.capture.captured import Captured, is_built_in, key_shape
+from jaxga._jax.checks import check_count, check_shape, is_traced
+from jaxga._jax.pytrees import label, pytree, static
+from jaxga._utils.notes import warn
+from jaxga.core import precision
+from jaxga.core.description import identify
+from jaxga.core.problem import Evaluation, Problem
+from jaxga.problems import audit
 from jaxga.problems.data import readings
 
 MAX_BITS = 10_000_000
@@ -59,7 +61,7 @@ class BinaryProblem(Problem):
     def thin(self, key: Array, genomes: Array) -> Array:
         if self.num_ones is None:
             return genomes
-        return counts.random_genomes(self.num_ones, key, genomes.shape)
+        return subsets.random_genomes(self.num_ones, key, genomes.shape)
 
     def evaluate(self, genomes: Array, key: Array | None = None) -> Evaluation:
         if self.fitness_fn is None:
@@ -77,7 +79,7 @@ class BinaryProblem(Problem):
         genomes = self._booleans("repair_fn", self.repair_fn, (self.length,), genomes)
         if self.num_ones is None:
             return genomes
-        return counts.clip(self.num_ones, randomness.threefry_key(jnp.zeros(2, "u4")), genomes)
+        return subsets.clip(self.num_ones, randomness.threefry_key(jnp.zeros(2, "u4")), genomes)
 
     def assess(self, genomes: Array, values: Array, residue: Array | None = None) -> Evaluation:
         if jnp.issubdtype(values.dtype, jnp.complexfloating):

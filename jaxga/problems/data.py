@@ -8,7 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxga.problems import labels
+from jaxga._utils import labels
 
 SHORT_LIST = 16
 

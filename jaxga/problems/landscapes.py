@@ -6,11 +6,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxga._arrays import take
-from jaxga._checks import check_count
-from jaxga._kernels import stored
-from jaxga._names import choose
-from jaxga.problems.base import Problem
+from jaxga._jax.arrays import take
+from jaxga._jax.checks import check_count
+from jaxga._jax.hints import stored
+from jaxga._utils.names import choose
+from jaxga.core.problem import Problem
 from jaxga.problems.binary import MAX_BITS, binary_problem
 
 MAX_TABLE_ENTRIES = 2**26

@@ -9,15 +9,16 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxga._files import PathLike, check_writable
-from jaxga._notes import warn
+from jaxga._utils.files import PathLike, check_writable
+from jaxga._utils.notes import warn
 from jaxga._version import __version__
-from jaxga.algorithms.state import State
-from jaxga.functions.evaluator import Evaluator
-from jaxga.problems.base import Problem
+from jaxga.core.problem import Problem
+from jaxga.core.state import State
 from jaxga.problems.binary import BinaryProblem
-from jaxga.runs import archive, first_release, identity, improvements
+from jaxga.problems.python.evaluator import Evaluator
 from jaxga.runs.hosts import Hosts
+from jaxga.runs.recorders import improvements
+from jaxga.storage import archive, first_release
 
 SAVE_SECONDS = 2.0
 PROBED_RUNS, PROBED_GENOMES = 4, 16
@@ -101,7 +102,7 @@ class Checkpoint:
             settings = header["settings"]
             if header["version"] == 1:
                 settings = first_release.complete_settings(settings, problem)
-            match = identity.match(settings, self.settings, header.get("versions") == VERSIONS)
+            match = settings.match(settings, self.settings, header.get("versions") == VERSIONS)
             self._refuse_changes(match.changes)
             generation, history = int(header["generation"]), arrays["history"]
             expected = _named(blank.states)

@@ -13,21 +13,22 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxga._checks import check_count, check_seconds
-from jaxga._files import PathLike
-from jaxga._settings import any_number, own_settings
-from jaxga._signals import reclaim
+from jaxga._jax import randomness
+from jaxga._jax.checks import check_count, check_seconds
+from jaxga._jax.settings import any_number, own_settings
+from jaxga._utils.files import PathLike
+from jaxga._utils.signals import reclaim
 from jaxga.algorithms.ga import GA
-from jaxga.functions.evaluator import Evaluator
-from jaxga.operators import randomness
 from jaxga.problems.python import PythonProblem
-from jaxga.runs import loop, outcome, stretches
-from jaxga.runs.asking import AskTellEngine
+from jaxga.problems.python.evaluator import Evaluator
+from jaxga.results.result import Result
+from jaxga.runs import build_result, host_loop
 from jaxga.runs.checkpoint import Checkpoint, Snapshot
-from jaxga.runs.devices import Engine
+from jaxga.runs.engines import loop
+from jaxga.runs.engines.compiled import Engine
+from jaxga.runs.engines.python import AskTellEngine
 from jaxga.runs.hosts import Hosts
-from jaxga.runs.request import Request
-from jaxga.runs.result import Result
+from jaxga.runs.options import Request
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Conduct:
     checkpoint: PathLike | None = None
     devices: Sequence[Any] | None = None
     batch_size: int | None = None
-    watch: stretches.Watch | None = None
+    watch: host_loop.Watch | None = None
     max_calls: int | None = None
 
 
@@ -78,21 +79,21 @@ def _on_host(request: Request, conduct: Conduct, evaluator: Evaluator | None) ->
     compiled = time.perf_counter()
 
     def result(snapshot: Snapshot, interrupted: bool) -> Result:
-        facts = outcome.Facts(
+        facts = build_result.Facts(
             devices=engine.devices,
             interrupted=interrupted,
             calls=None if evaluator is None else evaluator.calls,
             compile_seconds=compiled - began,
             run_seconds=time.perf_counter() - compiled,
         )
-        return outcome.on_host(request, snapshot, facts)
+        return build_result.on_host(request, snapshot, facts)
 
     try:
         if snapshot is None:
             states, found = engine.start()
             snapshot = Snapshot(0, states, blank.history, found)
         watch = conduct.watch or (lambda *_: None)
-        stretches.finish(job, engine, snapshot, generations, compiled + limit, store, watch)
+        host_loop.finish(job, engine, snapshot, generations, compiled + limit, store, watch)
     except KeyboardInterrupt as interrupt:
         if engine.unfinished is not None:
             (states, found), snapshot = engine.unfinished, snapshot or blank
@@ -133,4 +134,4 @@ def _traced(request: Request) -> Result:
     states, history, _ = loop.advance(
         job, jax.random.key_data(keys), states, 0, length, records=request.records, block=None
     )
-    return outcome.traced(request, states, history)
+    return build_result.traced(request, states, history)

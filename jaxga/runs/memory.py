@@ -5,8 +5,8 @@ from typing import Any
 
 import jax
 
-from jaxga._machine import free_memory
-from jaxga.algorithms.base import Algorithm
+from jaxga._utils.machine import free_memory
+from jaxga.core.algorithm import Algorithm
 from jaxga.problems.knapsack import Knapsack
 
 # A CPU is fastest on a batch that its caches nearly hold.

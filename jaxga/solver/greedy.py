@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxga.problems.instance import Instance
+from jaxga.problems.knapsack.instance import Instance
 from jaxga.solver.relaxation import Relaxation
 
 VARIED_ITEMS = 100

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxga.problems.instance import Instance
-from jaxga.problems.prices import estimate_prices
+from jaxga.problems.knapsack.instance import Instance
+from jaxga.problems.knapsack.prices import estimate_prices
 
 DIRECT_WEIGHTS = 20_000
 MAX_ROUNDS, MAX_LP_WEIGHTS = 30, 1_000_000

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from jaxga._machine import usable_cores
-from jaxga.problems.instance import Instance
-from jaxga.solver import expanding, highs
+from jaxga._utils.machine import usable_cores
+from jaxga.problems.knapsack.instance import Instance
+from jaxga.solver.exact import expanding, highs
+from jaxga.solver.exact.duplicate_items import Kinds
+from jaxga.solver.exact.highs import Highs
+from jaxga.solver.exact.proof import prove
 from jaxga.solver.greedy import fill_greedily
-from jaxga.solver.highs import Highs
-from jaxga.solver.islands import Algorithm
-from jaxga.solver.kinds import Kinds
-from jaxga.solver.portfolio import MAX_CONSTRAINTS, Portfolio, is_dense, is_sparse
-from jaxga.solver.proof import prove
+from jaxga.solver.heuristics.genetic import Algorithm
+from jaxga.solver.heuristics.portfolio import MAX_CONSTRAINTS, Portfolio, is_dense, is_sparse
 from jaxga.solver.relaxation import Relaxation, relax
 
 OPENING_SWEEPS, MAX_THREADS, PROOF_SECONDS = 2, 8, 1.0

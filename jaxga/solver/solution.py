@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxga import _display
-from jaxga._files import PathLike, write_csv, write_xlsx
+from jaxga._utils import display
+from jaxga._utils.files import PathLike, write_csv, write_xlsx
 from jaxga.problems.knapsack import Knapsack
-from jaxga.problems.plans import Plan
+from jaxga.problems.knapsack.plans import Plan
 
 
 class Milestone(NamedTuple):
@@ -89,11 +89,11 @@ class Solution:
         rows = Plan.of(self.problem).rows
         proof = "proven optimal" if self.optimal else f"at most {self.gap:.3%} below the optimum"
         facts = [
-            ("value", f"{_display.figure(self.value)}, {proof}"),
-            ("items", _display.listing(counted_names(self))),
+            ("value", f"{display.figure(self.value)}, {proof}"),
+            ("items", display.listing(counted_names(self))),
         ]
         resources = zip(resource_names(rows), self.usage, rows.capacities, strict=True)
-        return _display.table(facts, caption=self.problem.name or "") + _display.table(
+        return display.table(facts, caption=self.problem.name or "") + display.table(
             resources, ("resource", "used", "capacity")
         )
 

@@ -17,8 +17,8 @@ from hlo import main_loop
 from measuring import load, print_header, print_row, use_one_core
 
 import jaxga
-from jaxga.runs.devices import Engine
-from jaxga.runs.request import Request
+from jaxga.runs.engines.compiled import Engine
+from jaxga.runs.options import Request
 
 RUNS, WARM_UP, GENERATIONS, TAKES = 50, 200, 20, 15
 # A fused kernel counts for the first of these that its last operation's name holds.

@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 import jaxga
-from jaxga._machine import usable_cores
+from jaxga._utils.machine import usable_cores
 
 ROOT, RELEASE = Path(__file__).parents[2], "2fba026"
 CORES = usable_cores()

@@ -17,7 +17,7 @@ from measuring import in_process, print_header, print_row, run_parts
 from scipy import stats
 
 import jaxga
-from jaxga.runs.optimize import default_ga
+from jaxga.blackbox.optimize import default_ga
 
 KEY = jax.random.key(0)
 N = 100

@@ -26,8 +26,8 @@ from measuring import CORES, highs, print_header, print_row, run_parts
 
 import jaxga
 from jaxga.io.catalogue import entries
-from jaxga.problems.instance import Instance
-from jaxga.solver import islands, portfolio
+from jaxga.problems.knapsack.instance import Instance
+from jaxga.solver.heuristics import genetic, portfolio
 from jaxga.solver.search import Search
 
 CHU_BEASLEY = [entry for entry in entries().values() if entry.chu_beasley_1998]
@@ -165,7 +165,7 @@ def small(rounds, seconds=5):
 
 
 def with_srm(core):
-    return jaxga.ga_srm(core, "ads", **islands.settings(core))
+    return jaxga.ga_srm(core, "ads", **genetic.settings(core))
 
 
 def srm(rounds, evaluations=1_000_000):
@@ -176,7 +176,7 @@ def srm(rounds, evaluations=1_000_000):
             search.run(jax.devices())
         return instance.value
 
-    algorithms = {"CM alone": islands.core_ga, "CM and SRM": with_srm}
+    algorithms = {"CM alone": genetic.core_ga, "CM and SRM": with_srm}
     by_class(numbered("-05", "-15", "-25"), {x: partial(using, y) for x, y in algorithms.items()})
 
 

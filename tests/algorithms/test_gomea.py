@@ -6,7 +6,7 @@ from scipy.cluster import hierarchy
 from scipy.stats import entropy
 
 import jaxga
-from jaxga._kernels import rarely
+from jaxga._jax.hints import rarely
 from jaxga.algorithms import linkage
 from tests.helpers import KEY, assert_same
 

@@ -11,8 +11,9 @@ import pytest
 
 from jaxga import operators
 from jaxga.diagnosis import checks
-from jaxga.problems import knapsack, limbs
-from jaxga.runs import checkpoint, devices
+from jaxga.problems.knapsack import limbs, problem
+from jaxga.runs import checkpoint
+from jaxga.runs.engines import compiled
 from tests.helpers import slow
 
 pytestmark = pytest.mark.optimised
@@ -57,9 +58,9 @@ FAULTS = {
     "flip_rates": wrap(operators, "flip_bits", lambda f, key, x, rate: f(key, x, 1.1 * rate)),
     "selection_odds": wrap(operators, "linear_scaling", lambda f, fitness, _: f(fitness, 2.2)),
     "known_optimum": wrap(
-        knapsack.Knapsack, "evaluate", lambda f, *a: (x := f(*a))._replace(fitness=-x.fitness)
+        problem.Knapsack, "evaluate", lambda f, *a: (x := f(*a))._replace(fitness=-x.fitness)
     ),
-    "batching": wrap(devices.Engine, "_in_batches", with_keys_by_batch),
+    "batching": wrap(compiled.Engine, "_in_batches", with_keys_by_batch),
     "resume": wrap(checkpoint.Checkpoint, "load", lambda f, *a: shuffled(f(*a))),
     "speed": wrap(time, "perf_counter", lambda f: 100_000 * f()),
 }

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from jaxga.runs import archive
+from jaxga.storage import archive
 from tests.helpers import environment, slow
 
 JOB = ["run", "gen-10x30", "--mu", "4", "--lambda", "10", "--device", "cpu", "--json"]

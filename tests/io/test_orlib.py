@@ -5,7 +5,7 @@ import pytest
 
 import jaxga
 from jaxga.io import catalogue
-from jaxga.io.orlib import read_orlib, write_orlib
+from jaxga.io.layouts.orlib import read_orlib, write_orlib
 from tests.helpers import ROOT
 
 PROFITS, WEIGHTS, CAPACITIES = [10, 7.5, 4, 9], [[5, 4, 3, 6], [1, 8, 2, 2]], [11, 9]

@@ -9,10 +9,11 @@ import pytest
 
 import jaxga
 from jaxga import operators
+from jaxga._jax import subsets
 from jaxga.operators import counts
 from tests.helpers import KEY, all_genomes, assert_frequencies
 
-first_choices = jax.jit(counts.first_choices)
+first_choices = jax.jit(subsets.first_choices)
 
 
 def test_the_greatest_wishes_are_chosen_and_ties_fairly():
@@ -32,7 +33,7 @@ def test_the_greatest_wishes_are_chosen_and_ties_fairly():
 def test_with_5_of_2000_a_flip_is_a_swap_and_a_child_takes_only_its_parents_ones():
     bounds = np.int32([5, 5])
     first, second = (
-        counts.random_genomes(bounds, key, (400, 2000)) for key in jax.random.split(KEY)
+        subsets.random_genomes(bounds, key, (400, 2000)) for key in jax.random.split(KEY)
     )
     flips = (operators.flip_bits(KEY, first, 1 / 2000) != first).sum(axis=1)
     mutants = counts.mutation(bounds, operators.flip_bits, KEY, first, 1 / 2000)

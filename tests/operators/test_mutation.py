@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from jaxga.operators import flip_bits, flip_segment, masks, randomness
+from jaxga._jax import masks, randomness
+from jaxga.operators import flip_bits, flip_segment
 from jaxga.operators.schedules import halve_below_tau, hyperbolic_rate, self_adaptive_rate
 from tests.helpers import KEY, assert_frequencies
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxga import operators
-from jaxga.operators import randomness
+from jaxga._jax import randomness
 from jaxga.operators.selection import select_mates
 from tests.helpers import KEY, assert_frequencies
 from tests.reference import scaled

@@ -3,8 +3,9 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
+from jaxga._jax.kernels import fittest
 from jaxga.operators.schedules import halve_below_tau
-from jaxga.operators.survival import fittest, repeats, survival_ratio
+from jaxga.operators.survival import repeats, survival_ratio
 
 
 @pytest.mark.parametrize(

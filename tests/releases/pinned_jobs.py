@@ -14,7 +14,7 @@ import numpy as np
 from jax.tree_util import Partial
 
 import jaxga
-from jaxga._kernels import AS_ACCELERATOR
+from jaxga._jax.hints import AS_ACCELERATOR
 from tests.helpers import KEY, annealing
 
 SMALL = {"num_parents": 6, "num_offspring": 14}

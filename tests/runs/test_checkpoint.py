@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import jaxga
-from jaxga.runs import archive
+from jaxga.storage import archive
 from tests.helpers import KEY, ROOT, assert_same
 
 PROBLEM = jaxga.load("gen-10x30")

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import jaxga
-from jaxga.algorithms.top import Top
-from jaxga.problems.base import Evaluation
+from jaxga.core.problem import Evaluation
+from jaxga.runs.recorders.top import Top
 from tests.helpers import KEY, all_genomes, assert_same
 
 GA = jaxga.ga_srm(jaxga.load("gen-10x30"), "adp")

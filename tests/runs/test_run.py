@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 import jaxga
-from jaxga._kernels import AS_ACCELERATOR
-from jaxga.runs import compiling, devices, memory
-from jaxga.runs.metrics import METRICS
+from jaxga._jax.hints import AS_ACCELERATOR
+from jaxga.runs import memory
+from jaxga.runs.engines import compiled, compiling
+from jaxga.runs.recorders.metrics import METRICS
 from tests.helpers import KEY, assert_same, slow
 
 pytestmark = pytest.mark.optimised
@@ -163,14 +164,14 @@ def test_the_accelerator_s_blocks_of_generations_change_nothing(stop, monkeypatc
             return jaxga.run(GA, KEY, runs=3, evaluations=4700, **options)
 
     in_blocks = run()
-    monkeypatch.setattr(devices, "ACCELERATOR_BLOCK", 1)
+    monkeypatch.setattr(compiled, "ACCELERATOR_BLOCK", 1)
     assert_same(in_blocks, run())
     assert (in_blocks.evaluations < 4750).any() == bool(stop)
 
 
 def test_a_batch_that_a_compiler_refuses_is_made_smaller(monkeypatch):
     whole, tried = jaxga.run(GA, KEY, runs=4, evaluations=2000), []
-    compile_ = devices.Engine._compile
+    compile_ = compiled.Engine._compile
 
     def picky(engine, job):
         tried.append(engine.batch)
@@ -178,7 +179,7 @@ def test_a_batch_that_a_compiler_refuses_is_made_smaller(monkeypatch):
             raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Ran out of memory in hbm")
         return compile_(engine, job)
 
-    monkeypatch.setattr(devices.Engine, "_compile", picky)
+    monkeypatch.setattr(compiled.Engine, "_compile", picky)
     most = 1
     assert_same(jaxga.run(GA, KEY, runs=4, evaluations=2000, devices=ONE), whole)
     assert (tried[0], tried[-1]) == (4, 1)

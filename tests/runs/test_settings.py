@@ -6,7 +6,7 @@ import jax
 import pytest
 
 import jaxga
-from jaxga import _machine
+from jaxga._utils import machine
 from tests.helpers import KEY, best, slow
 
 SETTINGS = {
@@ -69,9 +69,9 @@ def test_a_container_s_quota_and_use_count(membership, files, tmp_path, monkeypa
     for name, text in (files | {"membership": membership}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
-    monkeypatch.setattr(_machine, "CGROUPS", tmp_path)
-    monkeypatch.setattr(_machine, "MEMBERSHIP", tmp_path / "membership")
-    assert (_machine.usable_cores(), _machine.free_memory()) == (1, 5000)
+    monkeypatch.setattr(machine, "CGROUPS", tmp_path)
+    monkeypatch.setattr(machine, "MEMBERSHIP", tmp_path / "membership")
+    assert (machine.usable_cores(), machine.free_memory()) == (1, 5000)
 
 
 def test_the_threads_of_a_run_ignore_a_global_setting_too():

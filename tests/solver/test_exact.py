@@ -14,9 +14,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxga
-from jaxga.problems.instance import Instance
-from jaxga.solver import expanding, highs, search
-from jaxga.solver.kinds import Kinds
+from jaxga.problems.knapsack.instance import Instance
+from jaxga.solver import search
+from jaxga.solver.exact import expanding, highs
+from jaxga.solver.exact.duplicate_items import Kinds
 from jaxga.solver.relaxation import relax
 from tests.helpers import KEY, environment
 

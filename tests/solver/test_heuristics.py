@@ -9,12 +9,12 @@ import pytest
 from scipy.stats import multivariate_normal
 
 import jaxga
-from jaxga.problems.instance import Instance
-from jaxga.solver import beam, forecast, islands, portfolio, tabu, walks
-from jaxga.solver.compiling import Shape
+from jaxga.problems.knapsack.instance import Instance
 from jaxga.solver.greedy import fill_greedily
-from jaxga.solver.methods import Sweeps
-from jaxga.solver.pool import Pool
+from jaxga.solver.heuristics import beam, forecast, genetic, portfolio, tabu, tabu_runner
+from jaxga.solver.heuristics.compiling import Shape
+from jaxga.solver.heuristics.methods import Sweeps
+from jaxga.solver.heuristics.pool import Pool
 from jaxga.solver.relaxation import relax
 
 
@@ -119,7 +119,7 @@ def test_the_forecast_copes_with_weights_that_are_nothing_like_gaussian(kind):
 
 def test_a_walk_takes_the_cheapest_new_swap_and_counts_exactly(branches):
     instance, relaxation, random = prepared(jaxga.random_knapsack(90, 7, seed=3))
-    start = walks.Start.draw(Pool(instance), relaxation, random)
+    start = tabu_runner.Start.draw(Pool(instance), relaxation, random)
     step, costs_of = jax.jit(tabu.step), jax.jit(tabu.swap_costs)
     walk, feasible, values = jax.jit(tabu.init)(start.board), [], {}
     for _ in range(60):
@@ -186,7 +186,7 @@ def test_reserves_are_called_by_a_long_limit_or_by_a_beam_that_falls_short(monke
 
 def test_instances_of_similar_size_share_programs():
     one, other = (Instance(*jaxga.random_knapsack(*x).integers) for x in [(100, 29), (500, 32)])
-    for method in islands.METHOD, walks.METHOD:
+    for method in genetic.METHOD, tabu_runner.METHOD:
         assert Shape.of(method, one, None) == Shape.of(method, other, None)
 
 

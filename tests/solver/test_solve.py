@@ -11,11 +11,12 @@ from scipy.optimize import linprog
 
 import jaxga
 from jaxga.io.catalogue import entries
-from jaxga.problems.instance import Instance
-from jaxga.solver import greedy, portfolio, search
-from jaxga.solver.core import Core
+from jaxga.problems.knapsack.instance import Instance
+from jaxga.solver import greedy, search
+from jaxga.solver.heuristics import portfolio
+from jaxga.solver.heuristics.core import Core
+from jaxga.solver.heuristics.restarts import Restart
 from jaxga.solver.relaxation import relax
-from jaxga.solver.restarts import Restart
 from tests import reference
 from tests.helpers import brute_force
 

@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxga._checks import is_traced
-from jaxga._pytrees import label, pytree, static
-from jaxga.problems import precision
-from jaxga.problems.base import Evaluation, Problem
+from jaxga._jax.checks import is_traced
+from jaxga._jax.pytrees import label, pytree, static
+from jaxga.core import precision
+from jaxga.core.problem import Evaluation, Problem
 from jaxga.problems.pbo import scores
 from jaxga.problems.pbo.scores import LIMB_BITS
 

@@ -12,8 +12,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxga._arrays import take
-from jaxga._kernels import reduce_together, side_by_side, stored
+from jaxga._jax.arrays import take
+from jaxga._jax.hints import stored
+from jaxga._jax.kernels import reduce_together, side_by_side
 
 TRAP, LIMB_BITS = 5, 15
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxga._checks import check_count
+from jaxga._jax.checks import check_count
 from jaxga.problems.pbo import scores, structure
 from jaxga.problems.pbo.problem import PseudoBoolean
 

@@ -1,0 +1,187 @@
+"""A user's function as it was when a problem or algorithm was built.
+
+JAX tells functions apart by identity, so it would reuse a program whose function now reads other
+numbers. Two `Captured` are equal if they compute the same, and only then share a program.
+"""
+
+import contextlib
+import functools
+import random
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+from jax.tree_util import Partial
+
+from jaxga._jax.capture import caches, lapack
+from jaxga._jax.capture.reachable import reachable
+from jaxga._jax.capture.tracing import Trace, explained, forget_old_conversions, shapes
+from jaxga._jax.checks import is_traced
+from jaxga._utils.notes import warn
+
+_traced_again: set[str] = set()
+"""The digests of functions that were needed at other shapes than those of their examples."""
+
+
+class Captured:
+    """A function that was traced for some examples of its arguments, and replays those traces."""
+
+    def __init__(
+        self,
+        name: str,
+        function: Callable[..., Any],
+        *examples: Sequence[Any],
+        keywords: Mapping[str, Any] | None = None,
+        widen: bool = False,
+    ) -> None:
+        """If the function fails on an example, its error is raised when it is called."""
+        caches.forget_if_many()
+        if isinstance(function, jax.stages.Wrapped):
+            function = getattr(function, "__wrapped__", function)  # it will be compiled anyway
+        self.name, self.function, self.x64 = name, function, jax.enable_x64.value
+        self.objects = reachable(function)
+        forget_old_conversions(name, self.objects)
+        self.traces: dict[Any, Trace] = {}
+        self.draws_on_host = False
+        with contextlib.suppress(Exception):
+            calls = [(shapes(each), shapes(dict(keywords or {}))) for each in examples]
+            self.traces = {_signature(*call): Trace.of(function, *call) for call in calls}
+            self._example = calls[0]
+        prints = [trace.fingerprint for trace in self.traces.values()]
+        self.digest = "-".join(each.digest for each in prints)
+        self._opaque = [item for each in prints for item in each.opaque]
+
+        self._is_known = bool(prints) and not any(each.calls_back for each in prints)
+
+        self.wide: Trace | None = None
+        """With `widen`, the first example in 64-bit mode, if its values can be compared."""
+        comparable = self.first and prints[0].is_repeatable and not self.first.left_conversions
+        if widen and comparable and not self.x64:
+            with contextlib.suppress(Exception), jax.enable_x64():
+                self.wide = Trace.of(function, shapes(examples[0]), {})
+        if self.first:
+            self._warn_of_host_randomness()
+            stacks = self.first.fingerprint.lapack_rank > 2
+            if stacks and lapack.MAY_HANG and jax.default_backend() == "cpu":
+                warn(f"{name} {lapack.WARNING}")
+
+    @property
+    def first(self) -> Trace | None:
+        """The trace of the first example, unless the function failed."""
+        return next(iter(self.traces.values()), None)
+
+    @property
+    def is_its_digest(self) -> bool:
+        """Whether the digest says all that the function adds to a program, in any process."""
+        plain = self._is_known and not self._opaque and self.digest not in _traced_again
+        return plain and all(trace.fingerprint.is_all_jax for trace in self.traces.values())
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        size = sum(trace.fingerprint.size for trace in self.traces.values())
+        caches.count(self.digest if self._is_known else id(self), size)
+        call = shapes(arguments), shapes(keywords)
+        trace = self.traces.get(_signature(*call))
+        if trace is not None and not _varies_by_device((arguments, keywords)):
+            return trace.replay(arguments, keywords)
+        if self.traces and not self.draws_on_host and self._has_changed():
+            raise ValueError(
+                f"what {self.name} reads has changed since it was given, and it must be traced "
+                "again for other shapes or settings: build the problem and algorithm again"
+            )
+        _traced_again.add(self.digest)
+        with explained(self.name):
+            return self.function(*arguments, **keywords)
+
+    def __eq__(self, other: object) -> bool:
+        if self is other or not isinstance(other, Captured) or not self.traces:
+            return self is other
+        return (self.digest, self._opaque) == (other.digest, other._opaque)
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __reduce__(self) -> Any:
+        """Jaxprs cannot be pickled, so the function is traced again where it arrives."""
+        arguments, keywords = self._example if self.traces else ((), {})
+        again = functools.partial(Captured, keywords=keywords, widen=self.wide is not None)
+        return again, (self.name, self.function, arguments)
+
+    def __deepcopy__(self, memo: Any) -> "Captured":
+        return self
+
+    def __repr__(self) -> str:
+        return repr(self.function)
+
+    def _warn_of_host_randomness(self) -> None:
+        """Trace again: a function that draws outside JAX changes, or moves a generator on."""
+        before = _random_states(self.objects)
+        if self._has_changed() or _random_states(self.objects) != before:
+            self.draws_on_host = True
+            warn(
+                f"{self.name} draws random numbers outside JAX, or changes with each call. It is "
+                "traced once, so that draw is frozen into a constant: draw from a JAX key instead "
+                "(a fitness function gets one with noisy=True)"
+            )
+
+    def _has_changed(self) -> bool:
+        with jax.enable_x64(self.x64):
+            again = Trace.of(self.function, *self._example).fingerprint.digest
+        return not self.digest.startswith(again)
+
+
+def is_built_in(function: Any) -> bool:
+    """Say whether a function is jaxga's own, and so reads nothing that can change."""
+    function = function.func if isinstance(function, Partial) else function
+    own = getattr(function, "__module__", None) or ""
+    ours = own.startswith(("jaxga.operators.", "jaxga.problems.", "jaxga.runs."))
+    return ours and not hasattr(function, "__wrapped__")
+
+
+def captured_in(tree: Any) -> list[Captured]:
+    """Return the users' functions that a pytree holds in its structure."""
+
+    def search(value: Any) -> list[Captured]:
+        if isinstance(value, jax.tree_util.PyTreeDef):
+            return search(((value.node_data() or ())[1:], tuple(value.children())))
+        if isinstance(value, tuple):
+            return [found for item in value for found in search(item)]
+        return [value] if isinstance(value, Captured) else []
+
+    return search(jax.tree.structure(tree))
+
+
+def closes_over_a_trace(tree: Any) -> bool:
+    """Say whether a user's function reads a value that is being traced."""
+    return any(each.first and is_traced(each.first.jaxpr.consts) for each in captured_in(tree))
+
+
+def key_shape() -> jax.ShapeDtypeStruct:
+    """Return the shape of the key that a user's function gets."""
+    return jax.ShapeDtypeStruct((), jax.random.key_dtype("threefry2x32"))
+
+
+def _signature(arguments: Any, keywords: Any) -> Any:
+    leaves, structure = jax.tree.flatten((arguments, keywords))
+    kinds = (leaf if type(leaf) is int else (leaf.shape, leaf.dtype) for leaf in leaves)
+    return jax.enable_x64.value, structure, *kinds
+
+
+def _varies_by_device(arguments: Any) -> bool:
+    """Under a `shard_map` that checks types, a trace must know which values differ by device."""
+    leaves = [leaf for leaf in jax.tree.leaves(arguments) if is_traced(leaf)]
+    return any(jax.typeof(leaf).manual_axis_type.varying for leaf in leaves)
+
+
+def _random_states(objects: list[Any]) -> list[Any]:
+    def legacy(source: Any) -> Any:
+        _, words, *rest = source.get_state()
+        return words.tobytes(), rest
+
+    return [
+        legacy(np.random),
+        random.getstate(),
+        *(repr(x.bit_generator.state) for x in objects if isinstance(x, np.random.Generator)),
+        *(legacy(x) for x in objects if isinstance(x, np.random.RandomState)),
+        *(x.getstate() for x in objects if type(x) is random.Random),
+    ]

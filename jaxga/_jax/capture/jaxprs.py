@@ -1,0 +1,158 @@
+"""Reading jaxprs: a fingerprint of what one computes, and a copy that no later change reaches."""
+
+import dataclasses
+import functools
+import hashlib
+import importlib
+import sys
+import weakref
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxga._jax.capture import lapack
+from jaxga._jax.checks import is_traced
+
+# Names, placement and rules for derivatives do not change a value.
+_IGNORED = {
+    *("name", "ctx_mesh", "sharding", "out_sharding"),
+    *("jvp_jaxpr_fun", "fwd_jaxpr_thunk", "bwd", "out_trees", "policy"),
+}
+
+
+@functools.cache
+def core() -> Any:
+    """Return `jax.extend.core`. It is slow to import, and only users' functions need it."""
+    return importlib.import_module("jax.extend.core")
+
+
+def _is_jaxpr(value: Any) -> bool:
+    return isinstance(value, core().ClosedJaxpr | core().Jaxpr)
+
+
+@dataclasses.dataclass
+class Fingerprint:
+    """What a jaxpr computes, whatever its variables and functions are called."""
+
+    digest: str = ""
+    """Covers operations and constants. It is the same in every process with this JAX."""
+    opaque: list[Any] = dataclasses.field(default_factory=list)
+    """What the digest cannot cover: callbacks, and values of an enclosing trace."""
+    primitives: set[Any] = dataclasses.field(default_factory=set)
+    shapes: set[tuple[int, ...]] = dataclasses.field(default_factory=set)
+    """Those of its constants."""
+    size: int = 0
+    """Their bytes."""
+    lapack_rank: int = 0
+    """The most axes of any matrix, or stack of matrices, on which it calls LAPACK."""
+
+    @property
+    def calls_back(self) -> bool:
+        """Whether it calls Python as it runs."""
+        return any("callback" in x.name or "debug" in x.name for x in self.primitives)
+
+    @property
+    def is_repeatable(self) -> bool:
+        """Whether a call has no side effect, draws nothing and reads no traced value."""
+        draws = any("random" in each.name for each in self.primitives)
+        return not (self.opaque or self.calls_back or draws)
+
+    @functools.cached_property
+    def is_all_jax(self) -> bool:
+        """Whether all primitives are JAX's own. Another's name does not say what it computes."""
+        modules = [module for name, module in [*sys.modules.items()] if name.startswith("jax._src")]
+        own = {id(x) for module in modules for x in [*vars(module).values()]}
+        return all(id(each) in own for each in self.primitives)
+
+    @classmethod
+    def of(cls, closed: Any) -> "Fingerprint":
+        """Read a closed jaxpr."""
+        found, sha = cls(), hashlib.sha256()
+        found._add(sha.update, closed)
+        found.digest = sha.hexdigest()[:16]
+        return found
+
+    def _add(self, write: Callable[[Any], None], value: Any) -> None:
+        if _is_jaxpr(value):
+            self._add(write, list(getattr(value, "consts", ())))
+            self._add_jaxpr(write, getattr(value, "jaxpr", value))
+        elif isinstance(value, tuple | list):
+            write(b"(%d" % len(value))
+            for item in value:
+                self._add(write, item)
+        elif isinstance(value, jax.Array) and is_traced(value):
+            self.opaque.append(_Same(value))
+        elif isinstance(value, np.ndarray | np.generic | jax.Array):
+            array: Any = value
+            is_key = jax.dtypes.issubdtype(value.dtype, jax.dtypes.prng_key)
+            write(f"{value.dtype}{value.shape}".encode())
+            self.shapes.add(value.shape)
+            numbers = np.ascontiguousarray(jax.random.key_data(array) if is_key else array)
+            self.size += numbers.nbytes
+            write(numbers.reshape(-1).view(np.uint8))
+        elif " at 0x" in (text := repr(value)) or isinstance(value, jax.Ref):
+            self.opaque.append(value if callable(value) else _Same(value))
+        else:
+            write(text.encode() + b";")
+
+    def _add_jaxpr(self, write: Callable[[Any], None], jaxpr: Any) -> None:
+        numbers: dict[Any, int] = {}
+
+        def add_atoms(atoms: Any) -> None:
+            for atom in atoms:
+                write(f"{atom.aval.dtype}{atom.aval.shape}".encode() if _typed(atom) else b"?")
+                if isinstance(atom, core().Literal):
+                    self._add(write, atom.val)
+                else:
+                    write(b"%%%d," % numbers.setdefault(atom, len(numbers)))
+
+        add_atoms([*jaxpr.constvars, *jaxpr.invars])
+        for equation in jaxpr.eqns:
+            self.primitives.add(equation.primitive)
+            if equation.primitive.name in lapack.PRIMITIVES:
+                self.lapack_rank = max(self.lapack_rank, *(x.aval.ndim for x in equation.invars))
+            write(equation.primitive.name.encode())
+            self._add(
+                write, [(k, v) for k, v in sorted(equation.params.items()) if k not in _IGNORED]
+            )
+            add_atoms([*equation.invars, *equation.outvars])
+        add_atoms(jaxpr.outvars)
+
+
+def frozen(value: Any, originals: list[Any]) -> Any:
+    """Return a jaxpr, or a parameter of one, with copies of the NumPy arrays that it holds.
+
+    A weak reference to each original is added to `originals`.
+    """
+    if type(value) is tuple:
+        return tuple(frozen(item, originals) for item in value)
+    if isinstance(value, np.ndarray):
+        originals.append(weakref.ref(value))
+        return value.copy()
+    if not _is_jaxpr(value):
+        return value
+    jaxpr: Any = getattr(value, "jaxpr", value)
+    equations = [
+        each.replace(params={name: frozen(param, originals) for name, param in each.params.items()})
+        for each in jaxpr.eqns
+    ]
+    jaxpr = jaxpr.replace(eqns=equations)
+    if not isinstance(value, core().ClosedJaxpr):
+        return jaxpr
+    return core().ClosedJaxpr(jaxpr, list(frozen(tuple(value.consts), originals)))
+
+
+def _typed(atom: Any) -> bool:
+    return hasattr(atom.aval, "dtype")
+
+
+class _Same:
+    """Compares the object that it holds by identity."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Same) and self.value is other.value

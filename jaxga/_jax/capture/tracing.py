@@ -1,0 +1,139 @@
+"""Tracing a user's function afresh, past every cache in which JAX could keep an older version."""
+
+import contextlib
+import dataclasses
+import itertools
+import weakref
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxga._jax.capture import lapack
+from jaxga._jax.capture.jaxprs import Fingerprint, core, frozen
+from jaxga._jax.checks import is_traced
+
+OUTSIDE = "for NumPy or other outside code, use ask and tell"
+REMEDIES = {
+    jax.errors.TracerBoolConversionError: (
+        "uses bits in `if`, `while`, `and`, `or`, `not`, `min` or `max`, which JAX cannot trace: "
+        "write jnp.where(bits[0], a, b) in place of `if bits[0]:`, and &, |, ~ and jnp.maximum"
+    ),
+    jax.errors.NonConcreteBooleanIndexError: (
+        "indexes with bits, which gives an array of unknown size: "
+        "write jnp.where(bits, values, 0) in place of values[bits]"
+    ),
+    jax.errors.TracerArrayConversionError: (
+        "hands bits to NumPy or pandas: write it in jax.numpy, with jnp.where(bits, values, 0) "
+        "in place of values[bits]"
+    ),
+    jax.errors.TracerIntegerConversionError: (
+        "uses a number computed from bits as a Python index or size: index a jnp.array instead"
+    ),
+    jax.errors.ConcretizationTypeError: (
+        "needs the values of bits in Python, as int(), float() and nonzero() do: "
+        "keep them as arrays of fixed size, with jnp.where and .astype"
+    ),
+}
+
+# JAX keys its caches by this, so a new value makes it trace jitted helpers and loop bodies again.
+_TURN, _TURNS = jax.make_user_context(None), itertools.count()
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Trace:
+    """A function at one signature, with the constants that it read."""
+
+    jaxpr: Any
+    result: Any
+    """The shapes of what it returns."""
+    fingerprint: Fingerprint
+    originals: list[Any]
+    """Weak references to the arrays of which it holds copies."""
+
+    @classmethod
+    def of(cls, function: Callable[..., Any], arguments: Any, keywords: Any) -> "Trace":
+        """Trace a call with the given `shapes`. An argument that is a Python integer is a size."""
+
+        def call(arrays: Any, keywords: Any) -> Any:
+            pairs = zip(arguments, arrays, strict=True)
+            return function(*(x if type(x) is int else array for x, array in pairs), **keywords)
+
+        # Outside a `shard_map`, an active mesh would only tie the trace to its devices.
+        mesh = jax.sharding.get_abstract_mesh()
+        mesh = mesh if mesh.manual_axes else jax.sharding.AbstractMesh((), ())
+        with _TURN(next(_TURNS)), jax.disable_jit(False), jax.sharding.use_abstract_mesh(mesh):
+            jaxpr, result = jax.make_jaxpr(call, return_shape=True)(_arrays(arguments), keywords)
+        originals: list[Any] = []
+        return cls(frozen(jaxpr, originals), result, Fingerprint.of(jaxpr), originals)
+
+    @property
+    def left_conversions(self) -> bool:
+        """Whether a cache of JAX's may still hold a 32-bit copy of an array that was read.
+
+        JAX would use that copy in 64-bit mode too, and the other way round.
+        """
+        return any((x := original()) is not None and x.itemsize == 4 for original in self.originals)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Trace) and self.fingerprint == other.fingerprint
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint.digest)
+
+    def replay(self, arguments: Any, keywords: Any = None) -> Any:
+        """Compute what the function did when it was traced."""
+        function = core().jaxpr_as_fun(self.jaxpr)
+        if lapack.MAY_HANG and self.fingerprint.lapack_rank and not is_traced(self.jaxpr.consts):
+            function = lapack.one_at_a_time(function)
+        leaves = function(*jax.tree.leaves((_arrays(arguments), keywords)))
+        return jax.tree.unflatten(jax.tree.structure(self.result), leaves)
+
+
+def shapes(arguments: Any) -> Any:
+    """Return the shapes and dtypes that JAX would give a call's arguments, or its keywords."""
+
+    def shape(leaf: Any) -> Any:
+        kind = leaf if isinstance(leaf, jax.ShapeDtypeStruct) else jax.typeof(leaf)
+        return jax.ShapeDtypeStruct(kind.shape, kind.dtype, weak_type=kind.weak_type)
+
+    if isinstance(arguments, dict):
+        return jax.tree.map(shape, arguments)
+    return tuple(x if type(x) is int else jax.tree.map(shape, x) for x in arguments)
+
+
+@contextlib.contextmanager
+def explained(name: str) -> Iterator[None]:
+    """Turn JAX's errors about code that it cannot trace into what to do about it."""
+    try:
+        yield
+    except tuple(REMEDIES) as error:
+        remedy = next(text for kind, text in REMEDIES.items() if isinstance(error, kind))
+        raise TypeError(f"{name} {remedy}; {OUTSIDE}") from error
+
+
+def forget_old_conversions(name: str, objects: list[Any]) -> None:
+    """JAX keeps its 32-bit copy of a NumPy array while any trace holds it, even if it changes."""
+    known = [x for x in objects if type(x) is np.ndarray and weakref.getweakrefcount(x)]
+    if any(map(_is_stale, known)):
+        jax.clear_caches()
+        if any(map(_is_stale, known)):
+            raise ValueError(
+                f"{name} reads a NumPy array of which JAX still holds "
+                "an outdated copy: give it array.copy(), or pass the array as data="
+            )
+
+
+def _is_stale(array: np.ndarray) -> bool:
+    if array.dtype.kind not in "iuf" or array.dtype.itemsize != 8 or not array.ndim:
+        return False
+    copies = jax.make_jaxpr(lambda: jnp.negative(array))().consts
+    with np.errstate(all="ignore"):
+        now = array.astype(jax.dtypes.canonicalize_dtype(array.dtype))
+    return not all(x.dtype == now.dtype and np.array_equal(x, now, equal_nan=True) for x in copies)
+
+
+def _arrays(arguments: Any) -> list[Any]:
+    return [None if type(argument) is int else argument for argument in arguments]

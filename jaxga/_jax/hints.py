@@ -1,0 +1,121 @@
+"""Hints that steer how XLA compiles a computation. None of them changes a value."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxga._jax.arrays import lowest, varying_like
+
+T = TypeVar("T")
+
+AS_ACCELERATOR = jax.make_user_context(False)
+"""Under `with AS_ACCELERATOR(True)`, a CPU runs what a GPU or TPU would. The tests use it."""
+
+
+PLATFORM = jax.make_user_context(None)
+"""The platform that a trace is for, if that is known. Then only its own branches are traced."""
+
+
+BARRIERS = jax.make_user_context(False)
+"""Whether XLA will be told to keep the `optimization_barrier`s of a trace."""
+
+
+SKIP, LOOP_MERGER = "xla_disable_hlo_passes", "small-while-loop-hoisting"
+"""The pass of XLA that makes a whole loop one kernel. In jax 0.12 that can halve a CPU's speed."""
+
+
+def by_platform(
+    *args: Any,
+    cpu: Callable[..., T],
+    default: Callable[..., T],
+    gpu: Callable[..., T] | None = None,
+) -> T:
+    """Call the function for the platform that the program is compiled for, or else `default`."""
+    if AS_ACCELERATOR.value:
+        return (gpu or default)(*args)
+    if PLATFORM.value is not None:
+        return {"cpu": cpu, "gpu": gpu or default}.get(PLATFORM.value, default)(*args)
+    gpus = {} if gpu is None else {"cuda": gpu, "rocm": gpu}
+    return lax.platform_dependent(*args, cpu=cpu, default=default, **gpus)
+
+
+def stored(array: Array) -> Array:
+    """Return the array unchanged, and make XLA on CPU compute it in a kernel of its own.
+
+    XLA would fuse a row's random draw into the loop over bits, where it is not vectorised. Unless
+    told not to, it drops `optimization_barrier` before fusing. But it never fuses past a
+    reduction that carries a pair, as this one does to pick the first of two copies.
+    """
+    if BARRIERS.value:
+        return lax.optimization_barrier(array)
+
+    def pick(one: Any, other: Any) -> tuple[Array, Array]:
+        return lax.select(other[1], other[0], one[0]), lax.bitwise_or(one[1], other[1])
+
+    def reduced() -> Array:
+        twice = lax.broadcast(array, (2,))
+        first = lax.broadcast_in_dim(np.array([True, False]), twice.shape, (0,))
+        return lax.reduce((twice, first), (lowest(array.dtype), np.False_), pick, (0,))[0]
+
+    return by_platform(cpu=reduced, default=lambda: array)
+
+
+def in_whole_vectors(make: Callable[[int], Array], count: int) -> Array:
+    """Return `stored(make(count))`, for a `make` whose first results do not depend on how many.
+
+    A CPU makes a few more. For a remainder, LLVM would compile the whole kernel a second time.
+    """
+    return stored(make(count + -count % 8 if BARRIERS.value else count))[:count]
+
+
+@jax.custom_batching.custom_vmap
+def any_run(flag: Array) -> Array:
+    """Return a scalar flag or, under `vmap`, whether it holds for any member of the batch.
+
+    A loop with this condition runs for all members alike, and need not copy its carry to protect
+    the finished ones. So further turns must leave their result as it is.
+    """
+    return flag
+
+
+@any_run.def_vmap
+def _any_of_batch(size: int, batched: Any, flags: Array) -> tuple[Array, bool]:
+    return any_run(flags.any()), False
+
+
+def rarely(needed: Array, function: Callable[..., T], operand: T, *arguments: Any) -> T:
+    """Return `function(operand, *arguments)` if it is needed, and else the operand.
+
+    Under `vmap`, `lax.cond` would compute it for all members. This visits those that need it.
+    """
+
+    @jax.jit
+    def apply(operand: T, *arguments: Any) -> T:
+        return varying_like(function(operand, *arguments), operand)
+
+    @jax.custom_batching.custom_vmap
+    def guarded(needed: Array, *inputs: Any) -> T:
+        return lax.cond(needed, apply, lambda operand, *_: operand, *inputs)
+
+    @guarded.def_vmap
+    def in_turn(size: int, batched: Any, needed: Array, operand: Any, *arguments: Any) -> Any:
+        def visit(carry: Any) -> Any:
+            waiting, operands = carry
+            member = jnp.argmax(waiting)
+            own = jax.tree.map(lambda x, each: x[member] if each else x, arguments, (*batched[2:],))
+            new = apply(jax.tree.map(lambda x: x[member], operands), *own)
+            operands = jax.tree.map(lambda x, row: x.at[member].set(row), operands, new)
+            return waiting.at[member].set(False), operands
+
+        def for_each(leaf: Array, is_batched: bool) -> Array:
+            return leaf if is_batched else lax.broadcast(leaf, (size,))
+
+        start = jax.tree.map(for_each, (needed, operand), (*batched[:2],))
+        _, operands = lax.while_loop(lambda carry: carry[0].any(), visit, start)
+        return operands, jax.tree.map(lambda _: True, operands)
+
+    return guarded(needed, *lax.stop_gradient((operand, *arguments)))

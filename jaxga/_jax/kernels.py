@@ -1,0 +1,138 @@
+"""Plain array operations, written so that XLA compiles them well.
+
+They exist for speed alone. `scripts/benchmarks/kernels.py` shows what a change to them does.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxga._jax.arrays import lowest, take
+from jaxga._jax.hints import BARRIERS, by_platform, stored
+
+# Up to this length, visiting all pairs without a branch beats a sort, a search or a scan.
+SHORT = 160
+
+
+def reduce_together(arrays: Sequence[Array], operation: str, axis: int = 0) -> Any:
+    """Reduce arrays of one shape and dtype in a single pass, by "sum", "max" or bitwise "and"."""
+    function = {"sum": lax.add, "max": lax.max, "and": lax.bitwise_and}[operation]
+    dtype = arrays[0].dtype
+    start = lowest(dtype) if operation == "max" else np.array(-(operation == "and")).astype(dtype)
+    return lax.reduce(
+        list(arrays), [start] * len(arrays), lambda a, b: list(map(function, a, b)), (axis,)
+    )
+
+
+def either(flag: Array, one: Array, other: Array) -> Array:
+    """Return `one if flag else other`, for two large arrays that are costly to make."""
+    return jnp.where(flag, stored(one), stored(other))
+
+
+def take_rows(table: Array, indexes: Array) -> Array:
+    """Return `table[indexes]`, for indexes that are costly to compute."""
+    return take(table, stored(indexes))
+
+
+def copy_rows(table: Array, indexes: Array) -> Array:
+    """Return `table[indexes]`. A CPU copies short rows of bytes three times as fast as booleans."""
+    if table.dtype != bool or table.ndim != 2:
+        # Were the index shared with that of the rows, a GPU would give it a kernel of its own.
+        return take(table, jnp.maximum(indexes, 0))
+    return by_platform(
+        cpu=lambda: take(table.astype(jnp.uint8), indexes) != 0,
+        default=lambda: take(table, indexes),
+    )
+
+
+def pairs(left: Array, right: Array) -> Array:
+    """Return `stack([left, right], -1)`, which would compile all that they share twice."""
+    if not BARRIERS.value:
+        return jnp.stack([left, right], axis=-1)
+    is_left = lax.broadcast(np.array([True, False]), left.shape)
+    return stored(jnp.where(is_left, left[..., None], right[..., None]))
+
+
+def side_by_side(*tables: Array) -> Array:
+    """Return `hstack(tables)`, by copying each in place: a fused one would branch on every cell."""
+    whole, at = jnp.zeros((len(tables[0]), sum(x.shape[1] for x in tables)), tables[0].dtype), 0
+    for table in tables:
+        whole, at = lax.dynamic_update_slice(whole, table, (0, at)), at + table.shape[1]
+    return whole
+
+
+def column_sums(table: Array, dtype: Any = jnp.int32) -> Array:
+    """Add up each column of a small table of booleans or integers."""
+
+    def add(rows: Array) -> Array:
+        return rows.sum(axis=0, dtype=dtype)
+
+    def in_blocks() -> Array:
+        # On CPU, XLA stores all terms of a long sum first, but keeps a short one in registers.
+        first, *rest = map(add, jnp.array_split(table, -(-len(table) // 20)))
+        return sum(rest, first)
+
+    return by_platform(cpu=in_blocks, default=lambda: add(table))
+
+
+def prefix_sums(values: Array) -> Array:
+    """Return `cumsum` of int32[count], in fewer kernels if it is short."""
+    if len(values) > SHORT:
+        return jnp.cumsum(values)
+    return column_sums(values[:, None] & -np.tri(len(values), dtype=np.int32).T)
+
+
+def running_totals(values: Array) -> Array:
+    """Return `cumsum` of int32[count] for a CPU: within blocks, and then across them."""
+    if len(values) > SHORT:
+        return jnp.cumsum(values)
+    blocks = stored(jnp.pad(values, (0, -len(values) % 16))).reshape(-1, 16)
+    within = stored(jax.vmap(prefix_sums)(blocks))
+    before = prefix_sums(within[:, -1]) - within[:, -1]
+    return (within + before[:, None]).reshape(-1)[: len(values)]
+
+
+def windows(pattern: Array, starts: Array, length: int) -> Array:
+    """Return `pattern[start : start + length]` for each start.
+
+    Copying rows of one stored pattern is cheaper than comparing every bit's position.
+    """
+    pattern = stored(pattern)
+    return jax.vmap(
+        lambda start: lax.dynamic_slice_in_dim(pattern, start, length, allow_negative_indices=False)
+    )(starts)
+
+
+MOST_COUNTED = 256
+"""Up to this many, a CPU compares all pairs, without a branch, sooner than it sorts. Their
+ranks fit a byte."""
+
+
+def fittest(fitness: Array, count: int) -> Array:
+    """Return the indexes of the `count` greatest values, greatest first; the earlier wins a tie."""
+    by_sorting = partial(_by_sorting, fitness, count)
+    if len(fitness) > MOST_COUNTED or fitness.dtype != jnp.float32:
+        return by_sorting()
+    return by_platform(cpu=partial(_by_counting, fitness, count), default=by_sorting)
+
+
+def _by_sorting(fitness: Array, count: int) -> Array:
+    return lax.top_k(fitness, count)[1]
+
+
+def _by_counting(fitness: Array, count: int) -> Array:
+    size, bits = len(fitness), lax.bitcast_convert_type(fitness, jnp.int32)
+    order = jnp.where(bits < 0, bits ^ np.int32(2**31 - 1), bits)
+    order = stored(jnp.pad(order, (0, -size % 8)))
+    earlier = np.triu(np.ones((size, len(order)), np.int32), 1)
+    ranks = stored(column_sums(order[:size, None] > order[None] - earlier))
+    # Comparing bytes, 32 at once, finds each place's holder sooner than a scatter does.
+    places = np.arange(count + -count % 32, dtype=np.uint8)
+    holds = ranks[:size, None].astype(jnp.uint8) == places[None]
+    indexes = jnp.where(holds, np.arange(size, dtype=np.uint8)[:, None], 0)
+    return stored(column_sums(indexes, jnp.uint8))[:count].astype(jnp.int32)

@@ -1,0 +1,100 @@
+"""The key of a stored program: a digest of all that shapes it, or None on any doubt."""
+
+import contextlib
+import dataclasses
+import functools
+import hashlib
+import os
+import platform
+import sys
+import types
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import jax
+import jaxlib
+import numpy as np
+
+from jaxga._jax.capture.captured import Captured
+from jaxga._jax.hints import AS_ACCELERATOR
+
+PACKAGE = Path(__file__).parents[1]
+FLAGS = "XLA_FLAGS", "LIBTPU_INIT_ARGS"
+CONTAINERS = tuple, list, dict, type(None), jax.tree_util.Partial
+CPU_FACTS = "vendor_id", "cpu family", "model", "flags", "Features", "CPU ", "isa"
+
+
+class _Doubt(Exception):
+    """Something that shapes the program cannot be put into words."""
+
+
+def key_of(inputs: Any, devices: Sequence[Any], more: Any = None) -> str | None:
+    """Digest a pytree's structure and shapes, with the code and the machine that compile it.
+
+    jaxga's own functions go by name, since their source is in the key. Users' functions go by
+    what they compute.
+    """
+    leaves, structure = jax.tree.flatten(inputs)
+    try:
+        facts = [
+            *_words([structure, more]),
+            [jax.typeof(leaf) for leaf in leaves],
+            [(each.id, each.device_kind, each.client.platform_version) for each in devices],
+            sorted(jax.config.values.items()),
+            [AS_ACCELERATOR.value, len(jax.devices()), *map(os.environ.get, FLAGS)],
+            [sys.version, jax.__version__, jaxlib.__version__, np.__version__],
+            _source(),
+            _processor(),
+        ]
+    except (_Doubt, OSError):
+        return None
+    return hashlib.sha256(repr(facts).encode()).hexdigest()
+
+
+def _words(value: Any) -> Iterator[Any]:
+    if isinstance(value, jax.tree_util.PyTreeDef):
+        yield from _words((value.node_data(), value.children()))
+    elif type(value) in (tuple, list):
+        yield [word for item in value for word in _words(item)]
+    elif type(value) in (type(None), bool, int, float, str):
+        yield value
+    elif isinstance(value, Captured) and value.is_its_digest:
+        yield value.digest, [(call, trace.result) for call, trace in value.traces.items()]
+    elif isinstance(value, type) and (value in CONTAINERS or _is_ours(value)):
+        yield value.__module__, value.__qualname__
+    elif isinstance(value, types.FunctionType) and _is_ours(value) and not value.__closure__:
+        yield value.__module__, value.__qualname__, value.__code__.co_firstlineno
+    elif dataclasses.is_dataclass(value) and not isinstance(value, type):
+        yield from _words([type(value), *vars(value).values()])
+    else:
+        raise _Doubt
+
+
+def _is_ours(thing: Any) -> bool:
+    """`functools.wraps` gives a user's function the name of one of ours."""
+    return thing.__module__.startswith("jaxga.") and not hasattr(thing, "__wrapped__")
+
+
+@functools.cache
+def _source() -> str:
+    """Digest jaxga's code, unless a file is newer than this process and may not be what runs."""
+    import psutil
+
+    digest, began = hashlib.sha256(), psutil.Process().create_time()
+    if not (paths := sorted(PACKAGE.rglob("*.py"))):
+        raise _Doubt
+    for path in paths:
+        if path.stat().st_mtime > began + 1:  # the system may give that time in whole seconds
+            raise _Doubt
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+@functools.cache
+def _processor() -> list[str]:
+    """Hosts that share a folder may lack each other's instructions."""
+    with contextlib.suppress(OSError), open("/proc/cpuinfo") as lines:
+        if facts := sorted({line for line in lines if line.startswith(CPU_FACTS)}):
+            return facts
+    return list(platform.uname())

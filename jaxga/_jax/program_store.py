@@ -1,0 +1,140 @@
+"""The store of compiled programs, which spares a later process both tracing and compiling.
+
+An entry is a pickle, so only a folder that is private to its owner is used. It begins with a digest
+of its key and content, is written whole or not at all, and counts as absent on any fault.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import jax
+
+from jaxga._jax.program_keys import key_of
+from jaxga._utils.files import atomic_write
+
+T = TypeVar("T")
+
+MAX_BYTES, MAX_LOADED = 2**28, 16
+DIGEST_BYTES = 32
+
+_folder: Path | None = None
+
+
+def keep_in(folder: Path | None) -> None:
+    """Use this folder from now on, or none."""
+    global _folder
+    _folder = folder
+
+
+class Entry:
+    """The place of what follows from some `facts`, and the structure and shapes of `inputs`."""
+
+    def __init__(self, inputs: Any, devices: Sequence[Any] = (), facts: Any = None) -> None:
+        self._locate = functools.partial(_path, inputs, devices, facts)
+        self._devices, self._path = tuple(devices), self._locate()
+
+    def is_usable(self) -> bool:
+        """Ask after tracing, which can raise a doubt about a user's function."""
+        if self._path is not None and self._path != self._locate():
+            self._path = None
+        return self._path is not None
+
+    def program(self) -> Any:
+        """Return the stored program, or None."""
+        with contextlib.suppress(Exception):
+            return self._path and _load(self._path, self._devices)
+
+    def keep_program(self, program: Any) -> Any:
+        """Store a program that XLA has just compiled, and return it."""
+        if self._path is not None:
+            with contextlib.suppress(Exception):
+                _write(self._path, _serialised(program))
+        return program
+
+    def value(self, compute: Callable[[], T]) -> T:
+        """Return the stored value, or else store and return `compute()`."""
+        if self._path is not None:
+            with contextlib.suppress(Exception):
+                return _read(self._path)
+        value = compute()
+        if self.is_usable() and self._path is not None:
+            with contextlib.suppress(Exception):
+                _write(self._path, value)
+        return value
+
+
+def _path(inputs: Any, devices: Sequence[Any], facts: Any) -> Path | None:
+    if _folder is None or jax.process_count() > 1:
+        return None
+    try:
+        _folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        key = key_of(inputs, devices, facts) if _is_private(_folder.stat()) else None
+    except OSError:
+        return None
+    return None if key is None else _folder / key
+
+
+def _is_private(status: os.stat_result) -> bool:
+    return not hasattr(os, "getuid") or (
+        status.st_uid == os.getuid() and not status.st_mode & 0o077
+    )
+
+
+def _serialised(program: Any) -> tuple[bytes, int, Any]:
+    """Only the number of a program's inputs is kept, so no user's function is pickled."""
+    from jax.experimental.serialize_executable import serialize
+
+    content, inputs, outputs = serialize(program)
+    return content, inputs.num_leaves, outputs
+
+
+@functools.lru_cache(MAX_LOADED)
+def _load(path: Path, devices: tuple[Any, ...]) -> Any:
+    from jax.experimental.serialize_executable import deserialize_and_load
+
+    content, count, outputs = _read(path)
+    inputs = jax.tree.structure(((0,) * count, {}))
+    return _Flat(deserialize_and_load(content, inputs, outputs, devices[0].client, devices))
+
+
+class _Flat:
+    """A loaded program, which takes the leaves of its arguments."""
+
+    def __init__(self, program: Any) -> None:
+        self.program, self.memory_analysis = program, program.memory_analysis
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.program(*jax.tree.leaves(arguments))
+
+
+def _read(path: Path) -> Any:
+    with path.open("rb") as file:
+        if hasattr(os, "getuid") and os.fstat(file.fileno()).st_uid != os.getuid():
+            raise PermissionError(path)
+        digest, content = file.read(DIGEST_BYTES), file.read(MAX_BYTES)
+    if digest != _digest(path, content):
+        raise ValueError(f"{path} is damaged, or belongs to another key")
+    os.utime(path)
+    return pickle.loads(content)
+
+
+def _write(path: Path, value: Any) -> None:
+    """Add an entry, and drop those longest unused that no longer fit."""
+    if len(content := pickle.dumps(value)) > MAX_BYTES // 4:
+        return
+    with atomic_write(path) as file:
+        file.write(_digest(path, content) + content)
+    total, entries = 0, [(entry.stat(), entry) for entry in path.parent.iterdir()]
+    for status, entry in sorted(entries, key=lambda pair: -pair[0].st_mtime):
+        if (total := total + status.st_size) > MAX_BYTES:
+            entry.unlink(missing_ok=True)
+
+
+def _digest(path: Path, content: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + content).digest()

@@ -1,0 +1,1 @@
+"""Helpers that need no JAX: files, names, warnings, signals and the machine's limits."""

@@ -1,0 +1,62 @@
+"""Labelled inputs, such as pandas objects: put in one order by their labels, or refused."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+Labels = list[Any] | None
+
+
+def is_frame(value: Any) -> bool:
+    """Say whether a value is a table with named columns, without importing pandas."""
+    return hasattr(type(value), "columns") and hasattr(type(value), "to_numpy")
+
+
+def is_series(value: Any) -> bool:
+    """Say whether a value is a pandas Series."""
+    return hasattr(type(value), "reindex") and not is_frame(value)
+
+
+def labels_of(value: Any) -> Labels:
+    """Return the index of a Series or a pandas frame, or the keys of a mapping."""
+    if isinstance(value, Mapping):
+        return list(value)
+    return list(value.index) if hasattr(type(value), "reindex") else None
+
+
+def order(what: str, labels: Labels, other: str, wanted: Labels) -> Any:
+    """Return the index that puts `labels` in the order of `wanted`."""
+    if labels is None or wanted is None or labels == wanted:
+        return slice(None)
+    places = {label: place for place, label in enumerate(labels)}
+    if len(places) == len(labels) == len(wanted) and places.keys() == set(wanted):
+        return np.array([places[label] for label in wanted])
+    # pandas numbers what has no labels. Beside names, such numbers mean only the position.
+    for one, two in (labels, wanted), (wanted, labels):
+        if is_numbered(one) and not any(isinstance(label, int | np.integer) for label in two):
+            return slice(None)
+    odd = [(x, other, what) for x in wanted if x not in places]
+    odd += [(x, what, other) for x in set(labels) - set(wanted)]
+    cause = "{!r} is in {} but not in {}".format(*odd[0]) if odd else "some labels are repeated"
+    raise ValueError(
+        f"{what} cannot be aligned with {other}: {cause}; "
+        "give both the same labels, or pass .to_numpy() to go by position"
+    )
+
+
+def by_item(genomes: Any, item_names: tuple[str, ...] | None) -> np.ndarray:
+    """Return the rows of a frame, or a Series as a row, with the columns in the items' order."""
+    own = names_of(list(genomes.columns if is_frame(genomes) else genomes.index))
+    places = order(
+        "genomes", own and list(map(str, own)), "the items", list(item_names or ()) or None
+    )
+    return np.atleast_2d(genomes)[:, places]
+
+
+def is_numbered(labels: list[Any]) -> bool:
+    return labels == list(range(len(labels)))
+
+
+def names_of(labels: Labels) -> Labels:
+    return None if labels is None or is_numbered(labels) else labels

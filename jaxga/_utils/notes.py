@@ -1,0 +1,23 @@
+"""Warnings for results that stand, but that their user should know more about."""
+
+import os
+import sys
+import warnings
+
+
+class Note(UserWarning):
+    """Something that bears on a result. The command line prints it as a note."""
+
+
+class NothingFeasible(Note):
+    """No run of a job found a feasible solution."""
+
+
+def warn(message: str, category: type[Note] = Note) -> None:
+    """Warn from the user's own line, so that the same words show again for another call."""
+    packages = [sys.modules[name] for name in ("jaxga", "jax") if name in sys.modules]
+    libraries = tuple(package.__path__[0] + os.sep for package in packages)
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(libraries):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

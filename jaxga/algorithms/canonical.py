@@ -1,0 +1,22 @@
+"""The canonical GA. Defaults follow Table 1 of the paper."""
+
+from typing import Unpack
+
+from jaxga._jax.checks import check_count
+from jaxga.algorithms.ga import GA
+from jaxga.algorithms.ga.options import Options
+from jaxga.algorithms.mu_lambda import mu_lambda_ga
+from jaxga.core.algorithm import MAX_POPULATION
+from jaxga.core.problem import Problem
+
+
+def canonical_ga(problem: Problem, *, population_size: int = 100, **options: Unpack[Options]) -> GA:
+    """The canonical GA: CM's children replace their parents, and none is eliminated.
+
+    Example:
+        >>> ga = jaxga.canonical_ga(jaxga.onemax(16), population_size=40)
+        >>> ga.num_parents, ga.num_offspring
+        (40, 40)
+    """
+    size = check_count("population_size", population_size, maximum=MAX_POPULATION)
+    return mu_lambda_ga(problem, num_parents=size, num_offspring=size, **options)

@@ -1,0 +1,166 @@
+"""How offspring are made: CM and SRM, side by side."""
+
+import dataclasses
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxga._jax import randomness
+from jaxga._jax.arrays import join, take
+from jaxga._jax.capture.captured import is_built_in
+from jaxga._jax.checks import check_shape
+from jaxga._jax.kernels import either
+from jaxga._jax.pytrees import label, pytree, static
+from jaxga.algorithms.parts import Part, check_made
+from jaxga.core.precision import standing
+from jaxga.core.state import Offspring, State
+from jaxga.operators import counts
+from jaxga.operators.selection import Tournament, select, select_mates
+
+Couples = tuple[Array, Array]
+Brood = tuple[Array, Array | None]
+"""Genomes, and the mutation rates that they pass on if CM's rate has a schedule."""
+
+
+@pytree
+class Breeding:
+    """Selects parents, and makes `num_cm` children by CM and `num_srm` by SRM."""
+
+    scaling: Part | None
+    selection: Part
+    crossover: Part
+    crossover_rate: Any
+    cm_mutation: Part
+    mutation_rate: Any
+    rate_schedule: Part | None
+    srm_mutation: Part | None
+    num_cm: int = static()
+    num_srm: int = static()
+    children_per_pair: int = static()
+    scaling_window: int = static()
+    defaulted: frozenset[str] = label(default=frozenset())
+    """The options that took a default which release 0.1 did not have."""
+
+    @property
+    def num_pairs(self) -> int:
+        """How many couples CM needs."""
+        return -(-self.num_cm // self.children_per_pair)
+
+    @property
+    def num_drawn(self) -> int:
+        """How many parents one call of `selection` draws."""
+        return self.num_pairs * self.children_per_pair + self.num_srm
+
+    @property
+    def selects_finely(self) -> bool:
+        """Whether the part that sees fitness is known to depend only on its differences."""
+        part: Any = self.selection if self.scaling is None else self.scaling
+        return is_built_in(part) and (self.scaling is not None or isinstance(part.func, Tournament))
+
+    def within(self, bounds: Any) -> "Breeding":
+        """Return the same breeding, but for genomes whose number of ones has any `bounds`."""
+        if bounds is None:
+            return self
+        return dataclasses.replace(
+            self,
+            crossover=partial(counts.crossover, bounds, _checked("crossover", self.crossover)),
+            cm_mutation=partial(counts.mutation, bounds, _checked("cm_mutation", self.cm_mutation)),
+            srm_mutation=self.srm_mutation
+            and partial(counts.mutation, bounds, _checked("mutation", self.srm_mutation)),
+        )
+
+    @jax.named_call
+    def select_parents(self, key: Array, key_mates: Array, state: State) -> tuple[Couples, Array]:
+        """Return indexes into P(t): CM's couples, and one parent for each of SRM's children."""
+        weights = self._weights(state)
+        num_pairs, count = self.num_pairs, self.num_drawn
+        parents = select(self.selection, key, weights, count)
+        first, singles = parents[:num_pairs], parents[count - self.num_srm :]
+        if self.children_per_pair == 2 or not self.num_cm:
+            return (first, parents[num_pairs : 2 * num_pairs]), singles
+        return (first, select_mates(self.selection, key_mates, weights, first)), singles
+
+    @jax.named_call
+    def crossover_and_mutation(self, key: Array, state: State, couples: Couples) -> Brood:
+        """CM: cross each couple with probability p_c, else copy its first; then mutate."""
+        if not self.num_cm:
+            return _copies(state, couples[0])
+        key_chance, key_crossover, key_rate, key_mutation = randomness.branches(key, 4)
+        crosses = randomness.chances(key_chance, self.crossover_rate, self.num_pairs)
+
+        def cross(couples: Couples) -> Brood:
+            (first, rates), (second, _) = (_copies(state, parents) for parents in couples)
+            crossed = _genomes("crossover", self.crossover(key_crossover, first, second), first)
+            return jnp.where(crosses[:, None], crossed, first), rates
+
+        # The same key with the parents swapped gives the child that has all the other bits.
+        broods = join(*map(cross, (couples, couples[::-1])[: self.children_per_pair]))
+        children, rates = jax.tree.map(lambda rows: rows[: self.num_cm], broods)
+
+        rate = self.mutation_rate
+        if self.rate_schedule is not None and rates is not None:
+            rate = jnp.asarray(self.rate_schedule(key_rate, rates, state.generation), jnp.float32)
+            rates = jnp.broadcast_to(rate, rates.shape)
+        mutants = self.cm_mutation(key_mutation, children, rate)
+        return _genomes("cm_mutation", mutants, children), rates
+
+    @jax.named_call
+    def self_reproduction_with_mutation(self, key: Array, state: State, parents: Array) -> Brood:
+        """SRM: copy each parent, and mutate the copy at the current strength."""
+        copies, rates = _copies(state, parents)
+        if self.srm_mutation is None:
+            return copies, rates
+        return _genomes("mutation", self.srm_mutation(key, copies, state.strength), copies), rates
+
+    def _weights(self, state: State) -> Array:
+        """A user's part gets fitness as it is. The built-in ones need only its differences."""
+        scores = state.scores if self.selects_finely else state.fitness
+        if self.scaling is None:
+            return standing(scores)
+        if self.scaling_window > 1 and state.recent_worst is not None:
+            both = standing(join(scores, state.recent_worst[: self.scaling_window]))
+            return self.scaling(*jnp.split(both, [len(scores)]))
+        weights = self.scaling(standing(scores))
+        check_shape("the result of scaling", weights, state.fitness.shape)
+        return weights
+
+
+@pytree
+class Switch:
+    """Breeds one way until enough evaluations are made or SRM is weak enough, then another."""
+
+    before: "Breeding | Switch"
+    after: "Breeding | Switch"
+    evaluations: Any
+    strength: Any
+
+    def within(self, bounds: Any) -> "Switch":
+        """Apply `Breeding.within` to both ways."""
+        sides = self.before.within(bounds), self.after.within(bounds)
+        return dataclasses.replace(self, before=sides[0], after=sides[1])
+
+    def choose(self, state: State, before: Offspring, after: Offspring) -> Offspring:
+        """Pick the offspring that apply. Both are made, as the runs of a batch switch apart."""
+        if self.evaluations is not None:
+            switched = state.evaluations >= self.evaluations
+        else:
+            switched = state.strength.astype(jnp.float32) <= self.strength
+        genomes = either(switched, after.genomes, before.genomes)
+        rest = ((brood.num_srm, brood.mutation_rates) for brood in (after, before))
+        num_srm, rates = jax.tree.map(partial(jnp.where, switched), *rest)
+        return Offspring(genomes, num_srm, rates, before.key)
+
+
+def _copies(state: State, parents: Array) -> Brood:
+    return jax.tree.map(lambda rows: take(rows, parents), (state.population, state.mutation_rates))
+
+
+def _genomes(part: str, result: Array, like: Array) -> Array:
+    return check_made(part, result, like.shape)
+
+
+def _checked(name: str, part: Part) -> Part:
+    return lambda key, genomes, other: _genomes(name, part(key, genomes, other), genomes)

@@ -1,0 +1,61 @@
+"""How CM and SRM compete: who survives, and what SRM learns from it."""
+
+import dataclasses
+from typing import TYPE_CHECKING
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxga._jax.arrays import join
+from jaxga._jax.checks import check_shape
+from jaxga._jax.kernels import fittest
+from jaxga.core.problem import Evaluation
+from jaxga.core.state import Group, Info, Offspring, State, record_worst
+from jaxga.operators.survival import latest_fittest, repeats, survival_ratio
+
+if TYPE_CHECKING:
+    from jaxga.algorithms.ga.algorithm import GA
+
+
+@jax.named_call
+def extinctive_selection(
+    ga: "GA", state: State, offspring: Offspring, evaluation: Evaluation
+) -> tuple[State, Info]:
+    """Keep the best mu of the offspring, and of any parents that may compete with them."""
+    pool = join(*_rivals(ga, state), Group.evaluated(state, offspring, evaluation))
+    count, survivors = len(pool.population), jnp.arange(ga.num_parents, dtype=jnp.int32)
+    if count > ga.num_parents:
+        rank = _repeats_last(pool.population, pool.standing) if ga.unique else pool.standing
+        survivors = (latest_fittest if ga.drifts else fittest)(rank, ga.num_parents)
+        pool = pool.take(survivors)
+
+    # A constant where it can be, so that XLA rounds gamma alike in `step` and in a lone `tell`.
+    num_srm = jnp.int32(getattr(ga.breeding, "num_srm", offspring.num_srm))
+    srm_survivors = (survivors >= count - num_srm).sum(dtype=jnp.int32)
+    num_rivals = count - ga.num_offspring
+    newcomers = (survivors >= num_rivals).sum(dtype=jnp.int32) if num_rivals else ga.num_parents
+    gamma = survival_ratio(srm_survivors, newcomers, num_srm, ga.num_offspring)
+    return record_worst(pool.into(state)), Info(gamma, srm_survivors, state.strength)
+
+
+@jax.named_call
+def adapt_srm(ga: "GA", state: State, gamma: Array) -> State:
+    """Let the schedule set the next segment length or rate (section 3.2)."""
+    if ga.schedule is None:
+        return state
+    strength = jnp.asarray(ga.schedule(state.strength, gamma, state.generation))
+    check_shape("the result of schedule", strength, ())
+    return dataclasses.replace(state, strength=strength.astype(state.strength.dtype))
+
+
+def _rivals(ga: "GA", state: State) -> list[Group]:
+    parents = Group.of(state)
+    if ga.elitist or not ga.keep_best:
+        return [parents] * ga.elitist
+    return [parents.take(jnp.argmax(parents.standing, keepdims=True))]
+
+
+def _repeats_last(genomes: Array, fitness: Array) -> Array:
+    """Even a distinct genome of fitness -inf ranks above a repeat."""
+    return jnp.where(repeats(genomes), -jnp.inf, jnp.maximum(fitness, jnp.finfo(fitness.dtype).min))

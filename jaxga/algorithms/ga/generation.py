@@ -1,0 +1,57 @@
+"""One generation, as section 3.1 of the paper gives it. `GA` checks arguments and calls these."""
+
+import dataclasses
+from typing import TYPE_CHECKING
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxga._jax import randomness
+from jaxga._jax.arrays import join
+from jaxga.algorithms.ga.breeding import Breeding, Switch
+from jaxga.algorithms.ga.competition import adapt_srm, extinctive_selection
+from jaxga.core.problem import Evaluation
+from jaxga.core.state import Info, Offspring, State, record_best
+
+if TYPE_CHECKING:
+    from jaxga.algorithms.ga.algorithm import GA
+
+
+@jax.jit
+def step(ga: "GA", state: State, key: Array) -> tuple[State, Info]:
+    """Advance one generation: CM and SRM breed side by side, and the best mu survive."""
+    offspring = ask(ga, state, key)
+    evaluation = ga.problem.evaluate(offspring.genomes, offspring.key)
+    return tell(ga, state, offspring, evaluation)
+
+
+@jax.jit
+def ask(ga: "GA", state: State, key: Array) -> Offspring:
+    """Make the offspring to evaluate."""
+    offspring = breed(ga.breeding.within(ga.problem.count_bounds), state, key)
+    return offspring._replace(genomes=ga.problem.repair(offspring.genomes))
+
+
+def breed(rules: Breeding | Switch, state: State, key: Array) -> Offspring:
+    """Make P'(t) and P''(t) from the parents P(t)."""
+    if isinstance(rules, Switch):
+        return rules.choose(state, breed(rules.before, state, key), breed(rules.after, state, key))
+
+    key_parents, key_mates, key_cm, key_srm, key_fitness = randomness.branches(key, 5)
+    couples, singles = rules.select_parents(key_parents, key_mates, state)
+    by_cm = rules.crossover_and_mutation(key_cm, state, couples)
+    by_srm = rules.self_reproduction_with_mutation(key_srm, state, singles)
+    genomes, rates = join(by_cm, by_srm)
+    return Offspring(genomes, jnp.int32(rules.num_srm), rates, key_fitness)
+
+
+@jax.jit
+def tell(
+    ga: "GA", state: State, offspring: Offspring, evaluation: Evaluation
+) -> tuple[State, Info]:
+    """Select P(t + 1) from the evaluated offspring, and adapt SRM to how its own fared."""
+    state = dataclasses.replace(state, generation=state.generation + 1)
+    state = record_best(state, offspring.genomes, evaluation)
+    state, info = extinctive_selection(ga, state, offspring, evaluation)
+    return adapt_srm(ga, state, info.gamma), info

@@ -1,0 +1,86 @@
+"""GA-SRM (Aguirre, Tanaka and Sugimura). Defaults follow Table 1 of the paper."""
+
+import dataclasses
+from typing import Any, Unpack
+
+import jax.numpy as jnp
+import numpy as np
+from jax.tree_util import Partial
+
+from jaxga import operators
+from jaxga._jax.checks import check_count, check_rate, is_traced
+from jaxga.algorithms.ga import GA
+from jaxga.algorithms.ga.breeding import Breeding
+from jaxga.algorithms.ga.capturing import capture_parts
+from jaxga.algorithms.ga.options import Options
+from jaxga.algorithms.mu_lambda import cm_only_ga
+from jaxga.algorithms.parts import Part, as_part
+from jaxga.core.problem import Problem
+from jaxga.operators.schedules import halve_below_tau
+
+
+def ga_srm(
+    problem: Problem,
+    mutation: str | Part = "ads",
+    *,
+    tau: Any = 0.48,
+    num_parents: int = 50,
+    num_offspring: int = 100,
+    num_srm: int | None = None,
+    alpha: Any = 0.5,
+    schedule: Part | None = None,
+    **options: Unpack[Options],
+) -> GA:
+    """GA-SRM: crossover (CM) and adaptive mutation (SRM) breed side by side and compete.
+
+    Args:
+        problem: What to optimise.
+        mutation: SRM's scheme. "ads" mutates a segment that shrinks from n bits to 1/alpha.
+            "adp" mutates all bits at a rate that falls from alpha to 1/n. A function
+            `(key, genomes, rate) -> genomes` gets the same rate as "adp".
+        tau: SRM's strength halves whenever its survival ratio gamma falls below this.
+        num_parents: mu.
+        num_offspring: lambda.
+        num_srm: How many of the offspring SRM makes; half by default.
+        alpha: The flip probability inside the segment (ADS), or the first rate (ADP).
+        schedule: `(strength, gamma, generation) -> strength`, in place of the halving rule.
+        options: See `Options`.
+
+    Example:
+        >>> ga = jaxga.ga_srm(jaxga.onemax(16), tau=0.5)
+        >>> jaxga.run(ga, jax.random.key(0), runs=2, evaluations=2000).best_values
+        array([16., 16.])
+    """
+    options.setdefault("crossover_rate", 1.0)
+    ga = cm_only_ga(problem, num_parents, num_offspring, options)
+    if ga.num_parents == ga.num_offspring and not ga.elitist:
+        raise ValueError(
+            f"num_parents ({num_parents}) must be below num_offspring ({num_offspring}), "
+            "or CM and SRM have nothing to compete for"
+        )
+    half = -(-ga.num_offspring // 2)
+    num_srm = check_count("num_srm", half if num_srm is None else num_srm, 1, ga.num_offspring)
+    tau, alpha = check_rate("tau", tau), check_rate("alpha", alpha)
+
+    strength: Any
+    if mutation == "ads":
+        srm_mutation = Partial(operators.flip_segment, alpha=alpha)
+        strength, minimum = np.int32(problem.num_bits), _shortest_segment(alpha, problem.num_bits)
+    else:
+        known: dict[str, Part] = {"ads": operators.flip_segment, "adp": operators.flip_bits}
+        srm_mutation = as_part("mutation", mutation, known)
+        strength, minimum = alpha, np.float32(1 / problem.num_bits)
+    if schedule is None:
+        schedule = Partial(halve_below_tau, tau=tau, minimum=minimum)
+    assert isinstance(ga.breeding, Breeding)
+    breeding = dataclasses.replace(
+        ga.breeding, srm_mutation=srm_mutation, num_cm=ga.num_offspring - num_srm, num_srm=num_srm
+    )
+    srm: dict[str, Any] = {"schedule": as_part("schedule", schedule), "initial_strength": strength}
+    return capture_parts(dataclasses.replace(ga, breeding=breeding, **srm))
+
+
+def _shortest_segment(alpha: Any, num_bits: int) -> Any:
+    """Return 1/alpha, rounded up unless it is whole but for float32 rounding."""
+    xp: Any = jnp if is_traced(alpha) else np
+    return xp.ceil(0.999999 / xp.maximum(alpha, 1 / num_bits)).astype(np.int32)

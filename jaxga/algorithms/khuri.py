@@ -1,0 +1,48 @@
+"""The GA of Khuri, Bäck and Heitkötter, one of the baselines of Tables 6 and 7.
+
+The paper does not define its baselines. They follow Bäck's program GENEsYs, with which they were
+probably made, and were not checked against the papers that first report them.
+"""
+
+import dataclasses
+from typing import Any, Unpack
+
+from jaxga.algorithms.canonical import canonical_ga
+from jaxga.algorithms.ga import GA
+from jaxga.algorithms.ga.breeding import Breeding
+from jaxga.algorithms.ga.options import Options, spins_a_wheel
+from jaxga.core.problem import Problem
+
+
+def khuri_ga(problem: Problem, *, population_size: int = 50, **options: Unpack[Options]) -> GA:
+    """The GA of Khuri, Bäck and Heitkötter, with 50 individuals.
+
+    It has universal sampling, a scaling window of five generations and two children per pair, and
+    keeps its best.
+
+    Example:
+        >>> ga = jaxga.khuri_ga(jaxga.onemax(16))
+        >>> ga.num_parents, ga.num_offspring
+        (50, 50)
+    """
+    defaults = baseline_defaults(options, extinctive=False)
+    return with_defaulted(
+        canonical_ga(problem, population_size=population_size, **defaults, **options), defaults
+    )
+
+
+def baseline_defaults(options: Options, extinctive: bool) -> dict[str, Any]:
+    """Return the baselines' own parts, except where the caller chose otherwise."""
+    defaults: dict[str, Any] = {"selection": "universal", "children_per_pair": 2}
+    if not extinctive:
+        defaults["keep_best"] = True
+        scaling = options.get("scaling", "window" if spins_a_wheel(options) else None)
+        if scaling == "window" and options.get("scaling_multiple") is None:
+            defaults |= {"scaling": "window", "scaling_window": 5}
+    return {name: value for name, value in defaults.items() if name not in options}
+
+
+def with_defaulted(ga: GA, defaults: dict[str, Any]) -> GA:
+    assert isinstance(ga.breeding, Breeding)
+    defaulted = ga.breeding.defaulted | frozenset(defaults)
+    return dataclasses.replace(ga, breeding=dataclasses.replace(ga.breeding, defaulted=defaulted))

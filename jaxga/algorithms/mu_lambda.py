@@ -1,0 +1,47 @@
+"""GA(mu, lambda): the canonical GA with extinctive selection. Defaults follow Table 1."""
+
+from typing import Unpack
+
+import numpy as np
+
+from jaxga.algorithms.ga import GA
+from jaxga.algorithms.ga.capturing import capture_parts
+from jaxga.algorithms.ga.options import Options, breeding_of
+from jaxga.core.algorithm import check_sizes
+from jaxga.core.problem import Problem
+
+
+def mu_lambda_ga(
+    problem: Problem, *, num_parents: int = 50, num_offspring: int = 100, **options: Unpack[Options]
+) -> GA:
+    """GA(mu, lambda): CM makes `num_offspring` children, and the best `num_parents` survive.
+
+    Example:
+        >>> ga = jaxga.mu_lambda_ga(jaxga.onemax(16), num_parents=15, crossover="uniform")
+        >>> ga.num_parents, ga.num_offspring
+        (15, 100)
+    """
+    return capture_parts(cm_only_ga(problem, num_parents, num_offspring, options))
+
+
+def cm_only_ga(problem: Problem, num_parents: int, num_offspring: int, options: Options) -> GA:
+    num_parents, num_offspring = check_sizes(problem, num_parents, num_offspring)
+    elitist = bool(options.get("elitist", False))
+    if num_parents > num_offspring and not elitist:
+        raise ValueError(
+            f"num_parents ({num_parents}) must not exceed num_offspring ({num_offspring})"
+        )
+    breeding = breeding_of(options, problem.num_bits, num_parents, num_offspring)
+    return GA(
+        problem=problem,
+        breeding=breeding,
+        schedule=None,
+        initial_strength=np.float32(0),
+        initial_rate=None if breeding.rate_schedule is None else breeding.mutation_rate,
+        num_parents=num_parents,
+        num_offspring=num_offspring,
+        elitist=elitist,
+        unique=bool(options.get("unique", False)),
+        keep_best=bool(options.get("keep_best", False)),
+        scaling_window=breeding.scaling_window,
+    )

@@ -1,0 +1,55 @@
+"""The (1 + lambda) EA: one parent, whose best mutant replaces it unless it is worse.
+
+It is the generation step with no CM, and SRM at a strength that never changes.
+"""
+
+import dataclasses
+from typing import Any
+
+from jax.tree_util import Partial
+
+from jaxga.algorithms.ga import GA
+from jaxga.algorithms.ga.breeding import Breeding
+from jaxga.algorithms.mu_lambda import mu_lambda_ga
+from jaxga.algorithms.parts import Part
+from jaxga.core.problem import Problem
+from jaxga.operators.mutation import flip_bits
+from jaxga.operators.selection import only_parent
+
+
+def one_plus_lambda_ea(
+    problem: Problem, num_offspring: int = 1, *, mutation_rate: Any = None
+) -> GA:
+    """The (1 + lambda) EA. Offspring win ties, so a run can drift across a plateau.
+
+    Args:
+        problem: What to optimise.
+        num_offspring: lambda. A child in which no bit flipped is evaluated and counted too.
+        mutation_rate: The probability of flipping each bit; 1/n by default. It is traced.
+
+    Example:
+        >>> jaxga.one_plus_lambda_ea(jaxga.onemax(16), 10).name
+        '(1+10) EA'
+    """
+    ga = one_parent_ga(problem, num_offspring, flip_bits, mutation_rate)
+    return dataclasses.replace(ga, name=f"(1+{ga.num_offspring}) EA")
+
+
+def one_parent_ga(problem: Problem, num_offspring: int, mutation: Part, rate: Any) -> GA:
+    ga = mu_lambda_ga(
+        problem,
+        num_parents=1,
+        num_offspring=num_offspring,
+        elitist=True,
+        scaling="equal",
+        selection=only_parent,
+        crossover_rate=0,
+        mutation_rate=rate,
+    )
+    rules = ga.breeding
+    assert isinstance(rules, Breeding)
+    alone: dict[str, Any] = {"num_cm": 0, "num_srm": ga.num_offspring}
+    breeding = dataclasses.replace(rules, srm_mutation=Partial(mutation), **alone)
+    return dataclasses.replace(
+        ga, breeding=breeding, initial_strength=rules.mutation_rate, drifts=True
+    )

@@ -1,0 +1,68 @@
+"""An algorithm that changes the way it breeds during a run."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from jaxga._jax.checks import check_count, is_traced
+from jaxga.algorithms.ga import GA
+from jaxga.algorithms.ga.breeding import Switch
+
+
+def switch(before: GA, after: GA, *, evaluations: Any = None, strength: Any = None) -> GA:
+    """Breed like `before`, and then like `after`, within each run.
+
+    The change comes once a run has made `evaluations` evaluations, or once SRM's segment length
+    or rate has fallen to `strength`; give one of the two. The problem and `keep_best` are
+    `before`'s, and SRM's schedule that of the first algorithm which has one.
+
+    Example:
+        >>> problem = jaxga.onemax(16)
+        >>> before, after = jaxga.mu_lambda_ga(problem), jaxga.ga_srm(problem)
+        >>> ga = jaxga.switch(before, after, evaluations=1000)
+        >>> ga.num_parents, ga.num_offspring
+        (50, 100)
+    """
+    if not (isinstance(before, GA) and isinstance(after, GA)):
+        raise TypeError("switch takes two GAs; gomea, umda and custom algorithms do not breed")
+    if (evaluations is None) == (strength is None):
+        raise ValueError("switch needs either evaluations or strength")
+    if strength is not None and before.schedule is None:
+        raise ValueError("a switch at a strength must start with an algorithm that has SRM")
+    later = _shared(after)
+    for what, one in _shared(before).items():
+        if one != (other := later[what]):
+            raise ValueError(f"both algorithms must have the same {what}, not {one} and {other}")
+    adaptive = after if before.schedule is None else before
+    if (
+        after.schedule is not None
+        and after.initial_strength.dtype != adaptive.initial_strength.dtype
+    ):
+        raise ValueError("one run cannot switch between ADS and ADP")
+    if evaluations is not None and not is_traced(evaluations):
+        evaluations = np.int32(check_count("evaluations", evaluations, minimum=0))
+    if strength is not None:
+        strength = (strength if is_traced(strength) else np.asarray(strength)).astype(np.float32)
+    breeding = Switch(before.breeding, after.breeding, evaluations, strength)
+    return dataclasses.replace(
+        adaptive,
+        problem=before.problem,
+        breeding=breeding,
+        name=before.name and f"{before.name}, then {after.name}",
+        keep_best=before.keep_best,
+        scaling_window=max(before.scaling_window, after.scaling_window),
+    )
+
+
+def _shared(ga: GA) -> dict[str, Any]:
+    """Return what must stay the same throughout a run."""
+    return {
+        "num_bits": ga.problem.num_bits,
+        "num_parents": ga.num_parents,
+        "num_offspring": ga.num_offspring,
+        "elitist": ga.elitist,
+        "unique": ga.unique,
+        "rule that offspring win ties": ga.drifts,
+        "use of rate_schedule": ga.initial_rate is not None,
+    }

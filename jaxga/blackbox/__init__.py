@@ -1,0 +1,1 @@
+"""Optimising a Python function in one call, and feature selection on top of that."""

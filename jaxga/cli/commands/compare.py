@@ -1,0 +1,110 @@
+"""`jaxga compare`."""
+
+from pathlib import Path
+
+import click
+from click import option
+
+import jaxga
+from jaxga.cli import algorithms, options, output
+from jaxga.cli.reader import INSTANCE, Source, reads
+from jaxga.io.catalogue import DEFAULT_INSTANCE
+from jaxga.studies.paper.names import TABLE5
+
+PLOTTED_RECORDS = 200
+
+
+@click.command(epilog=f"{INSTANCE} Default: {DEFAULT_INSTANCE}.")
+@option(
+    "--algorithm",
+    multiple=True,
+    help="Repeat it, or list names with commas. Default: cga, ga, srm-ads, srm-adp.",
+)
+@options.experiment
+@option(
+    "--plot",
+    type=options.PATH,
+    help="Where to draw convergence: .png, .svg or .pdf. Default: a new compare*.png.",
+)
+@options.as_json
+@options.device
+@reads(default=DEFAULT_INSTANCE)
+def compare(
+    source: Source,
+    algorithm: tuple[str, ...],
+    runs: int,
+    evaluations: int | None,
+    tau: float | None,
+    scaling_multiple: float | None,
+    constraints: str | None,
+    seed: int,
+    plot: Path | None,
+    as_json: bool,
+    device: str | None,
+) -> None:
+    """Run several algorithms at equal evaluations, and test which does better."""
+    names = algorithms.listed(algorithm or TABLE5)
+    if len(names) < 2:
+        raise ValueError("a comparison needs at least two different algorithms")
+
+    from jaxga._jax.threefry import fold_in_on_host, key_of_seed
+    from jaxga._utils.files import check_writable
+    from jaxga.cli import backend
+    from jaxga.cli.constraints import REMEDY, Choice
+    from jaxga.cli.reports import compare_report
+    from jaxga.results import plots
+
+    backend.start(device)
+    problem = source.load()
+    choice = Choice.of(problem, constraints)
+    if scaling_multiple is not None and not set(names) & set(TABLE5):
+        raise ValueError(f"in a comparison, --scaling-multiple applies to {', '.join(TABLE5)}")
+    configured = {
+        name: algorithms.configure(
+            name,
+            choice.problem,
+            evaluations,
+            tau=tau if "srm" in name else None,
+            scaling_multiple=scaling_multiple if name in TABLE5 else None,
+        )
+        for name in names
+    }
+    plot = plot or _new_file()
+    options.check_output(plot, plots.ENDINGS, source.instance)
+    check_writable(plot)
+
+    results, axes = {}, None
+    for name, (ga, budget) in configured.items():
+        with output.progress_bar(name) as progress:
+            # The rank tests assume independent samples, so each algorithm has its own key.
+            results[name] = jaxga.run(
+                ga,
+                fold_in_on_host(key_of_seed(seed), algorithms.stream(name)),
+                runs=runs,
+                evaluations=budget,
+                metrics=["best_value"],
+                record_every=max(1, budget // ga.num_offspring // PLOTTED_RECORDS),
+                progress=progress,
+            )
+        axes = results[name].plot(axes=axes, label=name)
+
+    comparison = jaxga.compare(results)
+    if as_json:
+        facts = choice.facts() | {"seed": seed, "plot": str(plot)}
+        output.say_json(compare_report.as_json(problem, results, comparison) | facts)
+    else:
+        compare_report.say_comparison(choice, results, comparison)
+    if empty := [name for name, result in results.items() if not result.summary().feasible_runs]:
+        output.tell(f"jaxga: no run of {', '.join(empty)} found a feasible solution. {REMEDY}")
+    assert axes is not None
+    axes.set_title(output.safe(problem.name), parse_math=False)
+    plots.zoom_to_finish(axes)
+    plots.save_figure(axes.figure, plot)
+    output.tell(f"convergence is drawn in {plot}")
+
+
+def _new_file() -> Path:
+    path, count = Path("compare.png"), 1
+    while path.exists():
+        path = Path(f"compare-{(count := count + 1)}.png")
+    return path

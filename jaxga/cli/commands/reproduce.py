@@ -1,0 +1,41 @@
+"""`jaxga reproduce`."""
+
+from pathlib import Path
+
+import click
+
+from jaxga.cli import options, output
+
+
+@click.command(
+    epilog="EXPERIMENTS are table2, 3, 5, 6, 7; figure5 to figure13; section4.8, 4.9; "
+    "and scaling, the sweep of the scaling multiple. None means all."
+)
+@click.argument("experiments", nargs=-1)
+@click.option(
+    "--out",
+    type=options.PATH,
+    required=True,
+    help="The folder for the report, its figures and its data.",
+)
+@options.runs
+@options.seed
+@options.device
+def reproduce(
+    experiments: tuple[str, ...], out: Path, runs: int, seed: int, device: str | None
+) -> None:
+    """Rerun the paper's experiments, and write a report that sets them beside its results."""
+    from jaxga._jax.threefry import key_of_seed
+    from jaxga.cli import backend
+    from jaxga.studies.paper import campaign, report
+
+    backend.start(device)
+    plan = campaign.Campaign(list(experiments), out, runs, key_of_seed(seed))
+    if plan.saved:
+        output.tell(f"{plan.saved} of {plan.total} configurations are already saved in {out}")
+    with output.progress_bar("reproducing") as progress:
+        plan.run(progress)
+    output.tell("writing the report")
+    for line in report.write(plan):
+        output.say(line)
+    output.say(f"The report is {out / report.PAGE}")

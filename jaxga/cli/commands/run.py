@@ -1,0 +1,112 @@
+"""`jaxga run`."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import click
+from click import option
+
+import jaxga
+from jaxga.cli import algorithms, options, output
+from jaxga.cli.options import PATH
+from jaxga.cli.reader import INSTANCE, Source, reads
+from jaxga.io.catalogue import DEFAULT_INSTANCE
+
+
+class Limits(NamedTuple):
+    """The options that go to `jaxga.run` as they are."""
+
+    target: float | None
+    patience: int | None
+    time_limit: float | None
+    checkpoint: Path | None
+
+
+class Cluster(NamedTuple):
+    """How to join other hosts."""
+
+    distributed: bool
+    coordinator: str | None
+    num_processes: int | None
+    process_id: int | None
+
+
+@click.command(epilog=f"{INSTANCE} Default: {DEFAULT_INSTANCE}.")
+@option("--algorithm", default="srm-ads", help=algorithms.HELP)
+@options.experiment
+@options.gathered(
+    "limits",
+    Limits,
+    option("--target", type=float, help="Stop a run once it reaches this value."),
+    option("--patience", type=int, help="Stop a run after so many generations without progress."),
+    option("--time-limit", type=float, help="Stop after so many seconds, compilation apart."),
+    option("--checkpoint", type=PATH, help="Save here every few seconds, and resume from here."),
+)
+@option("--out", type=PATH, help="Write the runs to a .csv or an .npz file.")
+@options.as_json
+@option("--mu", "num_parents", type=int, help="Parents.")
+@option("--lambda", "num_offspring", type=int, help="Offspring.")
+@option("--crossover", help="one_point, two_point or uniform.")
+@option("--crossover-rate", type=float, help="p_c.")
+@option("--mutation-rate", type=float, help="CM's rate per bit.")
+@options.device
+@options.gathered(
+    "cluster",
+    Cluster,
+    option("--distributed", is_flag=True, help="Join the hosts of a Slurm job or TPU pod."),
+    option("--coordinator", metavar="HOST:PORT", help="Join hosts by hand, at process 0."),
+    option("--num-processes", type=int, help="With --coordinator."),
+    option("--process-id", type=int, help="With --coordinator; from 0."),
+)
+@reads(default=DEFAULT_INSTANCE)
+def run(
+    source: Source,
+    algorithm: str,
+    runs: int,
+    constraints: str | None,
+    seed: int,
+    limits: Limits,
+    out: Path | None,
+    as_json: bool,
+    device: str | None,
+    cluster: Cluster,
+    **changes: Any,
+) -> None:
+    """Run an algorithm on a knapsack instance, many seeds at once."""
+    algorithm = algorithms.named(algorithm)
+
+    import jax
+
+    from jaxga._jax.threefry import key_of_seed
+    from jaxga._utils.files import check_writable
+    from jaxga.cli import backend
+    from jaxga.cli.constraints import Choice
+    from jaxga.cli.reports import run_report
+    from jaxga.runs.checkpoint import Checkpoint
+    from jaxga.runs.hosts import Hosts
+
+    backend.configure(device)
+    problem = source.load()
+    algorithms.configure(algorithm, problem, **changes)  # refuses before other hosts are waited for
+    if out is not None:
+        options.check_output(out, (".csv", ".npz"), source.instance, limits.checkpoint)
+    backend.join_hosts(*cluster)
+    backend.require(device)
+    hosts = Hosts(jax.devices())
+    hosts.on_leader(lambda: None if out is None else check_writable(out))
+    old = limits.checkpoint is not None and Checkpoint(limits.checkpoint, hosts).from_first_release
+    choice = Choice.of(problem, constraints, old)
+    ga, evaluations = algorithms.configure(algorithm, choice.problem, **changes)
+
+    job = {"runs": runs, "evaluations": evaluations, **limits._asdict()}
+    try:
+        with output.progress_bar(f"{algorithm} on {problem.name}", hosts.leads) as progress:
+            result = jaxga.run(ga, key_of_seed(seed), **job, progress=progress)
+    except KeyboardInterrupt as interrupt:
+        if (result := getattr(interrupt, "result", None)) is None:  # type: ignore[assignment]
+            raise
+    if hosts.leads:
+        run_report.write(choice, algorithm, seed, result, as_json, out)
+    if result.stop_reason == "interrupt":
+        output.tell("jaxga: interrupted; these are the runs so far")
+        raise SystemExit(130)

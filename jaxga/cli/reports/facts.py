@@ -1,0 +1,35 @@
+"""What commands print about an instance."""
+
+from typing import Any
+
+from jaxga._utils.display import plain_number
+from jaxga.cli.output import counted, number, say, say_table
+from jaxga.problems.knapsack import Knapsack
+from jaxga.problems.knapsack.plans import Plan
+
+
+def instance_facts(problem: Knapsack) -> dict[str, Any]:
+    """Return the `instance` entry of the JSON output."""
+    rows = Plan.of(problem).rows
+    return {
+        "name": problem.name,
+        "n": rows.num_bits,
+        "m": rows.num_constraints,
+        "best_known": None if problem.best_known is None else plain_number(problem.best_known),
+    }
+
+
+def instance_line(problem: Knapsack) -> str:
+    """Describe an instance in a line."""
+    known = "" if problem.best_known is None else f", best known {number(problem.best_known)}"
+    rows = Plan.of(problem).rows
+    sizes = counted(rows.num_bits, "item"), counted(rows.num_constraints, "constraint")
+    return f"{problem.name}: {', '.join(sizes)}{known}"
+
+
+def say_reading(problem: Knapsack, most: int | None = None) -> None:
+    """Print how each part of an instance's file was read."""
+    if problem.reading:
+        say_table(((f"  {part}", how) for part, how in problem.reading[:most]), left=2)
+    if most and len(problem.reading) > most:
+        say(f"  and {len(problem.reading) - most:,} more, which `jaxga instances show` lists")

@@ -1,0 +1,110 @@
+"""What `jaxga run` prints."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import jaxga
+from jaxga._utils.display import plain_number
+from jaxga.cli import output
+from jaxga.cli.constraints import REMEDY, Choice
+from jaxga.cli.output import counted, number, say
+from jaxga.cli.reports import facts
+from jaxga.problems.knapsack.plans import Plan
+
+
+def write(
+    choice: Choice, algorithm: str, seed: int, result: jaxga.Result, as_json: bool, out: Path | None
+) -> None:
+    """Print the runs, and save them to any `out`."""
+    problem = choice.problem
+    if as_json:
+        output.say_json(_as_json(problem, algorithm, seed, result) | choice.facts())
+        if not result.summary().feasible_runs:
+            output.tell(f"jaxga: no run found a feasible solution. {REMEDY}")
+    else:
+        _say_summary(choice, algorithm, seed, result)
+    if out is not None:
+        (result.to_csv if out.suffix.lower() == ".csv" else result.save)(out)
+        if problem.plan:
+            output.tell(f"jaxga: note: {out} lists bits of the 0/1 problem; --json gives your rows")
+
+
+def _as_json(problem: jaxga.Knapsack, algorithm: str, seed: int, result: jaxga.Result) -> Any:
+    summary, settings = result.summary(problem.best_known), dict(result.settings)
+    values = [plain_number(value) for value in result.best_values]
+    plan = Plan.of(problem)
+    pairs = zip(values, result.best_solutions, strict=True)
+    counts = [None if value is None else plan.counts(solution) for value, solution in pairs]
+    return {
+        "instance": facts.instance_facts(problem),
+        "algorithm": algorithm,
+        "seed": seed,
+        "runs": summary.runs,
+        "evaluations": settings["evaluations"],
+        "tau": settings.get("schedule.tau"),
+        "best_values": values,
+        "best_items": [None if x is None else np.flatnonzero(x).tolist() for x in counts],
+        "best_counts": [None if x is None else x[x > 0].tolist() for x in counts],
+        "evaluations_made": result.evaluations.tolist(),
+        "evaluations_to_target": [plain_number(count) for count in result.evaluations_to_target],
+        "stop_reason": result.stop_reason,
+        "feasible_runs": summary.feasible_runs,
+        "hits": summary.hits,
+        "mean": summary.mean,
+        "stdev": summary.stdev,
+        "compile_seconds": result.compile_seconds,
+        "run_seconds": result.run_seconds,
+        "device": settings.pop("device"),
+        "versions": settings.pop("versions"),
+        "settings": settings,
+    }
+
+
+def _say_summary(choice: Choice, algorithm: str, seed: int, result: jaxga.Result) -> None:
+    problem = choice.problem
+    summary, settings = result.summary(problem.best_known), result.settings
+    tau = f", tau {settings['schedule.tau']}" if "schedule.tau" in settings else ""
+    multiple = settings.get("scaling_multiple")
+    scaling = f", scaling multiple {multiple:g}" if multiple else ""
+    sizes = f" ({settings['num_parents']},{settings['num_offspring']})"
+    say(facts.instance_line(problem))
+    say(
+        f"{algorithm}{sizes * ('algorithm' not in settings)}{tau}{scaling}: "
+        f"{counted(summary.runs, 'run')} of {settings['evaluations']:,} evaluations, seed {seed}"
+    )
+    say(choice.line())
+    say()
+    rows = []
+    if summary.best_run is None:
+        say(f"No run found a feasible solution. {REMEDY}")
+    else:
+        if missing := summary.runs - summary.feasible_runs:
+            say(f"{counted(missing, 'run')} found nothing feasible; the figures leave them out.")
+        if summary.hits is not None:
+            rows.append(("hits", f"{summary.hits} of {summary.runs}"))
+        plan = Plan.of(problem)
+        counts, names = plan.counts(result.best_solutions[summary.best_run]), plan.rows.item_names
+        chosen = (", " if names or problem.plan else " ").join(
+            f"{counts[item]:,} x " * int(counts[item] > 1) + (names[item] if names else str(item))
+            for item in np.flatnonzero(counts)
+        )
+        rows += [
+            ("mean", number(summary.mean, 2)),
+            ("stdev", number(summary.stdev, 2)),
+            ("best", f"{number(result.best_values[summary.best_run])} in run {summary.best_run}"),
+            ("items", chosen or "none"),
+        ]
+    if settings["target"] is not None:
+        reached = result.evaluations_to_target[~np.isnan(result.evaluations_to_target)]
+        median = (
+            f", after a median of {np.median(reached):,.0f} evaluations" if len(reached) else ""
+        )
+        rows.append(("target", f"reached in {counted(len(reached), 'run')}{median}"))
+    if result.stop_reason in ("time_limit", "interrupt"):
+        cause = "Ctrl-C" if result.stop_reason == "interrupt" else "the time limit"
+        rows.append(("stopped", f"by {cause}, after {result.evaluations.max():,} evaluations"))
+    device = settings["device"]
+    timing = f"{result.compile_seconds:.1f} s to compile, {result.run_seconds:.1f} s to run"
+    output.say_table([*rows, ("device", f"{device['count']} x {device['kind']}: {timing}")], left=2)

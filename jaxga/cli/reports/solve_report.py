@@ -1,0 +1,78 @@
+"""What `jaxga solve` prints."""
+
+from typing import Any
+
+import jaxga
+from jaxga._utils.display import plain_number
+from jaxga.cli import output
+from jaxga.cli.output import counted, number, say
+from jaxga.cli.reports import facts
+from jaxga.problems.knapsack.plans import Plan
+from jaxga.solver.solution import counted_names, exact_totals, resource_names
+
+MAX_READING_LINES = 30
+
+
+def as_json(solution: jaxga.Solution, seed: int) -> dict[str, Any]:
+    """Return the object that `--json` prints."""
+    problem, rows = solution.problem, Plan.of(solution.problem).rows
+    resources = zip(resource_names(rows), solution.usage, rows.capacities, strict=True)
+    return {
+        "instance": facts.instance_facts(problem),
+        "value": plain_number(solution.value),
+        "items": solution.items.tolist(),
+        "counts": solution.counts.tolist(),
+        "item_names": solution.item_names if rows.item_names else None,
+        "resources": [
+            {"name": name, "used": plain_number(used), "capacity": output.finite(capacity)}
+            for name, used, capacity in resources
+        ],
+        "upper_bound": solution.upper_bound,
+        "gap": solution.gap,
+        "optimal": solution.optimal,
+        "found_by": solution.found_by,
+        "proved_by": solution.proved_by,
+        "history": [milestone._asdict() for milestone in solution.history],
+        "reading": dict(problem.reading),
+        "interrupted": solution.interrupted,
+        "evaluations": solution.evaluations,
+        "seconds": solution.seconds,
+        "seed": seed,
+    }
+
+
+def say_solution(solution: jaxga.Solution) -> None:
+    """Print the selection, what it uses, and how good it is."""
+    problem, rows = solution.problem, Plan.of(solution.problem).rows
+    gain, *usage = exact_totals(rows, solution.items, solution.counts)
+    value = f"{gain:,f}" if float(gain) == solution.value else number(solution.value)
+    say(facts.instance_line(problem))
+    facts.say_reading(problem, MAX_READING_LINES)
+    say()
+    chosen = f"Chosen: {counted(len(solution.items), 'item')}"
+    if rows.item_names:
+        say(chosen)
+        for name in counted_names(solution):
+            say(f"  {name}")
+    else:
+        say(f"{chosen}, by index from 0")
+        say("  " + (", " if (solution.counts > 1).any() else " ").join(counted_names(solution)))
+    say()
+    limits = [
+        f"{rows.decimals(limit, row):,f}" if output.finite(real) is not None else "none"
+        for row, (limit, real) in enumerate(zip(rows.integers[1], rows.capacities, strict=True), 1)
+    ]
+    used = zip(resource_names(rows), (f"{amount:,f}" for amount in usage), limits, strict=True)
+    output.say_table([("resource", "used", "capacity"), *used])
+    say()
+    proof = f", proved by {solution.proved_by}" if solution.optimal else ""
+    output.say_table(
+        [
+            ("value", value + (", proven optimal" if solution.optimal else "")),
+            ("method", f"found by {solution.found_by}{proof}"),
+            ("LP bound", number(solution.upper_bound, 2)),
+            ("gap", f"{solution.gap:.3%} to that bound"),
+            ("search", f"{solution.seconds:.1f} s, {solution.evaluations:,} evaluations"),
+        ],
+        left=2,
+    )

@@ -1,0 +1,1 @@
+"""The interfaces that all else builds on: `Problem`, `Score`, `State` and `Algorithm`."""

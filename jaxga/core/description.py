@@ -1,0 +1,76 @@
+"""Describing problems and algorithms as JSON values. Stored files hold these, so they must last."""
+
+import dataclasses
+import functools
+import hashlib
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+from jax.tree_util import Partial
+
+from jaxga._jax.capture.captured import Captured
+
+COMPUTES = ".computes"
+
+
+def digest(*arrays: Any) -> str:
+    """Return a short fingerprint of the shapes and numbers of some arrays."""
+    sha = hashlib.sha256()
+    for array in arrays:
+        if isinstance(array, Array) and jax.dtypes.issubdtype(array.dtype, jax.dtypes.prng_key):
+            array = jax.random.key_data(array)
+        array = np.asarray(array)
+        sha.update(str(array.shape).encode())
+        if array.dtype == object:
+            sha.update(str(array.tolist()).encode())
+        else:
+            for part in np.array_split(array.reshape(-1), 1 + array.size // 2**20):
+                sha.update(part.astype("<i8" if array.dtype.kind in "biu" else "<f8").tobytes())
+    return sha.hexdigest()[:16]
+
+
+def identify(name: str, function: Any) -> dict[str, Any]:
+    """Return a function's entries in a job's settings: its name, and if a user's, its digest."""
+    inner = function.func if isinstance(function, Partial) else function
+    computes = {name + COMPUTES: inner.digest} if isinstance(inner, Captured) else {}
+    return {name: function_name(function)} | computes
+
+
+def function_name(function: Any) -> str | None:
+    """Name a function, with any numbers bound to it, the same way in every process."""
+    if function is None:
+        return None
+    if isinstance(function, Captured):
+        return function_name(function.function)
+    if isinstance(function, Partial):
+        return function_name(getattr(function.func, "fun", function.func))
+    if isinstance(function, functools.partial):
+        bound = [*enumerate(function.args), *function.keywords.items()]
+        numbers = [f"{key}={value}" for key, value in bound if isinstance(value, int | float | str)]
+        return f"{function_name(function.func)}({', '.join(numbers)})"
+    if dataclasses.is_dataclass(function) and " at 0x" not in repr(function):
+        return repr(function)
+    return getattr(function, "__name__", type(function).__name__)
+
+
+def plain(value: Any) -> Any:
+    """Return a scalar as the number that was typed, and anything larger as a fingerprint."""
+    leaves = jax.tree.leaves(value)
+    if not leaves:
+        return None
+    if len(leaves) > 1 or np.ndim(leaves[0]):
+        return digest(*leaves)
+    number = np.asarray(leaves[0])[()]
+    if not isinstance(number, np.generic):
+        return float(number)
+    return float(str(number)) if number.dtype.kind == "f" else number.item()
+
+
+def describe_part(name: str, part: Any) -> dict[str, Any]:
+    settings = identify(name, part)
+    if part is not None:
+        arguments = {**dict(enumerate(part.args)), **part.keywords}
+        settings |= {f"{name}.{key}": plain(value) for key, value in arguments.items()}
+    return settings

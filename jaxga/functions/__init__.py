@@ -1,1 +1,0 @@
-"""Users' functions, held as what they compute."""

@@ -1,0 +1,1 @@
+"""The plain-text layouts of public knapsack collections."""

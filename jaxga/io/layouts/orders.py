@@ -1,0 +1,103 @@
+"""The orders in which OR-Library files give their numbers."""
+
+import dataclasses
+
+import numpy as np
+
+from jaxga.io.layouts.tokens import Tokens
+from jaxga.problems.knapsack import Knapsack
+from jaxga.problems.knapsack.inputs import check_size
+
+LAYOUTS = {
+    "orlib": ("n", "m", "optimum", "profits", "weights", "capacities"),
+    "plain": ("n", "m", "profits", "weights", "capacities"),
+    "sac94": ("m", "n", "profits", "capacities", "weights", "optimum"),
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class Reading:
+    """One problem as a layout would read it. Its parts may lie past the end of the numbers."""
+
+    tokens: Tokens
+    layout: str
+    n: int
+    m: int
+    parts: dict[str, slice]
+
+    @classmethod
+    def at(cls, tokens: Tokens, layout: str, start: int = 0) -> "Reading":
+        """Read a header. Nothing of the size that it claims is allocated."""
+        where = f"line {tokens.line(start)}"
+        header = tokens.values[start : start + 2]
+        if len(header) < 2:
+            raise ValueError(f"{where}: the file ends where a problem's sizes should be")
+        if any(size != int(size) for size in header):
+            raise ValueError(f"{where}: the sizes {header[0]:g} and {header[1]:g} must be whole")
+        sizes = dict(zip(LAYOUTS[layout][:2], map(int, header), strict=True))
+        n, m = sizes["n"], sizes["m"]
+        try:
+            check_size(n, m)
+        except ValueError as error:
+            raise ValueError(f"{where}: {error}") from None
+        parts = {}
+        for part in LAYOUTS[layout]:
+            length = {"profits": n, "weights": n * m, "capacities": m}.get(part, 1)
+            parts[part] = slice(start, start := start + length)
+        return cls(tokens, layout, n, m, parts)
+
+    @property
+    def end(self) -> int:
+        """The index after the problem's last number."""
+        return max(part.stop for part in self.parts.values())
+
+    @property
+    def misplaced_parts(self) -> int:
+        """How many parts after the header begin in the middle of a line."""
+        header = 3 if self.layout == "orlib" else 2
+        starts = [part.start for part in self.parts.values()][header:]
+        known = [start for start in starts if start <= len(self.tokens.values)]
+        return sum(not self.tokens.starts_line(start) for start in known)
+
+    @property
+    def optimum(self) -> float | None:
+        """The stated optimum. Files give 0 for an unknown one."""
+        return (float(self["optimum"][0]) or None) if "optimum" in self.parts else None
+
+    def __getitem__(self, part: str) -> np.ndarray:
+        values = self.tokens.values[self.parts[part]]
+        return values.reshape(self.m, self.n) if part == "weights" else values
+
+    def is_plausible(self) -> bool:
+        """Say whether the numbers make an instance on which the stated optimum is attainable."""
+        profits, weights, capacities = (
+            self[part].astype(np.float64) for part in ("profits", "weights", "capacities")
+        )
+        if (weights < 0).any() or (capacities < 0).any():
+            return False
+        useful = (profits > 0) & (weights <= capacities[:, None]).all(axis=0)
+        if self.optimum is None or not useful.any():
+            return self.optimum is None and bool(useful.any())
+        profits, weights = profits[useful], weights[:, useful]
+        bound = _fractional_bound(profits, weights, capacities)
+        return bool(profits.max() <= self.optimum <= bound * (1 + 1e-9))
+
+    def knapsack(self) -> Knapsack:
+        """Build the instance, naming the line of any negative weight or capacity."""
+        for part, noun in ("weights", "weight"), ("capacities", "capacity"):
+            if len(negative := np.flatnonzero(self[part] < 0)):
+                index = self.parts[part].start + negative[0]
+                value = self.tokens.values[index]
+                raise ValueError(
+                    f"line {self.tokens.line(index)}: the {noun} {value:g} is negative"
+                )
+        return Knapsack(self["profits"], self["weights"], self["capacities"])
+
+
+def _fractional_bound(profits: np.ndarray, weights: np.ndarray, capacities: np.ndarray) -> float:
+    """Return the least, over the constraints, of the best filling of that one with fractions."""
+    order = np.argsort(weights / profits, axis=1)
+    ordered = np.take_along_axis(weights, order, axis=1)
+    room = capacities[:, None] - (ordered.cumsum(axis=1) - ordered)
+    shares = np.divide(room, ordered, out=np.ones_like(room), where=ordered > 0).clip(0, 1)
+    return float((shares * profits[order]).sum(axis=1).min())

@@ -1,0 +1,117 @@
+"""Reading OR-Library knapsack files, whose layout is told from their content."""
+
+import contextlib
+
+import numpy as np
+
+from jaxga.io import formats
+from jaxga.io.layouts.orders import Reading
+from jaxga.io.layouts.tokens import Tokens, tokenize
+from jaxga.problems.knapsack import Knapsack
+
+
+def read_orlib(text: str, layout: str | None = None) -> list[Reading]:
+    """Return every problem of a file."""
+    sections = tokenize(text)
+    if len(sections) == 1:
+        return _read(sections[0], layout)
+    # Several named problems are the style of mknap2, which settles a doubtful layout.
+    return [reading for tokens in sections for reading in _read(tokens, layout, "sac94")]
+
+
+def read_problem(text: str, position: int) -> Reading:
+    """Return one problem of one of the OR-Library's own files, counting from 1."""
+    for tokens in tokenize(text, slice(position - 1, position)):
+        if tokens.name is not None:
+            return _read(tokens, None, "sac94")[0]
+        if position <= len(readings := _read(tokens, None)):
+            return readings[position - 1]
+    raise ValueError(f"it has fewer than {position} problems")
+
+
+def write_orlib(problem: Knapsack) -> str:
+    """Return an instance in the "orlib" layout, with 0 for an unknown optimum."""
+    table, capacities = problem.integers
+    rows = [[problem.decimals(number, index) for number in row] for index, row in enumerate(table)]
+    rows.append([problem.decimals(number, index) for index, number in enumerate(capacities, 1)])
+    optimum = np.format_float_positional(problem.best_known or 0, trim="-")
+    header = f"{problem.num_bits} {problem.num_constraints} {optimum}"
+    return "\n".join([header, *(" ".join(f"{number:f}" for number in row) for row in rows), ""])
+
+
+def _read(tokens: Tokens, layout: str | None, fallback: str | None = None) -> list[Reading]:
+    if layout is not None:
+        return _read_as(tokens, layout)
+    fitting = {}
+    for name in formats.ORLIB:
+        with contextlib.suppress(ValueError):
+            fitting[name] = _read_as(tokens, name)
+
+    # A file that lost or gained one number can fit another layout, but not with its line ends.
+    suggested = _suggested_by_lines(tokens)
+    if not fitting or (suggested and not fitting.keys() & suggested):
+        return _read_as(tokens, suggested[0] if suggested else fallback or _likeliest(tokens))
+    if len(fitting) == 1:
+        return next(iter(fitting.values()))
+
+    by_lines = fitting.keys() & suggested
+    by_values = {name for name, all_ in fitting.items() if all(r.is_plausible() for r in all_)}
+    agreed = by_lines & by_values if by_lines and by_values else by_lines | by_values
+    if len(agreed) == 1:
+        return fitting[agreed.pop()]
+    if fallback in fitting:
+        return fitting[fallback]
+    options = " or ".join(
+        f"--format {name} ({first.n} items, {first.m} constraints)"
+        for name, (first, *_) in fitting.items()
+    )
+    raise ValueError(f"neither its lines nor its values tell its layout: give {options}")
+
+
+def _read_as(tokens: Tokens, layout: str) -> list[Reading]:
+    count, start = 1, 0
+    if layout == "collection":
+        count, start, layout = int(tokens.values[0]), 1, "orlib"
+        if count != tokens.values[0] or count < 1:
+            raise ValueError(f"line {tokens.line(0)}: {tokens.values[0]:g} is no count of problems")
+    readings: list[Reading] = []
+    while len(readings) < count:
+        reading = Reading.at(tokens, layout, start)
+        if reading.end > len(tokens.values):
+            which = f"problem {len(readings) + 1} of {count}" if count > 1 else "the problem"
+            raise ValueError(
+                f"line {tokens.line(reading.end)}: {which} ends after "
+                f"{len(tokens.values) - start:,} of the {reading.end - start:,} numbers that "
+                f"{reading.n:,} items and {reading.m:,} constraints need; is the file truncated?"
+            )
+        readings.append(reading)
+        start = reading.end
+    if extra := len(tokens.values) - start:
+        raise ValueError(
+            f"line {tokens.line(start)}: {extra:,} numbers too many for "
+            f"{readings[-1].n:,} items and {readings[-1].m:,} constraints"
+        )
+    return readings
+
+
+def _suggested_by_lines(tokens: Tokens) -> list[str]:
+    """Return the layouts in which every part starts a line, the nearest in length first."""
+    if tokens.evenly_wrapped:
+        return []
+    excess = {}
+    for name in formats.ORLIB:
+        with contextlib.suppress(ValueError):
+            if name == "collection":
+                first = Reading.at(tokens, "orlib", 1)
+                if tokens.first_line_length == 1 and not first.misplaced_parts:
+                    excess[name] = abs(first.end * int(tokens.values[0]) - len(tokens.values))
+            elif not (reading := Reading.at(tokens, name)).misplaced_parts:
+                excess[name] = abs(reading.end - len(tokens.values))
+    return sorted(excess, key=excess.__getitem__)
+
+
+def _likeliest(tokens: Tokens) -> str:
+    """Choose the layout by which to explain a file that fits none."""
+    if tokens.first_line_length == 2:
+        return "sac94" if tokens.values[0] < tokens.values[1] else "plain"
+    return "collection" if tokens.first_line_length == 1 and not tokens.evenly_wrapped else "orlib"

@@ -1,0 +1,192 @@
+"""Public layouts of knapsacks with one constraint: Pisinger's, kplib's, Jooken's and others."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxga._utils.names import quote
+from jaxga.io.layouts.tokens import is_number, without_comments
+from jaxga.io.text import note, to_array
+from jaxga.problems.knapsack import Knapsack
+from jaxga.problems.knapsack.inputs import check_size
+
+_SEPARATOR = re.compile(r"""[\s,;"]+""")
+_PISINGER = re.compile(r'^\W*n[ \t,;"]+\d+\W*\n\W*c[ \t,;"]+\d', re.MULTILINE | re.IGNORECASE)
+
+Line = tuple[int, list[str]]
+
+
+class Listed(NamedTuple):
+    """A problem of a file, to be built if it is picked."""
+
+    name: str
+    build: Callable[[], Knapsack]
+
+
+def is_pisinger(text: str) -> bool:
+    """Say whether a file has the lines `n ...` and `c ...` of Pisinger's CSV files."""
+    return bool(_PISINGER.search(text[:2000]))
+
+
+def read_pisinger(text: str) -> list[Listed]:
+    """Return the problems of one of Pisinger's CSV files."""
+    lines = [(number, words) for number, line in without_comments(text) if (words := _words(line))]
+    starts = [index for index, (_, words) in enumerate(lines) if words[0].lower() == "n"]
+    if not starts:
+        raise ValueError("it has no line such as `n 50`, with which Pisinger's problems begin")
+
+    def listed(start: int, end: int) -> Listed:
+        named = start and not is_number(lines[start - 1][1][0])
+        return Listed(lines[start - 1][1][0] if named else "", lambda: _pisinger(lines[start:end]))
+
+    return list(map(listed, starts, [*starts[1:], len(lines)]))
+
+
+def looks_like_pairs(text: str) -> bool:
+    """Say whether a file has an item to a line, after a line or two of sizes."""
+    lines = _numeric_lines(text[:5000], strict=False)[0]
+    widths = [len(words) for _, words in lines[2:-1] or lines[1:]]
+    return (
+        bool(widths)
+        and len(lines[0][1]) <= 2
+        and any(3 * widths.count(x) > 2 * len(widths) for x in (2, 3))
+    )
+
+
+def read_pairs(text: str, format: str | None) -> Knapsack:
+    """Read a count, a capacity before or after it or last of all, and a line for each item."""
+    lines, titles = _numeric_lines(text, strict=True)
+    if len(lines) < 2:
+        raise ValueError("it must hold a count of items, a capacity, and a line for each item")
+    last = lines[-1][1]
+    solution = lines.pop()[1] if len(last) > 3 and set(last) <= {"0", "1"} else None
+    sizes = [word for _, words in lines[: 2 if len(lines[1][1]) == 1 else 1] for word in words]
+    items = lines[2 if len(lines[1][1]) == 1 else 1 :]
+    if len(sizes) == 1 and len(items[-1][1]) == 1:
+        sizes += items.pop()[1]
+    if len(sizes) != 2:
+        raise ValueError(f"line {lines[0][0]}: it must give the count of items and the capacity")
+    if (
+        items
+        and len(items) - 1 in map(float, sizes)
+        and set(items[-1][1]) <= {"0", "1"}
+        and len(items) - 1 == len(items[-1][1])
+    ):
+        solution = items.pop()[1]
+    capacity_first = float(sizes[0]) != len(items)
+    if float(sizes[capacity_first]) != len(items):
+        raise ValueError(
+            f"line {lines[0][0]}: neither {sizes[0]} nor {sizes[1]} is the count of the "
+            f"{len(items):,} items that follow; is the file truncated?"
+        )
+    columns, capacity = _columns(items), sizes[not capacity_first]
+
+    if format is None:
+        weight_first = _order_shown(columns, float(capacity), titles, solution)
+        if weight_first is None:
+            note(
+                "each line is read as a profit and then a weight; "
+                "if the weight comes first, give --format pairs-weight-first"
+            )
+    else:
+        weight_first = format == "pairs-weight-first"
+    problem = _knapsack(items, columns[::-1] if weight_first else columns, capacity)
+    order = "weight and profit" if weight_first else "profit and weight"
+    problem.reading = (
+        ("sizes", f"{len(items):,} items, and a capacity of {capacity}"),
+        (f"lines {items[0][0]} to {items[-1][0]}", "number, " * (len(items[0][1]) == 3) + order),
+        *[("the last line", "skipped: it is a solution")] * (solution is not None),
+    )
+    return problem
+
+
+def _order_shown(
+    columns: np.ndarray, capacity: float, titles: str, solution: list[str] | None
+) -> bool | None:
+    """Say whether weights come first, if a line of titles or a stated solution shows it."""
+    weight, profit = (re.search(words, titles) for words in ("weight", "profit|value"))
+    if weight and profit:
+        return weight.start() < profit.start()
+    if solution is None or len(solution) != columns.shape[1]:
+        return None
+    first_fits, second_fits = columns.astype(float) @ np.array(solution, float) <= capacity
+    return None if first_fits == second_fits else bool(first_fits)
+
+
+def _columns(items: list[Line]) -> np.ndarray:
+    check_size(len(items), 1)
+    width = 3 if len(items[0][1]) == 3 else 2
+    for place, (number, words) in enumerate(items):
+        if len(words) != width:
+            raise ValueError(f"line {number}: an item needs {width} numbers, not {len(words)}")
+        if width == 3 and float(words[0]) != float(items[0][1][0]) + place:
+            raise ValueError(f"line {number}: {words[0]} does not continue the items' numbering")
+    return to_array([word for _, words in items for word in words[-2:]]).reshape(-1, 2).T
+
+
+def _knapsack(items: list[Line], columns: np.ndarray, capacity: str) -> Knapsack:
+    profits, weights = columns
+    for index in np.flatnonzero(weights < 0):
+        raise ValueError(f"line {items[index][0]}: the weight {weights[index]:g} is negative")
+    return Knapsack(profits, weights, to_array([capacity]))
+
+
+def _pisinger(lines: list[Line]) -> Knapsack:
+    facts = {words[0].lower(): words[1] for _, words in lines[:5] if len(words) == 2}
+    items = [(number, words[:3]) for number, words in lines if is_number(words[0])]
+    for number, words in [(lines[0][0], [facts.get("n", ""), facts.get("c", "")]), *items]:
+        _require_numbers(number, words)
+    if float(facts["n"]) != len(items):
+        raise ValueError(
+            f"line {lines[0][0]}: {len(items):,} of {facts['n']} items follow; "
+            "is the file truncated?"
+        )
+    for number, words in lines:
+        if is_number(words[0]) and len(words) not in (3, 4):
+            raise ValueError(f"line {number}: an item needs its number, profit and weight")
+    problem = _knapsack(items, _columns(items), facts["c"])
+    problem.best_known = float(facts["z"]) or None if is_number(facts.get("z", "")) else None
+    problem.reading = (
+        ("sizes", f"{len(items):,} items, and a capacity of {facts['c']}"),
+        (
+            f"lines {items[0][0]} to {items[-1][0]}",
+            "number, profit and weight, as Pisinger has them",
+        ),
+    )
+    return problem
+
+
+def _numeric_lines(text: str, strict: bool) -> tuple[list[Line], str]:
+    """Return the lines of numbers, and the last line of words before the items."""
+    lines: list[Line] = []
+    titles = ""
+    # Beside spaces, a comma could as well be a decimal mark.
+    spaced = re.search(r"\d[ \t;]+\d+,\d|\d,\d+[ \t;]+\d", text[:5000])
+    for number, line in without_comments(text):
+        words = line.split() if spaced else _words(line)
+        if (
+            words
+            and len(lines) <= 2
+            and not any(map(is_number, words[:1]))
+            and not line.lstrip()[0].isdigit()
+        ):
+            titles = line.lower()
+        elif words:
+            if strict:
+                _require_numbers(number, words)
+            lines.append((number, words))
+    return lines, titles
+
+
+def _require_numbers(number: int, words: list[str]) -> None:
+    if stray := [word for word in words if not is_number(word)]:
+        raise ValueError(f"line {number}: {quote(stray[0])} is not a finite number")
+
+
+def _words(line: str) -> list[str]:
+    return [
+        word for word in _SEPARATOR.split(unicodedata.normalize("NFKC", line)) if word.strip("-")
+    ]

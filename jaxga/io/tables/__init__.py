@@ -1,0 +1,1 @@
+"""Tables with one row for each item: CSV files, workbooks and data frames."""

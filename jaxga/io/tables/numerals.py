@@ -1,0 +1,70 @@
+"""Numbers as people type them in tables: currency signs, thousands separators, decimal commas."""
+
+import re
+import unicodedata
+from decimal import Decimal
+
+from jaxga._utils.names import quote
+
+_CODES = "USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|INR|BRL|SEK|NOK|DKK|PLN|CZK|kr\\.?|zł|Kč|Fr\\.?"
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_CURRENCY = re.compile(rf"(?:US|[RCA])?¤|{_CODES}", re.IGNORECASE)
+_NUMBER = re.compile(r"([+-]?)([0-9.,][0-9., ']*?)([eE][+-]?[0-9]{1,2})? ?(%?)")
+
+
+def _pattern(mark: str, separator: str) -> re.Pattern[str]:
+    # Groups of two before the last group of three are the Indian style.
+    grouped = rf"[1-9][0-9]{{0,2}}(?:(?:[{separator} '][0-9]{{3}})+|(?:,[0-9]{{2}})+,[0-9]{{3}})"
+    return re.compile(rf"(?=.*[0-9])({grouped}|[0-9]*)(?:[{mark}]([0-9]*))?")
+
+
+_DIGITS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def readings(cell: str) -> dict[str, str]:
+    """Return the plain number that a cell means under each decimal mark that it allows."""
+    if cell.isascii() and cell.isdigit():
+        return {".": cell, ",": cell}
+    if len(cell) > 100:
+        return {}
+    text = "".join(
+        "¤" if unicodedata.category(char) == "Sc" else " " if char.isspace() else char
+        for char in cell.translate(_FULL_WIDTH)
+    )
+    text = text.translate({0x2212: "-", 0x2013: "-", 0x2019: "'"})
+    pieces = _CURRENCY.split(text, maxsplit=1)
+    if len(pieces) == 2 and all(re.search("[0-9]", piece) for piece in pieces):
+        return {}
+    text = "".join(piece.strip() for piece in pieces).lstrip("'")
+    if text.startswith("(") and text.endswith(")"):
+        text = "-" + text[1:-1].strip()
+    if not (match := _NUMBER.fullmatch(text)):
+        return {}
+    sign, digits, exponent, percent = match.groups("")
+    found = {}
+    for mark, pattern in _DIGITS.items():
+        if parts := pattern.fullmatch(digits):
+            whole, fraction = re.sub("[^0-9]", "", parts[1]), parts[2] or ""
+            number = f"{sign}{whole or 0}.{fraction}".rstrip(".") + exponent
+            found[mark] = f"{Decimal(number).scaleb(-2):f}" if percent else number
+    return found
+
+
+def is_ambiguous(options: dict[str, str]) -> bool:
+    """Say whether the decimal mark changes a cell's meaning, as in 1,234."""
+    return len(options) == 2 and options["."] != options[","]
+
+
+def parse(cell: str, mark: str | None) -> str:
+    """Return a cell as a plain number, given the table's decimal mark if that is known."""
+    options = readings(cell)
+    if not options:
+        raise ValueError(f"{quote(cell)} is not a number" if cell else "the value is missing")
+    if mark is None and is_ambiguous(options):
+        raise ValueError(
+            f"{quote(cell)} is {options['.']} with --decimal point "
+            f"and {options[',']} with --decimal comma: give one of them"
+        )
+    if mark is not None and mark not in options:
+        raise ValueError(f"{quote(cell)} does not use the table's decimal mark, {mark!r}")
+    return options[mark] if mark else next(iter(options.values()))

@@ -1,0 +1,74 @@
+"""Putting a knapsack's labelled inputs, such as pandas objects, in one order."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxga._utils.labels import Labels, is_frame, is_numbered, labels_of, names_of, order
+
+
+class Table(NamedTuple):
+    """A knapsack's numbers in one order, with the names that came with them."""
+
+    profits: Any
+    weights: Any
+    capacities: Any
+    item_names: Labels
+    resource_names: Labels
+
+
+def knapsack_table(profits: Any, weights: Any, capacities: Any) -> Table:
+    """Align a knapsack's three inputs. Items follow `profits`, and resources `weights`."""
+    items, limited = labels_of(profits), labels_of(capacities)
+    resources, rows = _rows(weights, items, limited)
+    if rows is not None:
+        items = items if items is not None else next(filter(None, map(labels_of, rows)), None)
+        weights = [_values(row)[order("weights", labels_of(row), "profits", items)] for row in rows]
+        named = [own for row in rows if (own := labels_of(row)) and set(own) != set(items or ())]
+        items = names_of(items) or next(iter(named), None)
+    if limited is not None:
+        capacities = _values(capacities)[order("capacities", limited, "weights", resources)]
+    profits = profits if labels_of(profits) is None else _values(profits)
+    return Table(
+        profits, weights, capacities, names_of(items), names_of(resources) or names_of(limited)
+    )
+
+
+def _rows(weights: Any, items: Labels, limited: Labels) -> tuple[Labels, list[Any] | None]:
+    """Return the resources' labels and a row of weights for each, if any of these has labels."""
+    if hasattr(type(weights), "reindex") and is_frame(weights):
+        if _has_items_in_rows(list(weights.index), list(weights.columns), items, limited):
+            return list(weights.columns), [column for _, column in weights.items()]
+        return list(weights.index), [row for _, row in weights.iterrows()]
+    if isinstance(weights, Mapping) and all(np.ndim(row) for row in weights.values()):
+        return list(weights), list(weights.values())
+    if labels_of(weights) is not None:
+        weights = [weights]
+    if not isinstance(weights, list | tuple) or not any(map(labels_of, weights)):
+        return None, None
+    names = [getattr(row, "name", None) for row in weights]
+    return None if None in names else names, list(weights)
+
+
+def _has_items_in_rows(
+    index: list[Any], columns: list[Any], items: Labels, limited: Labels
+) -> bool:
+    if items is not None and set(columns) != set(items) and set(index) == set(items):
+        return not is_numbered(items) or len(index) != len(columns) or not names_of(index)
+    return (
+        limited is not None
+        and set(index) != set(limited) == set(columns)
+        and bool(names_of(columns))
+    )
+
+
+def _values(value: Any) -> np.ndarray:
+    return exact_array(list(value.values()) if isinstance(value, Mapping) else value)
+
+
+def exact_array(value: Any) -> np.ndarray:
+    """Return `np.asarray(value)`, but never round a large integer that stands among floats."""
+    array = np.asarray(value)
+    mixed = isinstance(value, list | tuple) and array.dtype.kind == "f"
+    return np.array(value, object) if mixed and (np.abs(array) >= 2**53).any() else array

@@ -1,0 +1,168 @@
+"""The ways to treat overfilled selections, each prepared on the host from an instance's numbers."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxga._jax import randomness
+from jaxga._jax.checks import is_traced
+from jaxga._jax.pytrees import pytree
+from jaxga.problems.knapsack import limbs
+from jaxga.problems.knapsack.instance import Instance
+from jaxga.problems.knapsack.prices import estimate_prices
+from jaxga.problems.knapsack.repair import Repair
+
+HANDLINGS = ("auto", "paper", "graded", "repair")
+MIN_TIGHTNESS = 0.125
+# A unit of overfill costs its LP price times the first, and a share of the mean price besides, so
+# that no resource is free. That share grows with the items' size, where the LP says less.
+LP_FACTOR, MEAN_SHARE, SIZE_SHARE = 1.1, 0.05, 3
+
+
+@pytree
+class Graded:
+    """A penalty that grows with the overfill, and a first population that nearly fits.
+
+    Each overfilled constraint costs from 1 to `most` whole steps, so their sum is exact. Eq. 6 is
+    the case of `most` = 1, which lets a stack of instances hold both.
+    """
+
+    rates: Any
+    """float32[limbs, m]: steps for each unit of overfill."""
+    most: Any
+    step: Any
+    """The profit that a step costs, in the integer units of the profits."""
+    kept: Any
+    """float32[n]: the chance that the first population keeps an item which a coin chose."""
+
+    def steps(self, excess: list[Array], constraints: Any) -> Array:
+        """Grade the limbs of a positive overfill of the given constraints."""
+        cost = jnp.ceil(limbs.weigh(excess, self.rates[:, constraints]))
+        return jnp.clip(cost, 1, self.most).astype(jnp.int32)
+
+    def thin(self, key: Array, genomes: Array) -> Array:
+        """Thin out random genomes, and make the last one empty, since that always fits."""
+        last = (np.arange(len(genomes)) == len(genomes) - 1)[:, None] & (self.most > 1)
+        return genomes & randomness.bernoulli(key, self.kept[None], genomes.shape) & ~last
+
+
+class Verdict(NamedTuple):
+    """Whether Eq. 6 suits an instance, and why."""
+
+    suits: bool
+    reason: str
+
+
+def prepare(handling: str, table: Any, capacities: Any) -> Graded | Repair:
+    """Prepare "graded", "repair" or "auto" for a `Knapsack`'s limbs, also stacked or traced."""
+    on_host = partial(_prepare_each, handling)
+    if not is_traced((table, capacities)):
+        return on_host(table, capacities)
+    like = on_host(np.zeros(table.shape, np.int32), np.zeros(capacities.shape, np.int32))
+    return jax.pure_callback(on_host, like, table, capacities, vmap_method="broadcast_all")
+
+
+def _prepare_each(handling: str, table: Any, capacities: Any) -> Any:
+    table, capacities = np.asarray(table), np.asarray(capacities)
+    if table.ndim == 3:
+        return _prepare_one(handling, table, capacities)
+    each = map(partial(_prepare_each, handling), table, capacities)
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *each)
+
+
+def _prepare_one(handling: str, table: np.ndarray, capacities: np.ndarray) -> Graded | Repair:
+    count, rows, n = table.shape
+    bits = limbs.limb_bits(n)
+    integers = limbs.from_limbs(table, bits), limbs.from_limbs(capacities, bits)
+    if handling == "auto" and judge_paper(*integers).suits:
+        largest = np.float32(max(integers[0][0].max(), 0))
+        rates = np.zeros((count, rows - 1), np.float32)
+        return Graded(rates, np.float32(1), largest, np.ones(n, np.float32))
+
+    instance = Instance(*integers)
+    useful, prices = np.isin(np.arange(n), instance.items), _prices(instance)
+    if handling == "repair":
+        waste = np.full(n, np.inf)
+        waste[useful] = prices @ instance.shares / instance.real_profits
+        order = np.argsort(waste, kind="stable")
+        return Repair.of(table[:, 1:], capacities, useful, by_waste=order, by_gain=order[::-1])
+
+    most = 2.0 ** (30 - (rows - 1).bit_length())
+    total = max(integers[0][0].clip(min=0).astype(np.float64).sum(), 1)
+    # A constraint that only useless items can overfill costs the most at once.
+    rates = np.full(rows - 1, most)
+    if len(prices):
+        floor = (MEAN_SHARE + SIZE_SHARE * instance.shares.mean(axis=1)) * prices.sum()
+        whole = LP_FACTOR * prices + floor
+        rates[instance.binding] = (
+            whole / instance.capacities.astype(np.float64) / (2 * total / most)
+        )
+    rates = (rates * 2.0 ** (bits * np.arange(count))[:, None]).clip(max=most)
+    density = 1 / instance.shares.sum(axis=1).max(initial=2)
+    return Graded(
+        rates.astype(np.float32),
+        np.float32(most),
+        np.float32(2 * total / most),
+        np.where(useful, 2 * density, 0).astype(np.float32),
+    )
+
+
+def judge_paper(table: np.ndarray, capacities: np.ndarray) -> Verdict:
+    """Test whether Eq. 6 leads a random population to good feasible selections."""
+    profits, weights = table[0].astype(np.float64).clip(min=0), table[1:].astype(np.float64)
+    limits, largest = capacities.astype(np.float64), profits.max()
+    totals = weights @ (profits > 0)
+    if not (totals > limits).any():
+        return Verdict(True, "all items that gain something fit together")
+
+    shares = weights / np.maximum(limits, 0.5)[:, None]
+    feasible = _greedy_value(profits, shares)
+    if profits.sum() - largest * (totals > limits).sum() > feasible:
+        return Verdict(False, "under Eq. 6, taking every item scores above a greedy selection")
+    tightest = np.argmax(shares @ (profits > 0))
+    if _greedy_value(profits, np.delete(shares, tightest, axis=0)) - largest > feasible:
+        return Verdict(False, "under Eq. 6, it pays to ignore the tightest constraint")
+    if (shares @ (profits > 0)).max() > 1 / MIN_TIGHTNESS:
+        return Verdict(False, "too few items fit for a random population to find any that do")
+    if not _slopes_to_feasible(profits, shares):
+        return Verdict(False, "under Eq. 6, random selections gain by overfilling further")
+    return Verdict(True, "overfilling does not pay under Eq. 6")
+
+
+def _greedy_value(profits: np.ndarray, shares: np.ndarray) -> float:
+    """Take items by profit over consumption up to the first misfit, under a few weightings."""
+    gains = (profits > 0) & (shares <= 1).all(axis=0)
+    profits, shares = profits[gains], shares[:, gains]
+    prices, best = np.ones(len(shares)), 0.0
+    for _ in range(min(20, 1 + 2**22 // (shares.size + 1))):
+        order = np.argsort(prices @ shares / profits, kind="stable")
+        loads = np.pad(shares[:, order].cumsum(axis=1), ((0, 0), (1, 0)))
+        count = (loads <= 1).all(axis=0).sum() - 1
+        best = max(best, profits[order[:count]].sum())
+        prices *= np.exp(2 * (loads[:, count] - 1))
+    return best
+
+
+def _slopes_to_feasible(profits: np.ndarray, shares: np.ndarray) -> bool:
+    """Say whether random selections score higher, on average, as they thin out until they fit."""
+    totals = shares.sum(axis=1)
+    if totals.max() <= 2:
+        return True
+    density = np.linspace(1 / totals.max(), 0.5, 5)[:, None]
+    spread = np.sqrt(density * (1 - density) * (shares**2).sum(axis=1)).clip(min=1e-9)
+    # The logistic curve stands in for the normal distribution of a load.
+    overfilled = (0.5 + 0.5 * np.tanh(0.85 * (density * totals - 1) / spread)).sum(axis=1)
+    scores = density[:, 0] * profits.sum() - overfilled * profits.max()
+    return bool((np.diff(scores) < 0).all())
+
+
+def _prices(instance: Instance) -> np.ndarray:
+    if not len(instance.capacities):
+        return np.zeros(0)
+    prices = estimate_prices(instance.real_profits, instance.shares)
+    # Where the smoothing hides a constraint that barely binds, the cheapest item sets its price.
+    return np.maximum(prices, 1e-3 * instance.real_profits.min())

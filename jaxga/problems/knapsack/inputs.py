@@ -1,0 +1,94 @@
+"""A knapsack's inputs: their limits and shapes, and their rows as exact integers."""
+
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxga.problems.knapsack import alignment, decimals
+
+MAX_ITEMS = 1_000_000
+MAX_CONSTRAINTS = 10_000
+MAX_WEIGHTS = 20_000_000
+
+
+def check_size(num_items: int, num_constraints: int) -> None:
+    """Refuse an instance that is empty or past the stated limits."""
+    size = f"{num_items:,} items and {num_constraints:,} constraints"
+    if num_items < 1 or num_constraints < 1:
+        raise ValueError(f"{size}: an instance needs at least one of each")
+    if (
+        num_items > MAX_ITEMS
+        or num_constraints > MAX_CONSTRAINTS
+        or num_items * num_constraints > MAX_WEIGHTS
+    ):
+        raise ValueError(
+            f"{size} are past the limits of {MAX_ITEMS:,} items, "
+            f"{MAX_CONSTRAINTS:,} constraints and {MAX_WEIGHTS:,} weights"
+        )
+
+
+def shaped(xp: Any, profits: Any, weights: Any, capacities: Any) -> tuple[Any, Any, Any]:
+    """Return the three as arrays of matching shapes."""
+    as_array = alignment.exact_array if xp is np else xp.asarray
+    try:
+        profits, weights, capacities = map(as_array, (profits, weights, capacities))
+    except ValueError:
+        raise ValueError("every row of weights must have one number per item") from None
+    weights, capacities = xp.atleast_2d(weights), xp.atleast_1d(capacities)
+    if profits.ndim != 1 or capacities.ndim != 1:
+        raise ValueError(
+            f"profits {profits.shape} and capacities {capacities.shape} must be one-dimensional"
+        )
+    check_size(len(profits), len(capacities))
+    if weights.shape != (len(capacities), len(profits)):
+        raise ValueError(
+            f"weights have shape {weights.shape}, but {len(capacities)} capacities and "
+            f"{len(profits)} profits need ({len(capacities)}, {len(profits)})"
+        )
+    return profits, weights, capacities
+
+
+def checked_names(name: str, labels: Sequence[str] | None, count: int) -> tuple[str, ...] | None:
+    """Return names as text, if there is one for each entry."""
+    if labels is not None and len(labels) != count:
+        raise ValueError(f"{name} has {len(labels)} names for {count} entries")
+    return None if labels is None else tuple(map(str, labels))
+
+
+def exact_integers(profits: Any, weights: Any, capacities: Any) -> tuple[Any, np.ndarray]:
+    """Return profits over weights as integers, with the capacities last, and each row's places."""
+    row, places = decimals.scale_to_integers("profits", profits)
+    rows, all_places = [np.append(row, 0)], [places]
+    for index in range(len(weights)):
+        numbers, limit = decimals.without_negative_residue(weights[index], capacities[index, None])
+        row, places = decimals.scale_to_integers("weights", numbers, ROUND_CEILING)
+        if limit[0] == np.inf:
+            capacity, own_places = np.array([row.astype(object).sum()], object), places
+        else:
+            capacity, own_places = decimals.scale_to_integers("capacities", limit, ROUND_FLOOR)
+        if (row < 0).any():
+            item = np.argmax(row < 0)
+            raise ValueError(f"weights[{index}, {item}] is negative ({weights[index, item]})")
+        if capacity[0] < 0:
+            raise ValueError(f"capacities[{index}] is negative ({capacities[index]})")
+        if own_places > places:
+            row, places = row.astype(object) * 10 ** (own_places - places), own_places
+        scaled = np.array([int(capacity[0]) * 10 ** (places - own_places)], object)
+        rows.append(np.append(decimals.compact(row), decimals.compact(scaled)))
+        all_places.append(places)
+    return decimals.compact(np.stack(rows)), np.array(all_places, np.int32)
+
+
+def traced_integers(profits: Array, weights: Array, capacities: Array) -> tuple[Any, Array]:
+    """Do as `exact_integers` does, as far as int32 can."""
+    with jax.numpy_dtype_promotion("standard"):
+        rows = jnp.concatenate([weights, capacities[:, None]], axis=1)
+        rows = jnp.where(capacities[:, None] == jnp.inf, 0, rows)
+    top, top_places = decimals.scale_traced(jnp.pad(profits, (0, 1))[None])
+    rest, rest_places = decimals.scale_traced(rows)
+    return jnp.concatenate([top, rest]), jnp.concatenate([top_places, rest_places])

@@ -1,0 +1,132 @@
+"""Exact sums of big integers from 32-bit arithmetic.
+
+An integer is cut into limbs, least significant first, that are narrow enough for the sum of a
+whole row to stay below 2^24. Float32 adds such sums exactly in any order. Only the last limb
+carries a sign. Most instances need one limb, and then nothing here costs anything.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxga._jax.hints import by_platform, stored
+from jaxga._jax.kernels import reduce_together
+from jaxga.problems.knapsack import lookups
+
+EXACT_BITS = 24
+MAX_FUSED_ROWS = 12
+
+Grade = Callable[[list[Array], Any], Array]
+"""`(limbs of the excess, index of its constraints) -> int32` of at least 1."""
+
+
+def limb_bits(num_terms: int) -> int:
+    """Return the limb width at which `num_terms` limbs add up exactly."""
+    return EXACT_BITS - num_terms.bit_length()
+
+
+def count_limbs(integers: np.ndarray, bits: int) -> int:
+    """Return how many limbs the row sums of an integer matrix need."""
+    count = 1
+    while np.abs(integers >> (bits * (count - 1))).sum(axis=1).max() >= 2**EXACT_BITS:
+        count += 1
+    return count
+
+
+def to_limbs(integers: Any, bits: int, count: int) -> list[Any]:
+    """Cut integers, or arrays of them, into `count` limbs."""
+    limbs = []
+    for _ in range(count - 1):
+        limbs.append(integers & (2**bits - 1))
+        integers = integers >> bits
+    return [*limbs, integers]
+
+
+def from_limbs(limbs: np.ndarray, bits: int) -> np.ndarray:
+    """Join limbs [count, ...] on the host, without overflow."""
+    wide = limbs.astype(np.int64).astype(object if bits * (len(limbs) - 1) > 36 else np.int64)
+    return sum((limb << (bits * place) for place, limb in enumerate(wide[1:], 1)), wide[0])
+
+
+def carry(limbs: Sequence[Array], bits: int) -> list[Array]:
+    """Propagate carries through int32 limbs, so that the last one has the number's sign."""
+    done = list(limbs)
+    for place in range(len(done) - 1):
+        done[place + 1] += done[place] >> bits
+        done[place] &= 2**bits - 1
+    return done
+
+
+def weigh(limbs: Sequence[Array], factors: Array) -> Array:
+    """Add up limbs in float32, each times its own factor."""
+    first, *rest = (
+        limb.astype(jnp.float32) * factor[None] for limb, factor in zip(limbs, factors, strict=True)
+    )
+    return sum(rest, first)
+
+
+def subset_sums(
+    table: Array,
+    limits: Array,
+    genomes: Array,
+    bits: int,
+    grade: Grade | None = None,
+    tables: Array | None = None,
+) -> tuple[list[Array], Array]:
+    """Sum each row of int32[limbs, 1 + m, n] over the true bits of each genome.
+
+    Return the limbs of the first row's sums, and how many of the other rows' sums exceed
+    `limits`, int32[limbs, m]. With `grade`, each counts as many times as that says.
+    `tables` is what `lookups.tabulate` made of the rows.
+    """
+    count, rows, num_bits = table.shape
+    flat = jnp.reshape(table, (-1, num_bits))
+
+    def overfilled(which: Any, sums: Sequence[Array]) -> Array:
+        slack = [limit[None] - total for limit, total in zip(limits[:, which], sums, strict=True)]
+        over = carry(slack, bits)[-1] < 0
+        if grade is None:
+            return over.astype(jnp.int32)
+        return jnp.where(over, grade(carry([-limb for limb in slack], bits), which), 0)
+
+    if tables is None and len(flat) <= MAX_FUSED_ROWS:
+        # For a few rows, one pass over the booleans beats widening them for a product.
+        terms = [jnp.where(genomes, row[None], 0) for row in flat]
+        each = reduce_together(terms, "sum", axis=1)
+        over = [overfilled(row - 1, each[row::rows]) for row in range(1, rows)]
+        total = sum(over[1:], over[0])
+        # Each reader of a graded total would otherwise compute it again, a genome at a time.
+        return carry(each[::rows], bits), total if grade is None else stored(total)
+
+    if tables is None:
+        loads = exact_product(genomes, jnp.pad(flat, ((0, -len(flat) % 8), (0, 0))).T)
+    else:
+        loads = lookups.product(genomes, tables)
+    if count == 1 and grade is None:
+        # Whole vectors of sums are compared fastest, so the profit and the blanks get no limit.
+        bounds = jnp.pad(limits, ((0, 0), (1, loads.shape[1] - rows)), constant_values=2**31 - 1)
+        return [loads[:, 0]], (loads > bounds).sum(axis=1, dtype=jnp.int32)
+
+    sums = jnp.split(loads[:, : len(flat)], count, axis=1)
+    counts = overfilled(slice(None), [limb[:, 1:] for limb in sums]).sum(axis=1, dtype=jnp.int32)
+    return carry([limb[:, 0] for limb in sums], bits), counts
+
+
+def exact_product(genomes: Array, table: Array) -> Array:
+    """Return bool[count, n] @ int32[n, columns], whose columns each add up to less than 2^24."""
+    columns = table.shape[1]
+
+    def product(bits: Array, table: Array) -> Array:
+        left, right = bits.astype(jnp.float32), table.astype(jnp.float32)
+        # The default precision would round to TF32 on a GPU and to bfloat16 on a TPU.
+        return jnp.matmul(left, right, precision=lax.Precision.HIGHEST).astype(jnp.int32)
+
+    def padded(bits: Array, table: Array) -> Array:
+        # On CPU, bytes widen faster than booleans, and 32 columns take half the time of 31.
+        table = jnp.pad(table, ((0, 0), (0, -columns % 8)))
+        return product(bits.astype(jnp.uint8), table)[:, :columns]
+
+    return by_platform(genomes, table, cpu=padded, default=product)

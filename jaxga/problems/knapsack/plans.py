@@ -1,0 +1,58 @@
+"""How the bits of a knapsack stand for items that have quantities."""
+
+import dataclasses
+
+import numpy as np
+
+from jaxga.problems.knapsack.problem import Knapsack
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Plan:
+    """How the bits of a knapsack stand for a user's rows."""
+
+    rows: Knapsack
+    """The user's own numbers: one unit of each row."""
+    least: np.ndarray
+    """int64[rows]: the units that are taken in any case."""
+    owners: np.ndarray
+    """The row of each bit."""
+    sizes: np.ndarray
+    """int64[bits]: how many units each bit adds."""
+
+    @classmethod
+    def of(cls, problem: Knapsack) -> "Plan":
+        """Return a knapsack's plan. Without one, each bit is a row."""
+        n = problem.num_bits
+        return problem.plan or cls(problem, np.zeros(n, int), np.arange(n), np.ones(n, int))
+
+    def counts(self, bits: np.ndarray) -> np.ndarray:
+        """Return how many units of each row a genome takes."""
+        counts = self.least.copy()
+        np.add.at(counts, self.owners[bits], self.sizes[bits])
+        return counts
+
+    def bits(self, counts: np.ndarray) -> np.ndarray | None:
+        """Return a genome that takes these units, or None if none does."""
+        bits = pieces_for(counts - self.least, self.owners, self.sizes)
+        return bits if (self.counts(bits) == counts).all() else None
+
+
+def pieces_for(counts: np.ndarray, owners: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Choose pieces, the largest first, that add up to each owner's count."""
+    bits, left = np.zeros(len(owners), bool), counts.tolist()
+    order = np.argsort(-sizes, kind="stable")
+    order = order[counts[owners[order]] > 0]
+    for piece, owner, size in zip(
+        order.tolist(), owners[order].tolist(), sizes[order].tolist(), strict=True
+    ):
+        if size <= left[owner]:
+            bits[piece], left[owner] = True, left[owner] - size
+    return bits
+
+
+def piece_sizes(count: int) -> list[int]:
+    """Cut a count into 1, 2, 4, ... and a rest, which add up to every number up to it."""
+    doubling = [1 << power for power in range((count + 1).bit_length() - 1)]
+    rest = count - sum(doubling)
+    return [*doubling, rest] if rest else doubling

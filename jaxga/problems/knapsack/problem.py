@@ -1,0 +1,308 @@
+"""The 0/1 multidimensional knapsack problem, evaluated exactly on any back end."""
+
+import copy
+import functools
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxga._jax.checks import is_traced
+from jaxga._utils.names import choose
+from jaxga.core import precision
+from jaxga.core.description import digest
+from jaxga.core.problem import Evaluation, Problem
+from jaxga.problems.knapsack import alignment, constraints, decimals, inputs, limbs, lookups
+from jaxga.problems.knapsack.constraints import Graded
+from jaxga.problems.knapsack.repair import Repair
+
+if TYPE_CHECKING:
+    from jaxga.problems.knapsack.plans import Plan
+
+
+@jax.tree_util.register_pytree_node_class
+class Knapsack(Problem):
+    """Maximise `profits @ x` subject to `weights @ x <= capacities` (Eqs. 4 and 5).
+
+    Fitness is the profit less the largest item profit for each overfilled constraint (Eq. 6),
+    or the profit alone if no item has a positive one. `with_constraints` offers other ways.
+    Decimals are exact: 0.1 + 0.2 fits a capacity of 0.3. pandas inputs are aligned by their
+    labels, and supply the names.
+
+    Args:
+        profits: [n] numbers of any sign.
+        weights: [m, n] non-negative numbers, or [n] for one constraint.
+        capacities: [m] non-negative numbers, or infinity for no limit.
+        name, best_known, item_names, resource_names: Labels for reports. They are no part of the
+            pytree, so they never cause a new trace and no search can read them.
+
+    Example:
+        >>> problem = jaxga.Knapsack([5, 4, 3], [0.1, 0.2, 0.3], [0.3])
+        >>> problem.evaluate(jnp.array([[1, 1, 0], [1, 0, 1]], bool)).feasible.tolist()
+        [True, False]
+    """
+
+    name: str | None = None
+    best_known: float | None = None
+    item_names: tuple[str, ...] | None = None
+    resource_names: tuple[str, ...] | None = None
+    reading: tuple[tuple[str, str], ...] = ()
+    """How each part of its file was read."""
+    plan: "Plan | None" = None
+    """How its bits stand for rows with quantities, groups or minimums."""
+
+    # Row 0 holds the profits and row j constraint j, each as integers / 10**places[row].
+    _table: Any  # int32[limbs, 1 + m, n]
+    _capacities: Any  # int32[limbs, m]
+    _places: Any  # int32[1 + m]
+    _penalty: Any  # float32, in the integer units of the profits
+    _offset: Any = None  # int32[limbs]: the profit of what is taken in any case
+    _handling: Graded | Repair | None = None
+    _lookups: Any = None
+    _unlimited: Any = False  # a label: an infinite capacity is held as its row's sum
+
+    def __init__(
+        self,
+        profits: Any,
+        weights: Any,
+        capacities: Any,
+        *,
+        name: str | None = None,
+        best_known: float | None = None,
+        item_names: Sequence[str] | None = None,
+        resource_names: Sequence[str] | None = None,
+    ) -> None:
+        profits, weights, capacities, items, resources = alignment.knapsack_table(
+            profits, weights, capacities
+        )
+        item_names = items if item_names is None else item_names
+        resource_names = resources if resource_names is None else resource_names
+        traced = is_traced((profits, weights, capacities))
+        profits, weights, capacities = inputs.shaped(
+            jnp if traced else np, profits, weights, capacities
+        )
+        self.name, self.best_known = name, best_known
+        self.item_names = inputs.checked_names("item_names", item_names, len(profits))
+        self.resource_names = inputs.checked_names(
+            "resource_names", resource_names, len(capacities)
+        )
+        # The capacities ride along as a last column, so each shares its constraint's scale.
+        if traced:
+            self._hold(*inputs.traced_integers(profits, weights, capacities))
+        else:
+            self._unlimited = capacities == np.inf
+            self._hold(*inputs.exact_integers(profits, weights, capacities))
+
+    @classmethod
+    def from_integers(
+        cls, table: np.ndarray, capacities: np.ndarray, places: np.ndarray, offset: Decimal
+    ) -> "Knapsack":
+        """Undo `integers` and `places`, and add `offset` to every value."""
+        more = max(0, -int(offset.as_tuple().exponent) - int(places[0]))
+        integers = np.column_stack([table, [0, *capacities]]).astype(object)
+        integers[0] *= 10**more
+        places = np.array([places[0] + more, *places[1:]], np.int32)
+        integers[0, -1] = int(offset.scaleb(int(places[0]), decimals.EXACT))
+        problem = object.__new__(cls)
+        problem._hold(decimals.compact(integers), places)
+        return problem
+
+    def _hold(self, integers: Any, places: Any) -> None:
+        bits, traced = limbs.limb_bits(integers.shape[1] - 1), is_traced(integers)
+        if traced:
+            cut: Any = jnp.stack(limbs.to_limbs(integers, bits, -(-31 // bits)))
+        else:
+            count = max(limbs.count_limbs(part, bits) for part in np.hsplit(integers, [-1]))
+            cut = np.stack(
+                [limb.astype(np.int32) for limb in limbs.to_limbs(integers, bits, count)]
+            )
+        self._table, self._capacities, self._places = cut[:, :, :-1], cut[:, 1:, -1], places
+        self._offset = None if traced or not integers[0, -1] else cut[:, 0, -1]
+        self._penalty = integers[:1, :-1].max(axis=1).astype(np.float32)[0].clip(min=0)
+
+    @property
+    def num_bits(self) -> int:
+        """The number of items, n."""
+        return self._table.shape[-1]
+
+    @property
+    def num_constraints(self) -> int:
+        """The number of constraints, m."""
+        return self._capacities.shape[-1]
+
+    @property
+    def profits(self) -> np.ndarray:
+        """The profits, as float64[n]."""
+        return self._real(self.integers[0][:1], slice(1))[0]
+
+    @property
+    def weights(self) -> np.ndarray:
+        """The weights, as float64[m, n]."""
+        return self._real(self.integers[0][1:], slice(1, None))
+
+    @property
+    def capacities(self) -> np.ndarray:
+        """The capacities, as float64[m]."""
+        held = self._real(self.integers[1][:, None], slice(1, None))[:, 0]
+        return np.where(self._unlimited, np.inf, held)
+
+    @functools.cached_property
+    def integers(self) -> tuple[np.ndarray, np.ndarray]:
+        """Profits over weights [1 + m, n] and capacities [m], each row scaled to integers."""
+        return (
+            limbs.from_limbs(np.asarray(self._table), self._bits),
+            limbs.from_limbs(np.asarray(self._capacities), self._bits),
+        )
+
+    @property
+    def places(self) -> np.ndarray:
+        """By how many decimal places each row of `integers` is scaled."""
+        return np.asarray(self._places)
+
+    @property
+    def offset(self) -> int:
+        """What every selection earns besides its items, scaled like the profits."""
+        if self._offset is None:
+            return 0
+        return int(limbs.from_limbs(np.asarray(self._offset)[:, None], self._bits)[0])
+
+    def decimals(self, integers: Any, row: int) -> Decimal:
+        """Undo the scaling of a number from the given row of `integers`."""
+        return decimals.from_integer(integers, np.asarray(self._places)[row])
+
+    @property
+    def constraints(self) -> str:
+        """How overfilled selections are treated: "paper", "graded" or "repair"."""
+        if not isinstance(self._handling, Graded):
+            return "paper" if self._handling is None else "repair"
+        return "graded" if np.any(np.asarray(self._handling.most) > 1) else "paper"
+
+    def with_constraints(self, handling: str) -> "Knapsack":
+        """Return this instance, or stack of instances, with another treatment of overfilling.
+
+        Args:
+            handling: "paper" is Eq. 6. "graded" charges for each unit of overfill by the resource's
+                LP price. "repair" makes every new genome fit, and then fills it up. "auto" is
+                "paper" where overfilling does not pay under Eq. 6, and "graded" elsewhere.
+        """
+        choose("constraint handling", handling, dict.fromkeys(constraints.HANDLINGS))
+        other, numbers = copy.copy(self), (self._table, self._capacities)
+        other._handling = None if handling == "paper" else constraints.prepare(handling, *numbers)
+        return other
+
+    @property
+    def is_tabulated(self) -> bool:
+        """Whether sums are looked up, and so need nothing prepared in a generation."""
+        return self._lookups is not None
+
+    def for_cpu_loop(self) -> "Knapsack":
+        other = copy.copy(self)
+        other._lookups = lookups.tabulate(np.asarray(self._table).reshape(-1, self.num_bits))
+        return other
+
+    def thin(self, key: Array, genomes: Array) -> Array:
+        return self._handling.thin(key, genomes) if isinstance(self._handling, Graded) else genomes
+
+    def repair(self, genomes: Array) -> Array:
+        return self._handling(genomes) if isinstance(self._handling, Repair) else genomes
+
+    def evaluate(self, genomes: Array, key: Array | None = None) -> Evaluation:
+        grade, penalty = None, self._penalty
+        if isinstance(self._handling, Graded):
+            grade, penalty = self._handling.steps, self._handling.step
+        numbers = self._table, self._capacities
+        sums, overfilled = limbs.subset_sums(*numbers, genomes, self._bits, grade, self._lookups)
+        if self._offset is not None:
+            sums = limbs.carry([a + b for a, b in zip(sums, self._offset, strict=True)], self._bits)
+        merit = tuple(sums[::-1])
+        profit, residue = precision.split_limbs(merit, self._bits)
+        cost = overfilled.astype(jnp.float32) * penalty
+        # With one limb, float32 holds every profit exactly.
+        split = jnp.stack([profit, residue - cost], axis=1) if len(merit) > 1 else None
+        unit = self._unit()
+        return Evaluation((profit - cost) / unit, profit / unit, overfilled == 0, merit, split)
+
+    def assess(self, genomes: Array, values: Array, residue: Array | None = None) -> Evaluation:
+        found = super().assess(genomes, values)
+        if len(self._table) == 1:
+            return found
+        parts = found.fitness, jnp.zeros_like(found.fitness) if residue is None else residue
+        return found._replace(split=jnp.stack(parts, axis=1) * self._unit())
+
+    def computed_as(self, dtype: Any) -> Any:
+        return None
+
+    def merit_of(self, target: Any, dtype: Any) -> tuple[Any, ...]:
+        count = len(self._table)
+        if is_traced((self, target)):
+            scaled = jnp.asarray(target).astype(jnp.float32) * self._unit()
+            near = jnp.abs(scaled - jnp.round(scaled)) <= jnp.abs(scaled) * 2**-23
+            whole = jnp.where(near, jnp.round(scaled), jnp.ceil(scaled)).astype(jnp.int32)
+            return tuple(limbs.to_limbs(whole, self._bits, count)[::-1])
+        exact = decimals.to_decimal("targets", np.asarray(target)[()])
+        scaled_up = math.ceil(exact.scaleb(int(self._places[0]), decimals.EXACT))
+        cut = limbs.to_limbs(scaled_up, self._bits, count)[::-1]
+        return tuple(np.int32(min(max(limb, -(2**30)), 2**30)) for limb in cut)
+
+    def confirm(self, solutions: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Recheck solutions in exact integers, and return their profits."""
+        table, capacities = self.integers
+        sums = table @ solutions.T.astype(table.dtype)
+        if (sums[1:] > capacities[:, None]).any():
+            raise RuntimeError("the device reported an infeasible solution as feasible")
+        offset = self.offset
+        return np.array([float(self.decimals(int(x) + offset, 0)) for x in sums[0]], np.float64)
+
+    def exact_values(self, values: np.ndarray, merit: tuple[np.ndarray, ...]) -> np.ndarray:
+        sums = limbs.from_limbs(np.stack(merit[::-1]), self._bits)
+        return np.array([float(self.decimals(int(x), 0)) for x in sums], np.float64)
+
+    def describe(self) -> dict[str, Any]:
+        numbers = digest(*map(decimals.compact, self.integers), self._places)
+        return {
+            "problem": "knapsack",
+            "num_bits": self.num_bits,
+            "minimize": False,
+            "instance": numbers,
+            "constraints": self.constraints,
+            **({"offset": self.offset} if self.offset else {}),
+        }
+
+    def tree_flatten(self) -> tuple[tuple[Any, ...], None]:
+        return (
+            self._table,
+            self._capacities,
+            self._places,
+            self._penalty,
+            self._offset,
+            self._handling,
+            self._lookups,
+        ), None
+
+    @classmethod
+    def tree_unflatten(cls, _: None, leaves: Sequence[Any]) -> "Knapsack":
+        problem = object.__new__(cls)
+        problem._table, problem._capacities, problem._places, problem._penalty = leaves[:4]
+        problem._offset, problem._handling, problem._lookups = leaves[4:]
+        return problem
+
+    def __repr__(self) -> str:
+        if np.ndim(self._table) < 3:  # JAX builds some pytrees from placeholders
+            return "Knapsack(...)"
+        return f"Knapsack(name={self.name!r}, n={self.num_bits}, m={self.num_constraints})"
+
+    @property
+    def _bits(self) -> int:
+        return limbs.limb_bits(self.num_bits)
+
+    def _unit(self) -> Array:
+        powers = jnp.asarray(10.0 ** np.arange(decimals.MAX_DIGITS + 1), jnp.float32)
+        return powers[self._places[0]]
+
+    def _real(self, integers: np.ndarray, rows: slice) -> np.ndarray:
+        return integers.astype(np.float64) / 10.0 ** np.asarray(self._places)[rows, None]

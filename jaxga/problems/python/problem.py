@@ -1,0 +1,96 @@
+"""Any Python function of a bit string as a problem."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from jaxga._jax.checks import check_count, is_traced
+from jaxga._jax.pytrees import label, pytree
+from jaxga._utils.machine import usable_cores
+from jaxga.core.description import function_name
+from jaxga.core.problem import Evaluation, Problem
+from jaxga.problems.binary import MAX_BITS, BinaryProblem, check_num_ones
+from jaxga.problems.python.evaluator import Evaluator, Outside
+
+CACHE_SIZE = 500_000
+
+
+@pytree
+class PythonProblem(BinaryProblem):
+    """The problem that `python_problem` makes. To JAX, its values are told from outside."""
+
+    outside: Outside | None = label(default=None)
+
+    def host_function(self, *traced: Any) -> Outside:
+        """Return the function, unless a JAX transformation stands between it and its caller."""
+        if self.outside is None or is_traced(traced):
+            raise ValueError(
+                "a python_problem calls plain Python, so it cannot be used under jit, vmap or "
+                "scan: call jaxga.run outside them, or write the fitness in JAX for binary_problem"
+            )
+        return self.outside
+
+    def values(self, genomes: Any) -> np.ndarray:
+        """Return the float64 values of concrete genomes."""
+        with Evaluator(self.host_function(genomes)) as evaluator:
+            return evaluator(np.asarray(genomes, bool))
+
+    def evaluate(self, genomes: Array, key: Array | None = None) -> Evaluation:
+        values: Any = self.values(genomes)
+        defined = ~np.isnan(values)
+        fitness: Any = np.where(defined, -values if self.minimize else values, -np.inf)
+        return Evaluation(fitness, values, defined & self.allows(genomes), (fitness,))
+
+    def describe(self) -> dict[str, Any]:
+        # A repeatable function is known by its values, which a checkpoint tests.
+        outside = self.host_function()
+        name = "python" if outside.cache_size else function_name(outside.function)
+        return super().describe() | {"problem": name, "noisy": not outside.cache_size}
+
+
+def python_problem(
+    fitness_fn: Callable[..., Any],
+    num_bits: int,
+    minimize: bool = False,
+    batch: bool = False,
+    cache: bool | int = True,
+    workers: int = 1,
+    num_ones: int | tuple[int, int] | None = None,
+) -> Problem:
+    """Make a problem from any Python function, for `run`.
+
+    Args:
+        fitness_fn: Takes a read-only NumPy bool[n], and returns a number, which is kept as float64.
+            A NaN ranks last and is never reported.
+        num_bits: The length n of a genome.
+        minimize: Seek low values.
+        batch: The function takes bool[count, n], for any count, and returns `count` numbers.
+        cache: Within one call of `run`, reuse the values of the last 500,000 distinct genomes, or
+            of as many as given. Turn it off for a noisy function.
+        workers: How many processes call the function; -1 is one for each core.
+        num_ones: How many bits of every genome are true: a number, or `(low, high)`.
+
+    Example:
+        >>> problem = jaxga.python_problem(lambda bits: str(bits.tolist()).count("True"), 16)
+        >>> ga = jaxga.ga_srm(problem)
+        >>> jaxga.run(ga, jax.random.key(0), runs=2, evaluations=2000).best_values
+        array([16., 16.])
+    """
+    if not callable(fitness_fn):
+        raise TypeError(f"fitness_fn must be a function, not {type(fitness_fn).__name__}")
+    length = check_count("num_bits", num_bits, maximum=MAX_BITS)
+    size = CACHE_SIZE * bool(cache) if isinstance(cache, bool | np.bool_) else cache
+    workers = usable_cores() if workers == -1 else check_count("workers", workers, maximum=4096)
+    return PythonProblem(
+        data=None,
+        fitness_fn=None,
+        feasible_fn=None,
+        repair_fn=None,
+        length=length,
+        lower_is_better=bool(minimize),
+        noisy=False,
+        num_ones=check_num_ones(num_ones, length),
+        outside=Outside(fitness_fn, bool(batch), check_count("cache", size, 0), workers),
+    )

@@ -1,0 +1,1 @@
+"""`Result`, with its statistics, plots and exports."""

@@ -1,0 +1,89 @@
+"""Writing a result in IOHprofiler's format, which IOHanalyzer and `iohinspector` read."""
+
+import json
+import re
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxga._utils.files import PathLike, atomic_write
+from jaxga.problems.pbo.suite import NAMES
+
+if TYPE_CHECKING:
+    from jaxga.results.result import Result
+
+FORMAT = "0.3.3"
+"""The release of IOHexperimenter that brought this layout."""
+OTHER_FUNCTION = 1000
+
+
+def write(result: "Result", folder: PathLike, algorithm: str | None, function: str | None) -> None:
+    """Add one function at one size to an algorithm's folder. No data that is there is replaced."""
+    settings, folder = result.settings, Path(folder)
+    in_suite, bits = settings.get("problem") == "pbo", result.best_solutions.shape[1]
+    number = settings["function"] if in_suite else OTHER_FUNCTION
+    name = function or (NAMES[number] if in_suite else settings.get("problem") or "function")
+    stem = f"f{number}_{re.sub('[^A-Za-z0-9]+', '-', str(name)).strip('-')[:60]}"
+    data = f"data_{stem}/IOHprofiler_f{number}_DIM{bits}.dat"
+    header = {
+        "version": FORMAT,
+        "suite": "PBO" if in_suite else "jaxga",
+        "function_id": number,
+        "function_name": str(name),
+        "maximization": not result.minimize,
+        "algorithm": {"name": str(algorithm or _name(settings)), "info": "jaxga"},
+        "attributes": ["evaluations", "raw_y"],
+    }
+    index = folder / f"IOHprofiler_{stem}.json"
+    others = _other_sizes(index, header)
+    if others is None or (folder / data).exists():
+        raise FileExistsError(f"{folder} already holds data on {name}: give another folder")
+
+    logs = [_log(result, run) for run in range(len(result.best_values))]
+    runs = [_summary(result, run, log) for run, log in enumerate(logs)]
+    lines = ("evaluations raw_y\n" + "".join(f"{x} {y!r}\n" for x, y in log) for log in logs)
+    scenarios = [*others, {"dimension": bits, "path": data, "runs": runs}]
+    (folder / data).parent.mkdir(parents=True, exist_ok=True)
+    with atomic_write(folder / data) as file:
+        file.write("".join(lines).encode())
+    with atomic_write(index) as file:
+        file.write(json.dumps(header | {"scenarios": scenarios}, allow_nan=False).encode())
+
+
+def _other_sizes(index: Path, header: dict[str, Any]) -> list[Any] | None:
+    """Return the scenarios that an index holds, or None if it is of something else."""
+    try:
+        stored = json.loads(index.read_bytes())
+        scenarios = list(stored.pop("scenarios"))
+    except FileNotFoundError:
+        return []
+    except (ValueError, KeyError, TypeError, AttributeError):
+        return None
+    return scenarios if stored == header else None
+
+
+def _name(settings: dict[str, Any]) -> str:
+    return settings.get("algorithm") or ("GA-SRM" if settings.get("num_srm") else "GA")
+
+
+def _log(result: "Result", run: int) -> list[tuple[int, float]]:
+    """Readers tell runs apart by a line for evaluation 1, and take the last line for their end."""
+    pairs = zip(result.improvement_evaluations[run], result.improvement_values[run], strict=True)
+    log = [(int(number), float(value)) for number, value in pairs if not np.isnan(number)]
+    if not log or log[0][0] > 1:
+        log.insert(0, (1, np.inf if result.minimize else -np.inf))
+    if log[-1][0] < (last := int(result.evaluations[run])):
+        log.append((last, log[-1][1]))
+    return log
+
+
+def _summary(result: "Result", run: int, log: list[tuple[int, float]]) -> dict[str, Any]:
+    last, value = log[-1]
+    best = {
+        "evals": next(number for number, each in log if each == value),
+        "y": min(max(value, -sys.float_info.max), sys.float_info.max),  # JSON has no infinity
+        "x": np.asarray(result.best_solutions[run], int).tolist(),
+    }
+    return {"instance": 1, "evals": last, "best": best}

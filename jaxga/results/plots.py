@@ -1,0 +1,73 @@
+"""Plots of results. Only functions that draw import this module, since Matplotlib loads slowly."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from jaxga._utils.display import in_notebook
+from jaxga._utils.files import atomic_write
+from jaxga.results import targets
+
+if TYPE_CHECKING:
+    from jaxga.results.result import Result
+
+ENDINGS = (".png", ".svg", ".pdf")
+
+
+def plot_history(result: "Result", metric: str, axes: Any, label: str | None) -> Any:
+    """Draw the median and quartiles of a metric. A run that has stopped keeps its last value."""
+    axes = _new_axes() if axes is None else axes
+    spent = np.asarray(result.history_evaluations)
+    last = np.searchsorted(spent, np.asarray(result.evaluations))
+    held = np.minimum(np.arange(len(spent))[None], last[:, None])
+    values = np.take_along_axis(np.asarray(result.history[metric]), held, axis=1)
+    if metric == "best_value":
+        # A run with nothing feasible yet ranks last, and is never drawn as a number.
+        values = np.where(np.isnan(values), np.inf if result.minimize else -np.inf, values)
+    bands = np.quantile(values, [0.25, 0.5, 0.75], axis=0, method="nearest")
+    low, median, high = np.where(np.isfinite(bands), bands, np.nan)
+    (line,) = axes.plot(spent, median, label=label)
+    axes.fill_between(spent, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+    axes.set(xlabel="evaluations", ylabel=f"{metric.replace('_', ' ')} (median and quartiles)")
+    axes.ticklabel_format(useOffset=False, scilimits=(-4, 9))
+    if label is not None:
+        axes.legend()
+    return axes
+
+
+def plot_ecdf(result: "Result", goals: Any, axes: Any, label: str | None) -> Any:
+    """Draw the empirical distribution of the evaluations that runs need to reach the targets."""
+    goals = targets.spread(result) if goals is None else np.ravel(goals)
+    if not len(goals):
+        raise ValueError("targets is empty: give at least one")
+    axes = _new_axes() if axes is None else axes
+    axes.step(*targets.ecdf(result, goals), where="post", label=label)
+    axes.set(xscale="log", xlabel="evaluations", ylabel="share of targets reached", ylim=(0, 1.02))
+    if label is not None:
+        axes.legend()
+    return axes
+
+
+def _new_axes() -> Any:
+    """A notebook shows pyplot's figures and then closes them. Elsewhere they would pile up."""
+    if not in_notebook():
+        return Figure(layout="constrained").subplots()
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def zoom_to_finish(axes: Any) -> None:
+    """Cut off the steep start of rising curves, which would flatten everything after it."""
+    tails = [line.get_ydata()[len(line.get_ydata()) // 20 :] for line in axes.lines]
+    values = np.concatenate(tails)
+    if len(values := values[np.isfinite(values)]) and (span := np.ptp(values)):
+        axes.set_ylim(values.min() - 0.1 * span, values.max() + 0.1 * span)
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    """Write a figure atomically, in the format that the name's ending gives."""
+    with atomic_write(path) as file:
+        figure.savefig(file, format=path.suffix[1:].lower(), dpi=120)

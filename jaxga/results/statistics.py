@@ -1,0 +1,115 @@
+"""Comparing algorithms: intervals, rank tests and effect sizes."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxga._utils import display
+from jaxga.results.result import Result
+
+
+class Pair(NamedTuple):
+    """A two-sided Mann-Whitney test of two algorithms' best values."""
+
+    first: str
+    second: str
+    effect: float
+    """Vargha and Delaney's A: the chance that a run of `first` beats one of `second`, ties half."""
+    p_value: float
+    """Corrected by Holm's method for all the pairs of the comparison."""
+
+    @property
+    def better(self) -> str:
+        """The name of the one that is better at p < 0.05, or "unclear"."""
+        return (
+            "unclear" if self.p_value >= 0.05 else self.first if self.effect > 0.5 else self.second
+        )
+
+
+class Comparison(NamedTuple):
+    """What `compare` returns."""
+
+    intervals: dict[str, tuple[float, float] | None]
+    """The 95% interval of each mean, over feasible runs; None if there are fewer than two."""
+    pairs: list[Pair]
+
+    def _repr_html_(self) -> str:
+        spans = [
+            (str(name), " to ".join(f"{end:,.7g}" for end in ends) if ends else None)
+            for name, ends in self.intervals.items()
+        ]
+        tests = [
+            (f"{x.first} against {x.second}", str(x.better), f"{x.effect:.2f}", f"{x.p_value:.2g}")
+            for x in self.pairs
+        ]
+        return display.table(spans, ("", "95% interval of the mean")) + display.table(
+            tests, ("pair", "better", "effect A", "p")
+        )
+
+
+def compare(results: Mapping[str, Result]) -> Comparison:
+    """Compare independent results on one problem. A run with nothing feasible ranks last.
+
+    Example:
+        >>> ga, key = jaxga.ga_srm(jaxga.onemax(16)), jax.random.key(0)
+        >>> budgets = {"short": 100, "long": 2000}
+        >>> results = {x: jaxga.run(ga, key, runs=20, evaluations=n) for x, n in budgets.items()}
+        >>> jaxga.compare(results).pairs[0].better
+        'long'
+    """
+    if len(results) < 2:
+        raise ValueError(f"a comparison needs at least two results, not {len(results)}")
+    if len({result.minimize for result in results.values()}) > 1:
+        raise ValueError("some of these results minimise and some maximise")
+    return Comparison(
+        {name: mean_interval(result) for name, result in results.items()},
+        compare_pairs({name: scores(result) for name, result in results.items()}),
+    )
+
+
+def compare_pairs(samples: Mapping[str, np.ndarray]) -> list[Pair]:
+    """Test each pair of samples, in which greater is better, with Holm's correction."""
+    names = list(itertools.combinations(samples, 2))
+    tests = [rank_test(samples[first], samples[second]) for first, second in names]
+    corrected = holm([p_value for _, p_value in tests])
+    return [
+        Pair(*pair, effect, p_value)
+        for pair, (effect, _), p_value in zip(names, tests, corrected, strict=True)
+    ]
+
+
+def mean_interval(result: Result) -> tuple[float, float] | None:
+    """Return Student's 95% interval for the mean best value."""
+    from scipy import stats
+
+    summary = result.summary()
+    if summary.mean is None or summary.stdev is None:
+        return None
+    count = summary.feasible_runs
+    half = float(stats.t.ppf(0.975, count - 1) * summary.stdev / np.sqrt(count))
+    return summary.mean - half, summary.mean + half
+
+
+def rank_test(one: np.ndarray, other: np.ndarray) -> tuple[float, float]:
+    """Return Vargha and Delaney's A and the uncorrected two-sided p-value."""
+    from scipy import stats
+
+    if len(np.unique(np.concatenate([one, other]))) == 1:
+        return 0.5, 1.0
+    test = stats.mannwhitneyu(one, other)
+    return float(test.statistic / (len(one) * len(other))), float(test.pvalue)
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """Correct p-values so that the chance of any false finding stays at the chosen level."""
+    order = np.argsort(p_values)
+    scaled = np.asarray(p_values)[order] * np.arange(len(order), 0, -1)
+    return np.maximum.accumulate(scaled).clip(max=1)[np.argsort(order)].tolist()
+
+
+def scores(result: Result) -> np.ndarray:
+    """Return the runs' best values such that greater is better, and nothing feasible is last."""
+    values = np.asarray(result.best_values, np.float64)
+    return np.where(np.isnan(values), -np.inf, -values if result.minimize else values)

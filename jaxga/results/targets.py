@@ -1,0 +1,64 @@
+"""Fixed-target statistics: how many evaluations runs need to reach a value."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from jaxga.results.result import Result
+
+RESAMPLES, NUM_TARGETS = 2000, 20
+
+
+class ExpectedRunningTime(NamedTuple):
+    """What `Result.ert` returns."""
+
+    value: float
+    """All evaluations until the target, those of failed runs too, over the runs that reached it."""
+    interval: tuple[float, float] | None
+    """A 95% interval; None for a single run that succeeded."""
+    successes: int
+    runs: int
+
+
+def expected_running_time(times: np.ndarray, spent: np.ndarray) -> ExpectedRunningTime:
+    """Estimate the ERT from each run's hitting time, or NaN, and all that it spent.
+
+    The interval is a percentile bootstrap. With no success, its lower end follows from Clopper and
+    Pearson's bound on the chance of one.
+    """
+    reached, runs = ~np.isnan(times), len(times)
+    costs = np.where(reached, times, spent).astype(np.float64)
+    if not reached.any():
+        failure = 0.025 ** (1 / runs)
+        least = float(costs.mean() * failure / (1 - failure))
+        return ExpectedRunningTime(np.inf, (least, np.inf), 0, runs)
+    random = np.random.default_rng(0)
+    sums = np.array([(costs[rows].sum(), reached[rows].sum()) for rows in _resamples(random, runs)])
+    with np.errstate(divide="ignore"):
+        low, high = np.quantile(sums[:, 0] / sums[:, 1], [0.025, 0.975], method="nearest")
+    interval = (float(low), float(high)) if runs > 1 else None
+    return ExpectedRunningTime(
+        float(costs.sum() / reached.sum()), interval, int(reached.sum()), runs
+    )
+
+
+def ecdf(result: "Result", targets: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Return evaluations, and by each the share of pairs of a run and a target that are reached."""
+    times = np.concatenate([result.evaluations_to(target) for target in targets])
+    steps = np.unique(np.concatenate([[1, np.max(result.evaluations)], times[~np.isnan(times)]]))
+    return steps, np.searchsorted(np.sort(times), steps, side="right") / len(times)
+
+
+def spread(result: "Result") -> np.ndarray:
+    """Return targets evenly spaced from the runs' median first value to the best of all."""
+    values = np.asarray(result.improvement_values)
+    first, every = (each[np.isfinite(each)] for each in (values[:, 0], values))
+    if not len(first):
+        raise ValueError("no run began with a finite value, so targets must be given")
+    best = every.min() if result.minimize else every.max()
+    return np.linspace(np.median(first), best, NUM_TARGETS + 1)[1:]
+
+
+def _resamples(random: np.random.Generator, runs: int) -> Any:
+    return (random.integers(0, runs, runs) for _ in range(RESAMPLES))

@@ -1,0 +1,49 @@
+"""`configure`: the one call that changes JAX's settings."""
+
+import contextlib
+import os
+from pathlib import Path
+
+import jax
+
+from jaxga._jax import program_store
+from jaxga._utils.files import PathLike, cache_folder
+from jaxga._utils.machine import usable_cores
+from jaxga._utils.notes import warn
+
+
+def configure(cache: PathLike | None = None) -> None:
+    """Use every CPU core, and keep compiled programs for the next process, as the commands do.
+
+    Call it before JAX first computes. It sets the number of CPU devices and JAX's compilation
+    cache, unless the environment does, and leaves source lines out of compiled programs.
+
+    Args:
+        cache: The folder for the programs; by default `JAXGA_CACHE`, or the user's cache folder.
+
+    Example:
+        >>> jaxga.configure()
+    """
+    if not apply_settings(cache, True) and len(jax.local_devices(backend="cpu")) < usable_cores():
+        warn("JAX has already started, with fewer CPU devices than cores: call configure() first")
+
+
+def apply_settings(cache: PathLike | None, store: bool) -> bool:
+    """Make the settings, and say whether that was in time for the number of devices."""
+    root = cache_folder() if cache is None else Path(cache).expanduser().resolve()
+    # Source locations serve only debuggers, and take long to collect.
+    jax.config.update("jax_traceback_in_locations_limit", 0)
+    program_store.keep_in(root / "programs" if store else None)
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        with contextlib.suppress(OSError):
+            (folder := root / "compiled").mkdir(mode=0o700, parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                jax.config.update("jax_compilation_cache_dir", str(folder))
+                jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    forced = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
+    try:
+        if not forced and "JAX_NUM_CPU_DEVICES" not in os.environ:
+            jax.config.update("jax_num_cpu_devices", usable_cores())
+    except RuntimeError:
+        return False
+    return True

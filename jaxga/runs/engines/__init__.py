@@ -1,0 +1,1 @@
+"""Engines advance all runs of a job by a chunk of generations."""

@@ -1,0 +1,1 @@
+"""Recorders watch a job, and add fields to its result."""

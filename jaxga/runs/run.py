@@ -1,0 +1,93 @@
+"""`run`: many independent runs of one algorithm."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+from jax import Array
+
+from jaxga._jax.capture import caches
+from jaxga._utils.files import PathLike
+from jaxga.core.algorithm import Algorithm
+from jaxga.results.result import Result
+from jaxga.runs.execution import Conduct, execute
+from jaxga.runs.options import Request
+from jaxga.runs.recorders.metrics import Metric
+
+DEFAULT_EVALUATIONS = 200_000
+
+
+def run(
+    ga: Algorithm,
+    key: Array,
+    *,
+    runs: int = 100,
+    evaluations: int = DEFAULT_EVALUATIONS,
+    target: Any = None,
+    patience: int | None = None,
+    warm_start: Any = None,
+    metrics: str | Iterable[str] | Mapping[str, Metric] = (),
+    record_every: int = 1,
+    keep: int | None = None,
+    improvements: bool | None = None,
+    time_limit: float | None = None,
+    checkpoint: PathLike | None = None,
+    devices: Sequence[Any] | None = None,
+    batch_size: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Result:
+    """Make independent runs of `ga`, all at once and spread over all devices.
+
+    Run r draws generation g from `fold_in(fold_in(key, r), g)`, with g = 0 for `init`. So on one
+    back end, its result does not depend on `runs`, batches, devices or a resume.
+
+    Under `jax.jit` or `jax.vmap` the runs become part of the caller's program. The last six
+    arguments do not apply there, and values are the device's own, not rechecked on the host.
+
+    On Ctrl-C, the `KeyboardInterrupt` carries the runs so far as `.result`, or None if they had
+    not begun.
+
+    Args:
+        ga: The algorithm, from `ga_srm` or another factory.
+        key: A JAX random key.
+        runs: How many runs to make.
+        evaluations: The budget T of each run, which makes T // lambda generations. The first mu
+            evaluations come on top.
+        target: Stop a run once its best value is at least this good.
+        patience: Stop a run after this many generations without a better best value.
+        warm_start: Up to mu genomes with which every run starts.
+        metrics: Names of built-in metrics to record, or a dict of `(state, info) -> scalar`.
+        record_every: Record the metrics of every so many generations, and of the last.
+        keep: Also return so many of the best distinct feasible solutions that each run evaluated.
+        improvements: Record each evaluation that beats all before it, for `ert`, `plot_ecdf` and
+            `to_ioh`. By default that is done on `pbo`, and for all algorithms but the paper's.
+        time_limit: Stop after so many seconds of search, if the budget lasts that long.
+            Compilation comes on top.
+        checkpoint: A file to save to every few seconds, and to resume from if it exists.
+        devices: The devices to use; `jax.devices()` by default.
+        batch_size: The most runs to compute at once; by default, what suits the memory.
+        progress: Called now and then with the generations done and their total.
+
+    Example:
+        >>> ga = jaxga.ga_srm(jaxga.onemax(16))
+        >>> result = jaxga.run(ga, jax.random.key(0), runs=2, evaluations=2000)
+        >>> result.best_values, result.best_solutions.shape
+        (array([16., 16.]), (2, 16))
+    """
+    if not isinstance(ga, Algorithm):
+        raise TypeError(f"run(ga, key) takes the algorithm first, not {type(ga).__name__}")
+    caches.forget_if_many()
+    request = Request.check(
+        ga,
+        key,
+        runs=runs,
+        evaluations=evaluations,
+        target=target,
+        patience=patience,
+        warm_start=warm_start,
+        keep=keep,
+        metrics=metrics,
+        record_every=record_every,
+        improvements=improvements,
+    )
+    watch: Any = None if progress is None else lambda runs, total: progress(runs.generation, total)
+    return execute(request, Conduct(time_limit, checkpoint, devices, batch_size, watch))

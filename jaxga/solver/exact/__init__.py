@@ -1,0 +1,1 @@
+"""The solver's exact methods, which can prove a selection optimal."""

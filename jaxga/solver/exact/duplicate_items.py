@@ -1,0 +1,62 @@
+"""Identical items, and the pieces of a quantity, as kinds of which a number is taken."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxga.problems.knapsack.instance import Instance
+from jaxga.problems.knapsack.plans import pieces_for
+
+
+class Kinds(NamedTuple):
+    """An instance's items, merged."""
+
+    profits: np.ndarray
+    weights: np.ndarray
+    most: np.ndarray
+    owners: np.ndarray
+    """The kind of each item."""
+    sizes: np.ndarray
+    """How many units each item is."""
+
+    @classmethod
+    def of(cls, instance: Instance, sizes: np.ndarray) -> "Kinds":
+        """Merge the items whose units are equal, or double one another."""
+        units = np.vstack([instance.profits, instance.weights])
+        if (sizes > 1).any():
+            units //= sizes
+        owners, factors = _merged(units, doubles=bool(sizes.max() == 1))
+        sizes = sizes * factors
+        firsts, owners = np.unique(owners, return_inverse=True)
+        most = np.zeros(len(firsts), np.int64)
+        np.add.at(most, owners, sizes)
+        units = units if len(firsts) == len(owners) else units[:, firsts]
+        return cls(units[0], units[1:], most, owners, sizes)
+
+    def counts(self, selection: np.ndarray) -> np.ndarray:
+        """Return how many of each kind a selection takes."""
+        counts = np.zeros(len(self.most), np.int64)
+        np.add.at(counts, self.owners[selection], self.sizes[selection])
+        return counts
+
+    def selection(self, counts: np.ndarray) -> np.ndarray:
+        """Return a selection that takes so many of each kind."""
+        return pieces_for(counts, self.owners, self.sizes)
+
+
+def _merged(units: np.ndarray, doubles: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Return for each column the one that it is a multiple of, and the factor.
+
+    Factors only ever double, so any count up to a kind's total can be made from its items.
+    """
+    count, name = units.shape[1], tuple if units.dtype == object else np.ndarray.tobytes
+    owners, factors, known = np.arange(count), np.ones(count, np.int64), dict[object, int]()
+    even = doubles & ~(units % 2).astype(bool).any(axis=0)
+    for item in np.argsort(units[0], kind="stable").tolist():
+        same = known.setdefault(name(units[:, item]), item)
+        half = known.get(name(units[:, item] // 2)) if even[item] and same == item else None
+        if half is not None and factors[half] < 2**20:
+            owners[item], factors[item] = owners[half], 2 * factors[half]
+        else:
+            owners[item], factors[item] = owners[same], factors[same]
+    return owners, factors

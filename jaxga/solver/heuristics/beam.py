@@ -1,0 +1,198 @@
+"""Beam search on the host: decide item after item, and keep the states with the best forecast.
+
+A beam of millions of states would not fit in memory. So a small weighted sample first finds each
+level's cut-off score, and the states below those scores are then visited depth first, in chunks.
+"""
+
+import itertools
+import threading
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxga.solver.heuristics.forecast import Forecast
+
+METHOD = "beam search"
+BLOCK = 8
+"""Within so many levels a state is its parent's index and a byte of flips."""
+CHUNK_NUMBERS, MAX_CHUNK, MAX_CHILDREN = 2**21, 2**16, 2**21
+SAMPLE, KEPT = 2000, 32
+# A level's width falls with its entropy, down to these shares of the widest before and after it.
+TAPER, LEAST_EARLY, LEAST_LATE = 0.4, 0.003, 0.1
+OVERFILL_PRICE = 3.0
+"""In LP prices, for ranking the selections that end just outside the capacities."""
+
+
+def widths(forecast: Forecast, states: float) -> np.ndarray:
+    """Share out a number of states among the levels."""
+    entropies = forecast.entropies
+    least = np.where(np.arange(len(entropies)) < entropies.argmax(), LEAST_EARLY, LEAST_LATE)
+    shares = np.maximum(np.exp(TAPER * (entropies - entropies.max())), least)
+    return np.maximum(states * shares / shares.sum(), 16)
+
+
+def cutoffs(forecast: Forecast, widths: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Estimate for each level the score below which a beam of these widths keeps a state."""
+    states, scores, counts = forecast.root[None].astype(np.float32), np.zeros(1), np.ones(1)
+    probes, moves = forecast.probes.astype(np.float32), forecast.moves.astype(np.float32)
+    found, sample = np.full(len(widths), np.inf), min(SAMPLE, widths.max() / 8 + 100)
+    for level, width in enumerate(widths):
+        z, size = states @ probes[level], len(scores)
+        scores = scores + z * z
+        scores = np.append(scores, scores + forecast.slopes[level] * z + forecast.tolls[level])
+        kept = np.argsort(scores)
+        counts = counts[kept % size]
+        if (end := max(np.searchsorted(counts.cumsum(), width), 1)) < len(kept):
+            found[level], kept, counts = scores[kept[end]], kept[:end], counts[:end]
+        if len(kept) > sample:
+            # A state with a lower score has more descendants, so it is likelier to be sampled.
+            chances = counts * np.exp(0.5 * np.maximum(scores[kept[0]] - scores[kept], -60))
+            for _ in range(3):
+                chances = np.minimum(chances * (sample / chances.sum()), 1)
+            drawn = np.diff(np.floor(np.append(0, chances).cumsum() + random.random())) > 0
+            kept, counts = kept[drawn], counts[drawn] / chances[drawn]
+        states, scores = states.take(kept % size, axis=0), scores[kept]
+        states[kept >= size] += moves[level]
+    return found
+
+
+class Trail(NamedTuple):
+    """For each of some states, its parent among those of the block before, and its flips."""
+
+    parents: np.ndarray
+    flips: np.ndarray
+    before: "Trail | None"
+
+
+class Chunk(NamedTuple):
+    """States that are yet to pass a block."""
+
+    block: int
+    parent_states: np.ndarray
+    scores: np.ndarray
+    trail: Trail
+
+
+class Beam:
+    """One sweep below given cut-offs, which several threads may share."""
+
+    def __init__(self, forecast: Forecast, cutoffs: np.ndarray, most: float) -> None:
+        """Put the root on the stack. The sweep ends early once it has visited `most` states."""
+        self.forecast, self.visited, self._most = forecast, 0, most
+        self._cutoffs, count = cutoffs.tolist(), len(cutoffs)
+        ends = range(count % BLOCK or BLOCK, count + 1, BLOCK)
+        self._blocks = [range(0), *(range(max(end - BLOCK, 0), end) for end in ends)]
+        bits = np.arange(2**BLOCK)[:, None] >> np.arange(BLOCK) & 1
+        self._moves = [
+            (bits[:, : len(levels)] @ forecast.moves[levels]).astype(np.float32)
+            for levels in self._blocks
+        ]
+        self._size = min(CHUNK_NUMBERS // len(forecast.root), MAX_CHUNK)
+        trail = Trail(np.zeros(1, np.intp), np.zeros(1, np.uint8), None)
+        root = forecast.root[None].astype(np.float32)
+        self._stack, self._busy = [Chunk(1, root, np.zeros(1, np.float32), trail)], 0
+        self._changed = threading.Condition()
+        self._ends: list[list[tuple[float, bytes]]] = [[], []]
+
+    def start(self, threads: int) -> None:
+        """Sweep in the background."""
+        self._threads = ThreadPoolExecutor(threads, "jaxga-beam")
+        self._workers = [self._threads.submit(self._work) for _ in range(threads)]
+
+    def wait(self, seconds: float) -> bool:
+        """Return whether the sweep has ended within so many seconds."""
+        return not wait(self._workers, seconds).not_done
+
+    def stop(self) -> None:
+        """Leave the rest unvisited, and raise any error of the threads."""
+        with self._changed:
+            self._stack, self._most = [], -1
+            self._changed.notify_all()
+        self._threads.shutdown()
+        for worker in self._workers:
+            worker.result()
+
+    def selections(self, feasible: bool) -> list[np.ndarray]:
+        """Return the best so far: those that seem to fit, or all, with a price on overfill."""
+        found = []
+        for _, flips in self._ends[feasible]:
+            found.append(self.forecast.base.copy())
+            found[-1][self.forecast.items] ^= np.frombuffer(flips, bool)
+        return found
+
+    def _work(self) -> None:
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._stack or not self._busy)
+                if not self._stack:
+                    return
+                chunk, self._busy = self._stack.pop(), self._busy + 1
+            children = []
+            try:
+                children = self._visit(chunk)
+            finally:
+                with self._changed:
+                    self._stack = self._stack + children if self.visited <= self._most else []
+                    self._busy -= 1
+                    self._changed.notify_all()
+
+    def _visit(self, chunk: Chunk) -> list[Chunk]:
+        """Take a chunk through its block, and return the survivors, the likeliest on top."""
+        states = chunk.parent_states.take(chunk.trail.parents, axis=0)
+        states += self._moves[chunk.block - 1].take(chunk.trail.flips, axis=0)
+        if chunk.block == len(self._blocks):
+            self._finish(states, chunk.trail)
+            return []
+        scores, parents, flips = self._branch(chunk.block, states, chunk.scores)
+        count = -(-len(scores) // self._size)
+        ends = np.linspace(0, len(scores), count + 1).astype(int)
+        parts = [slice(*pair) for pair in itertools.pairwise(ends)][::-1]
+        return [
+            Chunk(chunk.block + 1, states, scores[x], Trail(parents[x], flips[x], chunk.trail))
+            for x in parts
+        ]
+
+    def _branch(self, block: int, states: np.ndarray, scores: np.ndarray) -> list[np.ndarray]:
+        forecast, levels = self.forecast, self._blocks[block]
+        probes = forecast.probes[levels].astype(np.float32)
+        # BLAS is fastest this way round. `parents` index the rows of the flattened product.
+        by_parent, by_flips = (states @ probes.T.copy()).ravel(), probes @ self._moves[block].T
+        parents = np.arange(0, len(by_parent), len(levels))
+        flips, visited = np.zeros(len(scores), np.uint8), 0
+        for bit, level in enumerate(levels):
+            visited += len(scores)
+            z = by_parent[bit:].take(parents)
+            z += by_flips[bit].take(flips)
+            scores = scores + z * z
+            flipped = scores + z * float(forecast.slopes[level]) + float(forecast.tolls[level])
+            stay = np.flatnonzero(scores < self._cutoffs[level])
+            flip = np.flatnonzero(flipped < self._cutoffs[level])[: MAX_CHILDREN - len(stay)]
+            scores, kept = np.append(scores.take(stay), flipped.take(flip)), np.append(stay, flip)
+            parents, flips = parents.take(kept), flips.take(kept)
+            flips[len(stay) :] |= 1 << bit
+        with self._changed:
+            self.visited += visited
+        return [scores, parents // len(levels), flips]
+
+    def _finish(self, states: np.ndarray, trail: Trail) -> None:
+        is_room = (np.arange(states.shape[1]) < states.shape[1] - 2).astype(np.float32)
+        # float32 cannot tell a full constraint from one just overfilled. The exact check does.
+        overfill = np.minimum(states + 1e-3, 0) @ is_room
+        merits = states[:, -2] + OVERFILL_PRICE * overfill
+        for feasible, rows in enumerate([np.arange(len(states)), np.flatnonzero(overfill == 0)]):
+            if len(rows) > KEPT:
+                rows = rows[np.argpartition(-merits[rows], KEPT)[:KEPT]]
+            flips = map(bytes, self._trace(trail, rows))
+            ends = list(zip((-merits[rows]).tolist(), flips, strict=True))
+            with self._changed:
+                self._ends[feasible] = sorted(self._ends[feasible] + ends)[:KEPT]
+
+    def _trace(self, trail: Trail, rows: np.ndarray) -> np.ndarray:
+        """Return bool[rows, levels]: which items those last states have flipped."""
+        flips = np.zeros((len(rows), len(self._cutoffs)), bool)
+        for levels in self._blocks[:0:-1]:
+            bits = np.unpackbits(trail.flips[rows, None], axis=1, bitorder="little")
+            flips[:, levels] = bits[:, : len(levels)]
+            rows, trail = trail.parents[rows], trail.before or trail
+        return flips

@@ -1,0 +1,78 @@
+"""Compiling the solver's programs where no time limit has to wait for it."""
+
+import functools
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxga._jax.hints import LOOP_MERGER, SKIP
+from jaxga._jax.settings import own_settings
+from jaxga.problems.knapsack.instance import Instance
+from jaxga.solver.heuristics import genetic, tabu_runner
+from jaxga.solver.heuristics.core import Core, padded_constraints
+from jaxga.solver.heuristics.restarts import core_size
+from jaxga.solver.heuristics.sharding import Spread
+
+THREAD = "jaxga-compile"
+REPEATABLE_DEVICES = 2
+"""A budget is shared out as for so many CPU devices, so that the answer depends on no hardware."""
+TASKS_PER_CORE = {genetic.METHOD: 1, tabu_runner.METHOD: 8}
+CORES_PER_ACCELERATOR = 32
+
+
+class Shape(NamedTuple):
+    """All that a method's program depends on."""
+
+    method: str
+    constraints: int
+    size: int
+    tasks: int
+
+    @classmethod
+    def of(cls, method: str, instance: Instance, devices: list[Any] | None) -> "Shape":
+        """Return the shape that fills these devices or, without any, the repeatable one."""
+        cores = len(devices) if devices else REPEATABLE_DEVICES
+        cores *= CORES_PER_ACCELERATOR if devices and devices[0].platform != "cpu" else 1
+        size = core_size(instance) if method == genetic.METHOD else tabu_runner.SIZE
+        rows = padded_constraints(len(instance.capacities))
+        return cls(method, rows, size, cores * TASKS_PER_CORE[method])
+
+    def example(self) -> tuple[Any, ...]:
+        """Return a stand-in for one task."""
+        if self.method == tabu_runner.METHOD:
+            return tabu_runner.blank_board(self.constraints), np.int32(0)
+        ones = np.ones((1 + self.constraints, 2), np.int64)
+        room = ones[1:, 0]
+        core = Core.of(Instance(ones, room), np.arange(2), np.ones(2), room, self.size)
+        return core, np.zeros(2, np.uint32), np.int32(0)
+
+    def compile(self, algorithm: genetic.Algorithm, devices: list[Any]) -> Spread:
+        """Compile for as many of the devices as have work."""
+        tasks = [self.example()] * self.tasks
+        devices = devices[: self.tasks // TASKS_PER_CORE[self.method]]
+        program: Any = functools.partial(genetic.program, algorithm)
+        options: dict[str, Any] = {SKIP: LOOP_MERGER}
+        if self.method == tabu_runner.METHOD:
+            # A processor that has them takes a walk's 32 swaps in one register.
+            program, options["xla_cpu_prefer_vector_width"] = tabu_runner.program, 512
+        with own_settings():
+            return Spread(
+                program, tasks, devices, options if devices[0].platform == "cpu" else None
+            )
+
+
+def in_background(work: Callable[[], Any]) -> Future[Any]:
+    """Compilation cannot be interrupted, so it gets a thread."""
+    future: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, name=THREAD).start()
+    return future

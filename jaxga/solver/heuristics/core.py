@@ -1,0 +1,79 @@
+"""A core: the few doubtful items of an instance, as a problem that repairs its genomes."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxga._jax.pytrees import pytree
+from jaxga.core.problem import Evaluation, Problem
+from jaxga.problems.knapsack.instance import Instance
+from jaxga.problems.knapsack.limbs import exact_product
+from jaxga.problems.knapsack.repair import Repair
+
+COST_SHARE = 0.4
+EXACT_SUM = 2**24
+MAX_CONSTRAINTS = 256
+"""A core holds the tightest so many. The host still checks all."""
+
+
+def padded_constraints(count: int) -> int:
+    """Return how many constraints a program has. Instances of similar size then share one."""
+    return min(count + -count % 4, MAX_CONSTRAINTS)
+
+
+@pytree
+class Core(Problem):
+    """A small knapsack, its items from the least profitable to the most.
+
+    Every genome is feasible once repaired. Profits, and weights whose sum is past 2^24, are scaled
+    and rounded, so they only guide: the host checks whatever is reported.
+    """
+
+    scores: Any
+    """int32[size, 2]: each item's profit, and what it adds to fitness."""
+    greedy: Repair
+    """There is seldom room for more than an item or two, so it adds by profit, not efficiency."""
+
+    @classmethod
+    def of(
+        cls, instance: Instance, items: np.ndarray, costs: np.ndarray, room: np.ndarray, size: int
+    ) -> "Core":
+        """Cut out `items`, sorted by profit, with the capacity `room`; pad to `size` with blanks.
+
+        `costs` is the price of what each item uses. Fitness is profit less a share of the costs,
+        which credits a selection for the room that it leaves for better ones.
+        """
+        profits = instance.real_profits[items]
+        scores = np.stack([profits, profits - COST_SHARE * costs], axis=1)
+        scores *= EXACT_SUM // 2 / np.abs(scores).sum(axis=0).max()
+        weights = instance.weights[:, items].astype(np.float64)
+        if len(room) > MAX_CONSTRAINTS:
+            pressure = weights.sum(axis=1) / (room.astype(np.float64) + 1)
+            tightest = np.argsort(-pressure, kind="stable")[:MAX_CONSTRAINTS]
+            weights, room = weights[tightest], room[tightest]
+        scale = EXACT_SUM / np.maximum(weights.sum(axis=1) + size, EXACT_SUM)
+        # Rounding weights down never rules out a selection that fits exactly.
+        weights = np.floor(weights.T * scale).astype(np.int32)
+        capacities = np.minimum(np.floor(room.astype(np.float64) * scale), weights.sum(axis=0))
+
+        blanks, rows = size - len(items), padded_constraints(len(room)) - len(room)
+        greedy = Repair.of(
+            np.pad(weights.T, ((0, rows), (0, blanks)))[None],
+            np.pad(capacities.astype(np.int32), (0, rows))[None],
+            useful=np.arange(size) < len(items),
+            by_waste=np.append(np.argsort(costs / profits), np.arange(len(items), size)),
+        )
+        return cls(np.pad(np.round(scores), ((0, blanks), (0, 0))).astype(np.int32), greedy)
+
+    @property
+    def num_bits(self) -> int:
+        return len(self.scores)
+
+    def evaluate(self, genomes: Array, key: Array | None = None) -> Evaluation:
+        profit, fitness = exact_product(genomes, self.scores).astype(jnp.float32).T
+        return Evaluation(fitness, profit, jnp.ones(len(genomes), bool), (profit,))
+
+    def repair(self, genomes: Array) -> Array:
+        return self.greedy(genomes)

@@ -1,0 +1,187 @@
+"""Scoring a partial selection by how likely the undecided items are to complete it well.
+
+Weigh every feasible selection by exp(value / temperature). At suitable prices, items are then
+taken nearly independently, and the room left in each constraint is exponential. The forecast takes
+that room, plus what the undecided items will use, to be Gaussian. A partial selection's score is
+minus the log of its probability, and deciding one more item changes it by a quadratic in the room.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxga.problems.knapsack.instance import Instance
+from jaxga.solver.relaxation import Relaxation
+
+MAX_ODDS = 6.0
+"""An item is not searched if the log odds of its likelier side are above this."""
+# The Gaussian is only a likeness. These factors were fitted on generated instances.
+ROOM_VARIANCE, ITEM_VARIANCE = 0.55, 1.3
+SPREAD_IN_ORDER, SPREAD_IN_WIDTH = 0.35, 0.75
+ENTROPY, ENTROPY_PER_CONSTRAINT = 6.0, 0.15
+"""The temperature is that at which exp(entropy) feasible selections share the weight."""
+
+
+class Forecast(NamedTuple):
+    """Items in the order of deciding, one for each level, and how a decision changes the score.
+
+    A state is a row: the room in each constraint if no more items flip, the profit gained over
+    `base` in temperatures, and 1. With z = state @ probes[level], keeping the level's item as in
+    `base` adds z * z to the score, and flipping it adds z * z + slopes[level] * z + tolls[level].
+    """
+
+    base: np.ndarray
+    items: np.ndarray
+    root: np.ndarray
+    moves: np.ndarray
+    """What flipping each item adds to a state."""
+    probes: np.ndarray
+    slopes: np.ndarray
+    tolls: np.ndarray
+    entropies: np.ndarray
+    """About the log of the number of likely states after each level."""
+
+
+class Odds(NamedTuple):
+    """Prices at one temperature, and the log odds of taking each item at those prices."""
+
+    prices: np.ndarray
+    logits: np.ndarray
+
+    @classmethod
+    def balanced(
+        cls, profits: np.ndarray, shares: np.ndarray, room: np.ndarray, prices: np.ndarray
+    ) -> "Odds":
+        """Find by Newton's method the prices at which expected use and room fill each capacity."""
+
+        def energy(y: np.ndarray) -> float:
+            if (y <= 0).any():
+                return np.inf
+            return np.logaddexp(0, profits - y @ shares).sum() + y @ room - np.log(y).sum()
+
+        now = energy(prices)
+        for _ in range(50):
+            taken, scaled = cls(prices, profits - prices @ shares).chances, shares * prices[:, None]
+            slope = prices * room - scaled @ taken - 1
+            move = -np.linalg.solve(_covariance(scaled, taken), slope)
+            if -slope @ move < 1e-3:
+                break
+            for length in 0.5 ** np.arange(30):
+                if (then := energy(prices * (1 + length * move))) < now:
+                    prices, now = prices * (1 + length * move), then
+                    break
+            else:
+                break
+        return cls(prices, profits - prices @ shares)
+
+    @property
+    def chances(self) -> np.ndarray:
+        return np.exp(-np.logaddexp(0, -self.logits))
+
+    @property
+    def entropies(self) -> np.ndarray:
+        return np.logaddexp(0, self.logits) - self.chances * self.logits
+
+    def entropy(self, shares: np.ndarray) -> float:
+        """Estimate the log of the number of feasible selections that share the weight."""
+        spread = 2 * np.pi * _covariance(shares * self.prices[:, None], self.chances)
+        return self.entropies.sum() + len(shares) - np.linalg.slogdet(spread)[1] / 2
+
+
+def forecast(
+    instance: Instance, relaxation: Relaxation, random: np.random.Generator, heat: float = 1
+) -> Forecast | None:
+    """Return the forecast for the doubtful items, if there is a choice among them.
+
+    The others stay as in the best selection. More `heat` aims lower, at more selections.
+    """
+    doubt = relaxation.doubts(instance.best, random, noise=0.1)
+    free = np.argsort(doubt, kind="stable")[: 4 * len(instance.capacities) + 200]
+    base = instance.best.copy()
+    base[free] = False
+    left = instance.room(base)
+    free = free[(instance.weights[:, free] <= left[:, None]).all(axis=0)]
+    rows = np.flatnonzero(instance.weights[:, free].sum(axis=1) > left)
+    if not len(rows):
+        return None
+    shares, profits = instance.shares[np.ix_(rows, free)], instance.real_profits[free]
+    room = left[rows].astype(np.float64) / instance.capacities[rows].astype(np.float64)
+
+    # Where items tie, better selections abound, but those far above the best are out of reach.
+    hot = max(relaxation.bound - instance.value, 1e-6 * profits.mean())
+    cold = hot * min(heat / (3 * len(rows) + 10), 1)
+    wanted = heat * (ENTROPY + ENTROPY_PER_CONSTRAINT * len(rows))
+    for _ in range(7):
+        temperature = np.sqrt(cold * hot)
+        start = relaxation.prices[rows] / temperature + 1 / room
+        odds = Odds.balanced(profits / temperature, shares, room, start)
+        cold, hot = (cold, temperature) if odds.entropy(shares) > wanted else (temperature, hot)
+
+    base[free] = odds.logits > 0
+    root = np.append(odds.prices * (room - shares @ base[free]), [0, 1])
+    open_ = np.abs(odds.logits) < MAX_ODDS
+    uses = (shares * odds.prices[:, None]).T[open_]
+    # A little noise parts identical items, whose states would tie.
+    odds = odds._replace(logits=odds.logits[open_] * random.lognormal(0, 0.01, open_.sum()))
+    if not open_.any():
+        return None
+    return _levels(base, free[open_], root, uses, profits[open_] / temperature, odds)
+
+
+def _levels(
+    base: np.ndarray,
+    items: np.ndarray,
+    root: np.ndarray,
+    uses: np.ndarray,
+    profits: np.ndarray,
+    odds: Odds,
+) -> Forecast:
+    variances = ITEM_VARIANCE * odds.chances * (1 - odds.chances) + 1e-9
+    order, fields = _order(uses, variances, odds.entropies)
+    items, uses, variances = items[order], uses[order], variances[order]
+    signs, excess = 1 - 2.0 * base[items], odds.chances[order] - base[items]
+    stiffness = (fields * uses).sum(axis=1)
+    # What the later items are expected to use beyond `base`, and a room of 1 to end with.
+    expected = uses * excess[:, None]
+    aims = 1 + expected[::-1].cumsum(axis=0)[::-1] - expected
+
+    roots = np.sqrt(variances / (1 + variances * stiffness) / 2)
+    centres = -excess / variances
+    offsets = -(fields * aims).sum(axis=1) - centres
+    tolls = stiffness / 2 - signs * centres + np.abs(odds.logits[order])
+    zeros = np.zeros(len(items))
+    return Forecast(
+        base,
+        items,
+        root,
+        moves=np.column_stack([-uses, profits[order], zeros]) * signs[:, None],
+        probes=np.column_stack([fields, zeros, offsets]) * roots[:, None],
+        slopes=-signs / roots,
+        tolls=tolls,
+        entropies=np.cumsum(
+            odds.entropies[order] - SPREAD_IN_WIDTH * np.log1p(variances * stiffness) / 2
+        ),
+    )
+
+
+def _order(
+    uses: np.ndarray, variances: np.ndarray, entropies: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Order the items from the last: next, the one most in doubt for the spread that it adds.
+
+    Also return each item's use times the precision matrix of all that comes after it.
+    """
+    fields, merits = uses / ROOM_VARIANCE, entropies.copy()
+    order, found = [], []
+    for _ in uses:
+        growth = variances * np.einsum("ij,ij->i", fields, uses).clip(min=0)
+        item = np.argmax(merits - SPREAD_IN_ORDER * np.log1p(growth) / 2)
+        field, merits[item] = fields[item].copy(), -np.inf
+        fields -= np.outer(uses @ field * (variances[item] / (1 + growth[item])), field)
+        order.append(item)
+        found.append(field)
+    return np.array(order[::-1]), np.array(found[::-1])
+
+
+def _covariance(uses: np.ndarray, chances: np.ndarray) -> np.ndarray:
+    return np.eye(len(uses)) + (uses * (chances * (1 - chances))) @ uses.T

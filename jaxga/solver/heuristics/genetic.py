@@ -1,0 +1,72 @@
+"""The solver's GA, compiled once to evolve one core on each device."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.sharding import Mesh
+
+from jaxga._jax import randomness
+from jaxga._jax.masks import fair_mask
+from jaxga.algorithms.ga import GA
+from jaxga.algorithms.mu_lambda import mu_lambda_ga
+from jaxga.core.problem import Evaluation
+from jaxga.core.state import State
+from jaxga.solver.heuristics.core import Core
+from jaxga.solver.heuristics.sharding import split
+
+METHOD = "GA"
+NUM_PARENTS, NUM_OFFSPRING = 128, 256
+
+Algorithm = Callable[[Core], GA]
+
+
+def settings(core: Core) -> dict[str, Any]:
+    """Return (mu + lambda) survival without repeats, tournaments, uniform crossover, two flips."""
+    return {
+        "num_parents": NUM_PARENTS,
+        "num_offspring": NUM_OFFSPRING,
+        "elitist": True,
+        "unique": True,
+        "selection": "tournament",
+        "crossover": "uniform",
+        "crossover_rate": 1,
+        "mutation_rate": 2 / core.num_bits,
+    }
+
+
+def core_ga(core: Core) -> GA:
+    """Return the algorithm that `solve` runs on each core."""
+    return mu_lambda_ga(core, **settings(core))
+
+
+def evolve(algorithm: Algorithm, core: Core, key_data: Array, generations: Array) -> Array:
+    """Evolve one core from random genomes. Return the best genome seen, then the last parents."""
+    ga, key = algorithm(core), randomness.threefry_key(key_data)
+    key_start, key = randomness.branches(key, 2)
+    # The first parents are neither repaired nor ranked: their offspring replace them at once.
+    # That spares compiling the repair twice.
+    genomes = fair_mask(key_start, (ga.num_parents, core.num_bits))
+    worst = jnp.full(ga.num_parents, -jnp.inf, jnp.float32)
+    state = ga.init(key_start, genomes, Evaluation(worst, worst, worst > 0, (worst,)))
+
+    def generation(number: Array, state: State) -> State:
+        return ga.step(state, randomness.fold_in(key, number))[0]
+
+    state = lax.fori_loop(0, generations, generation, state)
+    return jnp.concatenate([state.best_solution[None], state.population])
+
+
+@functools.cache
+def program(algorithm: Algorithm, mesh: Mesh) -> Any:
+    """Return `evolve` for many islands, split over a mesh."""
+
+    def each(*islands: Any) -> Array:
+        if mesh.devices.flat[0].platform == "cpu":
+            return lax.map(lambda island: evolve(algorithm, *island), islands)
+        return jax.vmap(functools.partial(evolve, algorithm))(*islands)
+
+    return split(each, mesh)

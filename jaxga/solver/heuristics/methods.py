@@ -1,0 +1,139 @@
+"""The three heuristics, each as turns that cost at most a given number of evaluations.
+
+An evaluation is a child of the GA, a step of a walk, or as many states of the beam as take about
+as long.
+"""
+
+import dataclasses
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxga.solver.heuristics import beam, tabu_runner
+from jaxga.solver.heuristics.forecast import forecast
+from jaxga.solver.heuristics.genetic import NUM_OFFSPRING
+from jaxga.solver.heuristics.pool import Pool
+from jaxga.solver.heuristics.restarts import Restart
+from jaxga.solver.heuristics.sharding import Spread
+from jaxga.solver.relaxation import Relaxation
+
+STATES_PER_EVALUATION = 100
+HOTTER, MAX_HEAT = 1.6, 10
+WALK_STEPS = 1500
+# Short rounds try many cores. Long ones go on mutating a converged population, which finds the
+# isolated optima of instances with many constraints.
+ROUND_GENERATIONS = (80, 80, 800)
+
+
+@dataclasses.dataclass
+class Method:
+    """What all of them work on."""
+
+    pool: Pool
+    relaxation: Relaxation
+    random: np.random.Generator
+
+
+@dataclasses.dataclass
+class Sweeps(Method):
+    """Beam search, with a new forecast for each sweep."""
+
+    heat: float = 1.0
+    value: int = 0
+    """The best that it has found itself."""
+
+    def turn(self, most: int, threads: int, is_over: Callable[[], bool]) -> int:
+        """Sweep once, unless `is_over` ends it early. Return 0 if there is nothing to choose."""
+        from threadpoolctl import threadpool_limits
+
+        states = most * STATES_PER_EVALUATION
+        with threadpool_limits(1, "blas"):
+            heat = self.heat * self.random.lognormal(0, 0.25)
+            model = forecast(self.pool.instance, self.relaxation, self.random, heat)
+            if model is None:
+                return 0
+            cutoffs = beam.cutoffs(model, beam.widths(model, states), self.random)
+            # The cut-offs are estimates, which many equal scores can defeat.
+            sweep = beam.Beam(model, cutoffs, 2 * states + 100_000)
+            sweep.start(threads)
+            try:
+                while not (ended := sweep.wait(0.1)) and not is_over():
+                    self._harvest(sweep)
+            finally:
+                sweep.stop()
+        if self._harvest(sweep) < beam.KEPT // 4:
+            self.heat = min(self.heat * HOTTER, MAX_HEAT)
+        self.pool.leads = sweep.selections(feasible=False) or self.pool.leads
+        return most if ended else min(sweep.visited // STATES_PER_EVALUATION + 1, most)
+
+    def _harvest(self, sweep: beam.Beam) -> int:
+        instance, selections = self.pool.instance, sweep.selections(feasible=True)
+        for selection in selections:
+            if self.pool.offer(selection, beam.METHOD):
+                self.value = max(self.value, int(instance.profits[selection].sum()))
+        return len(selections)
+
+
+@dataclasses.dataclass
+class Walks(Method):
+    """Tabu search. The next starts are drawn while the devices work."""
+
+    program: Spread
+    _starts: list[tabu_runner.Start] = dataclasses.field(default_factory=list)
+
+    @property
+    def least(self) -> int:
+        """The evaluations of a turn that is short on any instance."""
+        return 100 * self.program.count
+
+    def turn(self, most: int) -> int:
+        """Walk once from each start."""
+        steps = min(WALK_STEPS, most // self.program.count)
+        if steps:
+            starts = self._starts or self._draw()
+            ends = self.program.start([(start.board, np.int32(steps)) for start in starts])
+            self._starts = self._draw()
+            for start, gain, chosen in zip(starts, *jax.device_get(ends), strict=True):
+                start.harvest(self.pool, gain, chosen)
+        return steps * self.program.count
+
+    def _draw(self) -> list[tabu_runner.Start]:
+        count = self.program.count
+        return [
+            tabu_runner.Start.draw(self.pool, self.relaxation, self.random) for _ in range(count)
+        ]
+
+
+@dataclasses.dataclass
+class Restarts(Method):
+    """The GA. The next cores are drawn while the devices work."""
+
+    program: Spread
+    _restarts: list[Restart] = dataclasses.field(default_factory=list)
+    _lengths: Any = dataclasses.field(default_factory=lambda: itertools.cycle(ROUND_GENERATIONS))
+
+    @property
+    def least(self) -> int:
+        """The evaluations of a turn that is short on any instance."""
+        return 4 * NUM_OFFSPRING * self.program.count
+
+    def turn(self, most: int) -> int:
+        """Evolve each core once."""
+        count = self.program.count
+        generations = min(next(self._lengths), most // (count * NUM_OFFSPRING))
+        if generations:
+            restarts = self._restarts or self._draw()
+            keys = self.random.integers(2**32, size=(count, 2), dtype=np.uint32)
+            pairs = zip(restarts, keys, strict=True)
+            ends = self.program.start([(x.core, key, np.int32(generations)) for x, key in pairs])
+            self._restarts = self._draw()
+            for restart, population in zip(restarts, jax.device_get(ends), strict=True):
+                restart.harvest(self.pool, population)
+        return generations * count * NUM_OFFSPRING
+
+    def _draw(self) -> list[Restart]:
+        instance, count = self.pool.instance, self.program.count
+        return [Restart.draw(instance, self.relaxation, self.random) for _ in range(count)]

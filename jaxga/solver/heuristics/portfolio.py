@@ -1,0 +1,161 @@
+"""Sharing time, or a budget, among the heuristics by the instance's shape and by who leads."""
+
+import collections
+import math
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any
+
+import numpy as np
+
+from jaxga.problems.knapsack.instance import Instance
+from jaxga.solver.heuristics import beam, genetic, tabu_runner
+from jaxga.solver.heuristics.compiling import Shape, in_background
+from jaxga.solver.heuristics.methods import Restarts, Sweeps, Walks
+from jaxga.solver.heuristics.pool import Pool
+from jaxga.solver.heuristics.sharding import Spread
+from jaxga.solver.relaxation import Relaxation
+
+BEAM, TABU, GA = beam.METHOD, tabu_runner.METHOD, genetic.METHOD
+MAX_CONSTRAINTS, MANY_CONSTRAINTS = 128, 16
+LEADER_FACTOR, MINOR_SHARE = 1.5, 0.1
+LONG_SECONDS, LONG_BUDGET = 15, 10**7
+"""Past these, compiling costs so little of the whole that every method gets a share."""
+FIRST_SWEEP, GROWTH, MAX_TURN_SECONDS = 3000, 4, 1.0
+
+
+def is_dense(instance: Instance) -> bool:
+    """Whether most weights are not 0, and the constraints are few enough for every method."""
+    return len(instance.shares) <= MAX_CONSTRAINTS and not is_sparse(instance)
+
+
+def is_sparse(instance: Instance) -> bool:
+    """Whether at least half of the weights are 0."""
+    return bool(np.count_nonzero(instance.shares) <= instance.shares.size / 2)
+
+
+def shares_by_shape(instance: Instance) -> dict[str, float]:
+    """Return the methods that can run, with a share of 0 for those that are held in reserve."""
+    if len(instance.capacities) > MAX_CONSTRAINTS:
+        return {GA: 1}
+    if not is_dense(instance):
+        return {BEAM: 0.2, GA: 0.5, TABU: 0.3}
+    if len(instance.capacities) < MANY_CONSTRAINTS:
+        return {BEAM: 1, GA: 0, TABU: 0}
+    return {BEAM: 0.5, TABU: 0.5, GA: 0}
+
+
+class Portfolio:
+    """Gives each turn to the method that is furthest behind its share."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        relaxation: Relaxation,
+        random: np.random.Generator,
+        algorithm: genetic.Algorithm,
+        devices: list[Any],
+        budget: int | None,
+        seconds: float,
+    ) -> None:
+        """Compile nothing yet. A `budget` replaces the `seconds`, and makes all turns repeat."""
+        self.instance, self.budget, self.evaluations = instance, budget, 0
+        self._common = Pool(instance), relaxation, random
+        self._algorithm, self._devices = algorithm, devices
+        self._shares, self._sweeps = shares_by_shape(instance), Sweeps(*self._common)
+        self._ready: dict[str, Walks | Restarts] = {}
+        self._compiling: tuple[str, Future[Spread]] | None = None
+        self._turns: dict[str, float] = collections.defaultdict(float)
+        """What each method has spent, over its share at the time."""
+        self._paces: dict[str, float] = {}
+        self._widest = 0
+        long = budget > LONG_BUDGET if budget else seconds > LONG_SECONDS
+        if long or devices[0].platform != "cpu":
+            self._call_reserves()
+
+    @property
+    def uncompiled(self) -> list[Shape]:
+        """The programs that have a share and are not ready."""
+        wanted = (name for name, share in self._shares.items() if share and name != BEAM)
+        devices = None if self.budget else self._devices
+        return [Shape.of(x, self.instance, devices) for x in wanted if x not in self._ready]
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether no method can do any more."""
+        return not any(self._shares.values()) or self.evaluations == self.budget
+
+    def compile(self) -> bool:
+        """Take in a program that is ready, and start on the next. Say whether any is awaited."""
+        if self._compiling and self._compiling[1].done():
+            name, program = self._compiling[0], self._compiling[1].result()
+            self._ready[name] = (Walks if name == TABU else Restarts)(*self._common, program)
+            self._compiling = None
+        # The forecast may not suit an instance on which a wide sweep falls short of other methods.
+        behind = self._sweeps.value < self.instance.value and self._widest > 10 * FIRST_SWEEP
+        if behind and self.instance.found_by not in self._shares:
+            self._call_reserves()
+        if self._compiling is None and (shapes := self.uncompiled):
+            work = in_background(lambda: shapes[0].compile(self._algorithm, self._devices))
+            self._compiling = shapes[0].method, work
+        return self._compiling is not None
+
+    def turn(self, seconds: float, cores: int, is_over: Callable[[], bool]) -> bool:
+        """Give one method a turn within the `seconds` that are left. Say whether any was ready."""
+        shares = {
+            name: share * (LEADER_FACTOR if name == self.instance.found_by else 1)
+            for name, share in self._shares.items()
+            if share
+        }
+        left = self.budget - self.evaluations if self.budget else seconds
+        threads = 1 if self.budget else cores
+        ready = [name for name in shares if name in self._ready]
+        if BEAM in shares:
+            part = self._left_for_the_beam(left, shares)
+            affordable = self._afford(BEAM, (part if ready else max(part, left / 4)) * threads)
+            # A narrower sweep than before would find little that is new.
+            if not ready or affordable > self._widest:
+                ready.insert(0, BEAM)
+        if not ready:
+            return False
+        name, began = min(ready, key=self._turns.__getitem__), time.perf_counter()
+        if name == BEAM:
+            spent = self._sweeps.turn(self._sweep_size(affordable), threads, is_over)
+        else:
+            most = self._afford(name, left if self.budget else min(left, MAX_TURN_SECONDS))
+            spent = self._ready[name].turn(most)
+        if not spent:
+            del self._shares[name]
+            if name == BEAM:
+                self._call_reserves()
+            return True
+        cost = spent if self.budget else time.perf_counter() - began
+        self._turns[name] += cost / shares[name]
+        self._paces[name] = cost * (threads if name == BEAM else 1) / spent
+        self.evaluations += spent
+        return True
+
+    def _left_for_the_beam(self, left: float, shares: dict[str, float]) -> float:
+        """Return the part of what is left that brings the beam level with the others at the end."""
+        total = left + sum(share * self._turns[name] for name, share in shares.items())
+        part = (total / sum(shares.values()) - self._turns[BEAM]) * shares[BEAM]
+        return min(part, left)
+
+    def _afford(self, name: str, cost: float) -> int:
+        """Return how many evaluations so many seconds, or so much of the budget, will buy."""
+        if self.budget:
+            return math.ceil(cost)
+        least = FIRST_SWEEP if name == BEAM else self._ready[name].least
+        return max(int(cost / self._paces.get(name, math.inf)), least)
+
+    def _sweep_size(self, affordable: int) -> int:
+        """One wide sweep beats several narrow ones. So they grow, and the last takes the rest."""
+        size = min(max(GROWTH * self._widest, FIRST_SWEEP), affordable)
+        if self._widest >= GROWTH * FIRST_SWEEP and affordable < (1 + GROWTH / 2) * size:
+            size = affordable
+        self._widest = max(self._widest, size)
+        return size
+
+    def _call_reserves(self) -> None:
+        self._shares = {name: share or MINOR_SHARE for name, share in self._shares.items()}

@@ -1,0 +1,61 @@
+"""Choosing a new core for each restart, so that no item stays fixed for good."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxga.problems.knapsack.instance import Instance
+from jaxga.solver.heuristics.core import Core
+from jaxga.solver.heuristics.genetic import METHOD
+from jaxga.solver.heuristics.pool import Pool
+from jaxga.solver.relaxation import Relaxation
+
+
+def core_size(instance: Instance) -> int:
+    """Return how many items a core holds. The LP leaves up to one per constraint undecided."""
+    m, n = instance.shares.shape
+    wanted = min(n, max(64, m + 32), 256)
+    return 32 * -(-wanted // 32)
+
+
+class Restart(NamedTuple):
+    """A core, where its items belong, and what is taken outside it."""
+
+    core: Core
+    items: np.ndarray
+    outside: np.ndarray
+
+    @classmethod
+    def draw(
+        cls, instance: Instance, relaxation: Relaxation, random: np.random.Generator
+    ) -> "Restart":
+        """Free the items whose reduced profit is nearest to 0, judged with noise.
+
+        The others follow the LP in half of the restarts, and the best selection in the rest.
+        """
+        reduced, size = relaxation.reduced_profits, core_size(instance)
+        doubt = np.abs(reduced) + 1e-4 * np.abs(reduced).mean()
+        doubt *= random.lognormal(0, random.exponential(0.4), len(doubt))
+        outside = (instance.best if random.random() < 0.5 else reduced > 0).copy()
+        # Items on which the best selection and the LP disagree are in doubt too.
+        doubt[(instance.best != (reduced > 0)) & (random.random(len(doubt)) < 0.5)] = 0
+        items = np.argpartition(doubt, min(size, len(doubt)) - 1)[:size]
+        items = items[np.argsort(instance.real_profits[items], kind="stable")]
+        outside[items] = False
+        if ((room := instance.room(outside)) < 0).any():
+            outside = instance.best.copy()
+            outside[items] = False
+            room = instance.room(outside)
+        costs = instance.real_profits[items] - reduced[items]
+        # Many items of a core tie in efficiency. A little noise varies which of them go first.
+        costs *= random.lognormal(0, 0.003, len(items))
+        return cls(Core.of(instance, items, costs, room, size), items, outside)
+
+    def harvest(self, pool: Pool, population: np.ndarray) -> None:
+        """Offer the pool the best genome that fits, by exact profit."""
+        genomes, profits = population[:, : len(self.items)], pool.instance.profits[self.items]
+        for row in np.argsort(-(genomes.astype(profits.dtype) @ profits), kind="stable"):
+            selection = self.outside.copy()
+            selection[self.items] = genomes[row]
+            if pool.offer(selection, METHOD) or pool.is_beneath(selection):
+                break

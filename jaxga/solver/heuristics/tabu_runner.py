@@ -1,0 +1,107 @@
+"""Tabu walks from the pool's selections, each on a core of its own, spread over the devices."""
+
+import functools
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax.sharding import Mesh
+
+from jaxga.problems.knapsack.instance import Instance
+from jaxga.solver.heuristics import tabu
+from jaxga.solver.heuristics.core import padded_constraints
+from jaxga.solver.heuristics.pool import Pool
+from jaxga.solver.heuristics.sharding import split
+from jaxga.solver.relaxation import Relaxation
+
+METHOD = "tabu search"
+SIZE = 32
+"""The chosen items of a board, and its spare ones. At least one of each is a blank."""
+# A mean weight too much costs the same in every constraint: so much of its LP price in all of them
+# together, and at least so many times that in the dearest.
+PRICE_SHARE, PRICE_FACTOR = 0.2, 1.5
+NOISE, LEAD_SHARE = 0.6, 0.75
+MAX_PROFIT, MAX_SUM = 2**17, 2**29
+
+
+class Start(NamedTuple):
+    """A board, the instance's item for each of its own (-1 for a blank), and all that is taken."""
+
+    board: tabu.Board
+    items: np.ndarray
+    selection: np.ndarray
+
+    @classmethod
+    def draw(cls, pool: Pool, relaxation: Relaxation, random: np.random.Generator) -> "Start":
+        """Start at a lead or a good selection. Free the items in doubt, judged with noise.
+
+        In half of the walks, those on which a second good selection disagrees are in doubt too.
+        """
+        selection = pool.draw(random)
+        if pool.leads and random.random() < LEAD_SHARE:
+            selection = pool.leads[random.integers(len(pool.leads))]
+        doubt = relaxation.doubts(selection, random, random.exponential(NOISE))
+        if random.random() < 0.5:
+            doubt[selection != pool.draw(random)] = 0
+        items = np.full((2, SIZE), -1)
+        for side, among in zip(items, map(np.flatnonzero, (selection, ~selection)), strict=True):
+            count = min(SIZE - 1, len(among))
+            side[:count] = among[np.argpartition(doubt[among], count - 1)[:count]]
+        board = _board(pool.instance, relaxation, selection, items.ravel(), random)
+        return cls(board, items.ravel(), selection)
+
+    def harvest(self, pool: Pool, gain: int, chosen: np.ndarray) -> None:
+        """Offer the pool the walk's best selection, if it found a feasible one."""
+        if gain > -tabu.NEVER:
+            selection, taken = self.selection.copy(), self.items[chosen]
+            selection[self.items[self.items >= 0]] = False
+            selection[taken[taken >= 0]] = True
+            pool.offer(selection, METHOD)
+
+
+def _board(
+    instance: Instance,
+    relaxation: Relaxation,
+    selection: np.ndarray,
+    items: np.ndarray,
+    random: np.random.Generator,
+) -> tabu.Board:
+    """Scale a core into int32. Large numbers are rounded, so the pool checks what is found."""
+    real, rows = items >= 0, padded_constraints(len(instance.capacities))
+    weights = instance.weights[:, items].astype(np.float64) * real
+    profits, totals = instance.real_profits[items] * real, weights.sum(axis=1)
+    room = instance.room(selection).astype(np.float64).clip(-totals - 1, totals)
+    means = totals / np.maximum(np.count_nonzero(weights, axis=1), 1) + (totals == 0)
+    prices = relaxation.prices / instance.capacities.astype(np.float64) * means
+    unit = tabu.heaviest(rows) / max((weights / means[:, None]).max(), 1)
+    shrink = np.minimum(MAX_SUM / (totals + 1), 1)
+    magnify = MAX_PROFIT / profits.max()
+    magnify = np.floor(magnify) if magnify > 1 else magnify
+
+    table = np.zeros((3 + rows, len(items)), np.int32)
+    table[tabu.ITEM], table[tabu.PROFIT] = np.arange(len(items)), np.round(profits * magnify)
+    table[tabu.HASH] = random.integers(1, 2**31, len(items)) * real
+    table[tabu.WEIGHTS][: len(room)] = weights * shrink[:, None]
+    padded = np.zeros((2, rows))
+    padded[:, : len(room)] = np.floor(room * shrink), unit / means / shrink
+    price = max(PRICE_SHARE * prices.sum(), PRICE_FACTOR * prices.max())
+    price *= random.lognormal(0, 0.2) * magnify / unit
+    chosen, spare = np.split(table, 2, axis=1)
+    room, scales = padded[0].astype(np.int32), padded[1].astype(np.float32)
+    return tabu.Board(chosen, spare, room, scales, np.float32(price))
+
+
+def blank_board(rows: int) -> tabu.Board:
+    """Return a board to compile for."""
+    table, zeros = np.zeros((3 + rows, SIZE), np.int32), np.zeros(rows, np.int32)
+    return tabu.Board(table, table, zeros, zeros.astype(np.float32), np.float32(0))
+
+
+@functools.cache
+def program(mesh: Mesh) -> Any:
+    """Return `tabu.walk` for many boards, split over a mesh."""
+
+    def walks(boards: tabu.Board, steps: Any) -> Any:
+        return jax.vmap(tabu.walk, (0, None))(boards, steps[0])
+
+    return split(walks, mesh)

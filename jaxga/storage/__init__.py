@@ -1,0 +1,1 @@
+"""The `.npz` container, its versions, and the migration of what earlier releases stored."""

@@ -1,0 +1,56 @@
+"""The container of results and checkpoints: a NumPy `.npz` file with a JSON header, no pickle."""
+
+import json
+import zipfile
+import zlib
+from pathlib import Path
+from tokenize import TokenError
+from typing import Any
+
+import numpy as np
+
+from jaxga._utils.files import PathLike, atomic_write
+
+FORMAT_VERSIONS = {"result": 2, "checkpoint": 2, "benchmark": 1}
+
+
+def write(path: PathLike, kind: str, header: dict[str, Any], arrays: dict[str, Any]) -> None:
+    """Store named arrays atomically."""
+    text = json.dumps({"format": f"jaxga {kind}", "version": FORMAT_VERSIONS[kind], **header})
+    with atomic_write(path) as file:
+        np.savez(file, header=np.frombuffer(text.encode(), np.uint8), **arrays)
+
+
+def read(path: PathLike, kind: str) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """Return the header and the arrays, or say by name why the file is refused."""
+    with Path(path).open("rb") as file:
+        try:
+            with zipfile.ZipFile(file) as members:
+                if members.testzip() is not None:
+                    raise zipfile.BadZipFile
+            file.seek(0)
+            with np.load(file, allow_pickle=False) as stored:
+                arrays = dict(stored)
+            header = json.loads(arrays.pop("header").tobytes())
+            found, version = header["format"], int(header["version"])
+        except _DAMAGE:
+            raise damaged(path, kind) from None
+    if found != f"jaxga {kind}":
+        raise ValueError(f"{path} is a {found}, not a jaxga {kind}")
+    if version > (newest := FORMAT_VERSIONS[kind]):
+        raise ValueError(
+            f"{path} has format version {version}, and this jaxga reads up to {newest}: "
+            "upgrade jaxga"
+        )
+    return header, arrays
+
+
+def damaged(path: PathLike, kind: str) -> ValueError:
+    """Return the error for a file that cannot be what it should be."""
+    return ValueError(f"{path} is damaged, or is not a jaxga {kind}")
+
+
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, MemoryError),
+    *(ValueError, KeyError, TypeError, AttributeError, SyntaxError, TokenError),
+)

@@ -1,0 +1,75 @@
+"""Resuming a job that release 0.1 began, when some defaults were other than they are now."""
+
+import dataclasses
+from typing import Any
+
+import jax
+import numpy as np
+from jax.tree_util import Partial
+
+from jaxga import operators
+from jaxga.algorithms.ga import GA
+from jaxga.algorithms.ga.breeding import Breeding, Switch
+from jaxga.algorithms.settings import SCALINGS_WITH_A_MULTIPLE
+from jaxga.core.description import digest
+from jaxga.core.problem import Problem
+
+NOTE = (
+    "was begun by jaxga 0.1, so the job goes on under that release's defaults: a scaling multiple "
+    "of 2, the paper's penalty (Eq. 6) and the old baselines. A new checkpoint would take today's."
+)
+FORMER_DEFAULTS = {
+    "scaling": Partial(operators.linear_scaling),
+    "selection": Partial(operators.proportional),
+    "crossover_rate": np.float32(0.6),
+    "children_per_pair": 1,
+    "scaling_window": 1,
+}
+
+
+def with_former_defaults(ga: GA) -> GA:
+    """Return what the call that made `ga` would have made in release 0.1."""
+    first = ga.breeding
+    while isinstance(first, Switch):
+        first = first.before
+    breeding = _former(ga.breeding)
+    return dataclasses.replace(
+        ga,
+        breeding=breeding,
+        keep_best=ga.keep_best and "keep_best" not in first.defaulted,
+        scaling_window=_window(breeding),
+        splits_fitness=False,
+    )
+
+
+def complete_settings(settings: dict[str, Any], problem: Problem) -> dict[str, Any]:
+    """Add to the settings of a version 1 file those that release 0.1 did not let vary."""
+    knapsack = {} if "noisy" in settings else {"constraints": "paper"}
+    given = jax.tree.leaves(getattr(problem, "given_data", None))
+    if given and settings["instance"] == digest(*given):
+        settings = settings | {"instance": problem.describe()["instance"]}
+    return _complete_breeding(settings) | knapsack | {"keep_best": False}
+
+
+def _complete_breeding(settings: dict[str, Any]) -> dict[str, Any]:
+    if "before_switch" in settings:
+        sides = "before_switch", "after_switch"
+        return settings | {side: _complete_breeding(settings[side]) for side in sides}
+    multiple = 2.0 if settings["scaling"] in SCALINGS_WITH_A_MULTIPLE else None
+    return settings | {"children_per_pair": 1, "scaling_window": 1, "scaling_multiple": multiple}
+
+
+def _former(breeding: Breeding | Switch) -> Breeding | Switch:
+    if isinstance(breeding, Switch):
+        sides = _former(breeding.before), _former(breeding.after)
+        return dataclasses.replace(breeding, before=sides[0], after=sides[1])
+    former: dict[str, Any] = {
+        name: part for name, part in FORMER_DEFAULTS.items() if name in breeding.defaulted
+    }
+    return dataclasses.replace(breeding, **former)
+
+
+def _window(breeding: Breeding | Switch) -> int:
+    if isinstance(breeding, Switch):
+        return max(_window(breeding.before), _window(breeding.after))
+    return breeding.scaling_window

@@ -1,0 +1,1 @@
+"""Experiments of many jobs, with their reports."""

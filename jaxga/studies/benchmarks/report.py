@@ -1,0 +1,105 @@
+"""A benchmark's report: one page, with its figures and tables as files beside it."""
+
+from html import escape
+from pathlib import Path
+
+import numpy as np
+
+from jaxga._utils.files import write_csv
+from jaxga.results.statistics import Pair
+from jaxga.studies import pages
+from jaxga.studies.benchmarks import figures
+from jaxga.studies.benchmarks.rankings import Standing, count_text
+from jaxga.studies.benchmarks.study import Study
+
+PAGE = "report.html"
+SETTING = """
+<p>Instance 1 of IOHprofiler's pseudo-Boolean functions at {bits:,} bits. Each algorithm had
+{runs:,} runs of at most {evaluations:,} evaluations on each, from seed {seed}, with jaxga {jaxga}
+and jax {jax} on {device}. The folder <code>ioh</code> holds the same runs for IOHanalyzer.</p>
+"""
+ERT = """
+<h2>Expected running time</h2>
+<p>The ERT is the evaluations that all runs spent until they reached the target or gave up, over the
+number that reached it. It is <b>inf</b> if none did. Under it stand its 95% interval and the
+successes or, with none, the mean best value. The target is the optimum; * marks the best value that
+any run found, where the optimum is unknown. Green marks the algorithms that no other beats.</p>
+"""
+ECDF = """
+<h2>ECDF</h2>
+<p>The share of pairs of a run and a target that are reached. Each function has 20 targets, evenly
+spaced from the worst value on which any run ended to the target above. So the curves depend on
+which algorithms take part.</p>
+"""
+SIGNIFICANCE = """
+<h2>Significance</h2>
+<p>On how many functions the row beats the column. Runs rank by their best value, and those that
+reached the target by when they did. The test is Mann and Whitney's, two-sided at 5%, with Holm's
+correction over a function's pairs. <code>pairs.csv</code> has each effect and p-value.</p>
+"""
+
+
+def write(study: Study) -> list[Standing]:
+    """Write the page and its files."""
+    out, budget = study.out, study.terms.evaluations
+    standings = [Standing.of(problem, study.results(x)) for x, problem in study.problems.items()]
+    _write_data(out, standings)
+    settings = standings[0].results[study.algorithms[0]].settings
+    device = escape(settings["device"]["kind"])
+    body = SETTING.format(**study.terms._asdict(), **settings["versions"], device=device)
+    header = ["function", "target", *map(escape, study.algorithms)]
+    body += ERT + pages.table(header, map(_row, standings), "numbers") + ECDF
+    body += pages.picture(figures.overall(standings, budget), out / "ecdf.png", "All functions")
+    if len(standings) > 1:
+        panels = figures.by_function(standings, budget)
+        body += pages.picture(panels, out / "ecdf-by-function.png", "Each function")
+    if len(study.algorithms) > 1:
+        body += SIGNIFICANCE + _wins(study.algorithms, standings)
+    pages.write(out / PAGE, "Benchmark on the pseudo-Boolean suite", body)
+    return standings
+
+
+def _row(standing: Standing) -> list[str]:
+    cells = [standing.title, f"{standing.target:,.6g}" + "*" * (not standing.is_optimum)]
+    for name, ert in standing.erts.items():
+        span = " to ".join(map(count_text, ert.interval or ()))
+        mean = np.mean(standing.results[name].best_values)
+        outcome = f"{ert.successes} of {ert.runs}" if ert.successes else f"mean {mean:,.4g}"
+        value = count_text(ert.value)
+        if name in standing.leaders and standing.pairs:
+            value = f'<b class="good">{value}</b>'
+        cells.append(f"{value}<br><small>{span}<br>{outcome}</small>")
+    return cells
+
+
+def _wins(names: list[str], standings: list[Standing]) -> str:
+    def count(winner: str, loser: str) -> str:
+        pairs = (pair for each in standings for pair in each.pairs)
+        wins = sum(x.better == winner and loser in (x.first, x.second) for x in pairs)
+        return "" if winner == loser else str(wins)
+
+    rows = [
+        [
+            escape(name),
+            *(count(name, other) for other in names),
+            str(sum(name in each.leaders for each in standings)),
+        ]
+        for name in names
+    ]
+    return pages.table(["", *map(escape, names), "unbeaten on"], rows, "numbers")
+
+
+def _write_data(out: Path, standings: list[Standing]) -> None:
+    erts = (
+        (
+            *(each.title, name, each.target, each.is_optimum),
+            *(ert.value, *(ert.interval or (None, None)), ert.successes, ert.runs),
+            float(np.mean(each.results[name].best_values)),
+        )
+        for each in standings
+        for name, ert in each.erts.items()
+    )
+    columns = "function algorithm target is_optimum ert ert_low ert_high successes runs mean_best"
+    write_csv(out / "ert.csv", columns.split(), erts)
+    pairs = ((each.title, *pair, pair.better) for each in standings for pair in each.pairs)
+    write_csv(out / "pairs.csv", ("function", *Pair._fields, "better"), pairs)

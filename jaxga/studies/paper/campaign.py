@@ -1,0 +1,76 @@
+"""Running the cells of some experiments, each saved as soon as it is done."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from jaxga._jax.checks import check_count
+from jaxga._jax.threefry import fold_in_on_host
+from jaxga._utils.files import check_writable
+from jaxga._utils.names import choose
+from jaxga._version import __version__
+from jaxga.algorithms.settings import describe
+from jaxga.io.loading import load
+from jaxga.studies.paper.cells import Cell
+from jaxga.studies.paper.claims import Results
+from jaxga.studies.paper.experiments import EXPERIMENTS
+from jaxga.studies.tasks import Task, finish
+
+
+class Campaign:
+    """Some experiments, with whatever `out` already holds of them."""
+
+    def __init__(self, names: list[str], out: Path, runs: int, key: Any) -> None:
+        """Check the names, the data and the folder before any work starts."""
+        wanted = {choose("experiment", name.lower(), EXPERIMENTS).title for name in names}
+        self.experiments = {
+            name: each for name, each in EXPERIMENTS.items() if each.title in wanted or not names
+        }
+        self.out, self.runs, self.key = out, check_count("runs", runs, 2), key
+        cells = [cell for experiment in self.experiments.values() for cell in experiment.cells]
+        self.problems = {name: load(name) for name in dict.fromkeys(c.instance for c in cells)}
+        (out / "results").mkdir(parents=True, exist_ok=True)
+        check_writable(out / "results" / "probe")
+
+        self._tasks: dict[Path, Task] = {}
+        self._task_of = {cell: self._task(cell) for cell in cells}
+        self.total = len(self._tasks)
+        self.saved = sum(task.result is not None for task in self._tasks.values())
+
+    def run(self, progress: Callable[[float, float, str], None]) -> None:
+        """Run what is not saved yet."""
+        # In this order, threads seldom compile the same first population at the same time.
+        tasks = sorted(
+            self._tasks.values(),
+            key=lambda task: (task.label.split()[0], -task.options["evaluations"]),
+        )
+        finish(tasks, progress)
+
+    def results(self, name: str) -> Results:
+        """Return each finished cell of an experiment with its result."""
+        found = {cell: self._task_of[cell].result for cell in self.experiments[name].cells}
+        return {cell: result for cell, result in found.items() if result is not None}
+
+    def _task(self, cell: Cell) -> Task:
+        ga, evaluations = cell.build(self.problems[cell.instance])
+        # Different algorithms get independent runs; a longer budget continues the same ones.
+        stream = _fingerprint(describe(ga))
+        key = fold_in_on_host(self.key, int(stream[:8], 16))
+        options = {
+            "runs": self.runs,
+            "evaluations": evaluations,
+            "metrics": cell.metrics,
+            "record_every": cell.record_every,
+        }
+        name = _fingerprint([stream, options, self.key.tolist(), __version__])
+        path = self.out / "results" / f"{cell.instance}-{cell.algorithm}-{name}.npz"
+        if path not in self._tasks:
+            label = f"{cell.algorithm} on {cell.instance}"
+            self._tasks[path] = Task(label, ga, {"key": key, **options}, path)
+        return self._tasks[path]
+
+
+def _fingerprint(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]

@@ -1,0 +1,72 @@
+"""Our figures beside the published ones, with intervals and verdicts."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from jaxga.results.result import Result
+from jaxga.results.statistics import mean_interval
+from jaxga.studies.paper.published import RUNS, Published
+
+THREE_SIGMA = 0.0027
+
+
+class Figure(NamedTuple):
+    """One of our figures, its 95% interval, and whether it agrees with the paper's."""
+
+    ours: float | None
+    interval: tuple[float, float] | None
+    paper: float | None
+    agrees: bool | None
+
+
+class Row(NamedTuple):
+    """The paper's three figures for one cell. Hits are per 100 runs."""
+
+    hits: Figure
+    mean: Figure
+    stdev: Figure
+    feasible_runs: int
+    z: float | None = None
+    """By how many standard errors our mean lies above the paper's."""
+
+
+def judge(result: Result, optimum: float | None, paper: Published | None) -> Row:
+    """Compare a result with the paper. Every verdict is a test at three standard errors."""
+    paper, summary = paper or Published(None, None), result.summary(optimum)
+    count = summary.feasible_runs
+    mean = Figure(summary.mean, mean_interval(result), paper.mean, None)
+    stdev = Figure(summary.stdev, None, paper.stdev, None)
+    z = None
+    if summary.mean is not None and summary.stdev is not None:
+        # Where the paper gives no deviation, ours stands in for it.
+        theirs = summary.stdev if paper.stdev is None else paper.stdev
+        error = math.sqrt(summary.stdev**2 / count + theirs**2 / RUNS)
+        mean = mean._replace(agrees=_within(summary.mean, paper.mean, error))
+        if paper.mean is not None:
+            z = (summary.mean - paper.mean) / max(error, 1e-9)
+
+        values = result.best_values[~np.isnan(result.best_values)]
+        spreads = np.random.default_rng(0).choice(values, (1000, count)).std(axis=1, ddof=1)
+        low, high = np.quantile(spreads, [0.025, 0.975])
+        error = spreads.std() * math.sqrt(1 + count / RUNS)
+        stdev = Figure(
+            summary.stdev, (low, high), paper.stdev, _within(summary.stdev, paper.stdev, error)
+        )
+    return Row(share(summary.hits or 0, summary.runs, paper.hits), mean, stdev, count, z)
+
+
+def share(count: int, runs: int, paper: int | None) -> Figure:
+    """Compare a count of runs with the paper's count of 100, by Fisher's exact test."""
+    low, high = stats.binomtest(count, runs).proportion_ci()
+    agrees = None
+    if paper is not None:
+        test = stats.fisher_exact([[count, runs - count], [paper, RUNS - paper]])
+        agrees = bool(test.pvalue > THREE_SIGMA)
+    return Figure(100 * count / runs, (100 * low, 100 * high), paper, agrees)
+
+
+def _within(ours: float, paper: float | None, error: float) -> bool | None:
+    return None if paper is None else bool(ours == paper or abs(ours - paper) < 3 * error)

@@ -1,0 +1,75 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from jaxga._jax.hints import any_run, stored
+from jaxga._jax.kernels import (
+    SHORT,
+    column_sums,
+    copy_rows,
+    prefix_sums,
+    running_totals,
+    side_by_side,
+    windows,
+)
+
+pytestmark = pytest.mark.optimised
+
+RANDOM = np.random.default_rng(0)
+
+
+@pytest.mark.parametrize(
+    "array",
+    [
+        np.array([[True, False]]),
+        np.uint8([0, 255]),
+        np.int32([-(2**31), 2**31 - 1]),
+        np.float32([np.nan, -np.inf, -0.0, 1.5]),
+        np.int32(7),
+    ],
+)
+def test_storing_changes_no_bit(array):
+    assert np.asarray(jax.jit(stored)(array)).tobytes() == array.tobytes()
+
+
+@pytest.mark.skipif(jax.default_backend() != "cpu", reason="it only acts on CPU")
+def test_a_stored_value_is_not_fused_into_its_reader():
+    def share_a_kernel(barrier):
+        def outer(rows, columns):
+            return barrier(rows >> 3)[:, None] ^ columns[None]
+
+        text = jax.jit(outer).lower(np.arange(50), np.arange(105)).compile().as_text()
+        return any(" xor(" in part and " shift-right" in part for part in text.split("\n}"))
+
+    assert share_a_kernel(lambda same: same)
+    assert not share_a_kernel(stored)
+
+
+@pytest.mark.parametrize("length", [1, 20, 21, 50, SHORT, SHORT + 1])
+def test_sums_in_blocks_equal_numpy_s(length):
+    table = RANDOM.integers(-(2**23), 2**23, (length, 9), dtype=np.int32)
+    sums = jax.jit(lambda t: (column_sums(t), column_sums(t > 0), prefix_sums(t[:, 0])))(table)
+    plain = table.sum(axis=0), (table > 0).sum(axis=0), table[:, 0].cumsum()
+    jax.tree.map(np.testing.assert_array_equal, sums, plain)
+
+
+def test_windows_are_slices():
+    assert windows(jnp.arange(5), jnp.array([3, 0]), 2).tolist() == [[3, 4], [0, 1]]
+
+
+def test_any_run_spans_every_level_of_vmap():
+    flags = np.array([[False, False], [False, True]])
+    assert [bool(any_run(flag)) for flag in flags[1]] == [False, True]
+    assert jax.vmap(any_run)(flags[0]).tolist() == [False, False]
+    assert np.asarray(jax.vmap(jax.vmap(any_run))(flags)).all()
+
+
+@pytest.mark.parametrize("count", [1, 16, 77, SHORT + 1])
+def test_running_totals_copied_rows_and_tables_side_by_side_equal_numpy_s(count):
+    random = np.random.default_rng(count)
+    values, table = random.integers(0, 10**6, count, np.int32), random.random((count, 5)) < 0.5
+    rows = random.integers(0, count, 9, np.int32)
+    np.testing.assert_array_equal(jax.jit(running_totals)(values), values.cumsum())
+    np.testing.assert_array_equal(jax.jit(copy_rows)(table, rows), table[rows])
+    np.testing.assert_array_equal(jax.jit(side_by_side)(table, ~table), np.hstack([table, ~table]))

@@ -1,0 +1,57 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from jaxga._jax import randomness, threefry
+from jaxga._jax.hints import BARRIERS
+from tests.helpers import KEY, assert_frequencies
+
+pytestmark = pytest.mark.optimised
+
+
+@pytest.fixture(params=[False, True])
+def barriers(request):
+    with BARRIERS(request.param):
+        yield
+
+
+@pytest.mark.parametrize("seed", [0, 2**32 - 1])
+def test_keys_made_on_the_host_equal_jax_random(seed):
+    key, data = jax.random.key(np.uint32(seed)), jax.random.key_data
+    runs = threefry.fold_in_on_host(threefry.key_of_seed(seed), np.arange(5))
+    np.testing.assert_array_equal(runs, data(jax.random.split(key, 5)))
+    last = jax.random.fold_in(jax.random.fold_in(key, 4), 2**32 - 1)
+    np.testing.assert_array_equal(threefry.fold_in_on_host(runs, 2**32 - 1)[4], data(last))
+    np.testing.assert_array_equal(threefry.fold_in_on_host(runs[4], 2**32 - 1), data(last))
+
+
+@pytest.mark.usefixtures("barriers")
+@pytest.mark.parametrize("seed", [0, 2**31 - 1])
+def test_the_unrolled_cipher_equals_jax_random(seed):
+    key, data = jax.random.key(seed), jax.random.key_data
+    assert (randomness.words(key, (3, 7)) == jax.random.bits(key, (3, 7), jnp.uint32)).all()
+    assert (data(randomness.split(key, 5)) == data(jax.random.split(key, 5))).all()
+    assert (data(randomness.fold_in(key, 9)) == data(jax.random.fold_in(key, 9))).all()
+
+
+@pytest.mark.parametrize("limit", [1, 105, 65_537, 2**31 - 1])
+def test_integers_are_the_high_word_of_the_product(limit):
+    words = np.asarray(randomness.words(KEY, (1000,))).astype(np.uint64)
+    assert (np.asarray(randomness.integers(KEY, (1000,), limit)) == words * limit >> 32).all()
+
+
+def test_branches_of_neighbouring_seeds_are_distinct_and_independent():
+    keys = [jax.random.key(seed) for seed in range(2)]
+    keys += [branch for key in keys for branch in randomness.branches(key, 3)]
+    keys += [branch for key in keys[2:5] for branch in randomness.branches(key, 2)]
+    draws = np.array([randomness.words(key, (20_000,)) for key in keys])
+    for bits in draws & 1, draws >> 31:
+        assert np.abs(np.corrcoef(bits) - np.eye(len(keys))).max() < 4.5 / np.sqrt(20_000)
+
+
+def test_normal_numbers_fill_their_deciles():
+    from scipy.stats import norm
+
+    deciles = (norm.cdf(np.asarray(randomness.normal(KEY, (50_000,)))) * 10).astype(int)
+    assert_frequencies(np.bincount(deciles), np.ones(10))

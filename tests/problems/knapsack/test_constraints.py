@@ -1,0 +1,132 @@
+import chex
+import jax
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import jaxga
+from jaxga import Knapsack
+from jaxga.problems.knapsack import repair
+from jaxga.problems.knapsack.limbs import MAX_FUSED_ROWS
+from jaxga.studies.paper import setups
+from tests import reference
+from tests.helpers import KEY, all_genomes, assert_same, brute_force, slow
+
+evaluate, repaired = jax.jit(Knapsack.evaluate), jax.jit(Knapsack.repair)
+TIGHT = jaxga.random_knapsack(30, 10, tightness=0.25)
+SIZES = {"num_parents": 4, "num_offspring": 10}
+
+
+def stack(problems):
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *problems)
+
+
+@pytest.mark.parametrize(("m", "size"), [slow(1, 9), (MAX_FUSED_ROWS, 9), (2, 10**13), (5, 10**25)])
+@given(st.integers(0, 2**32 - 1))
+def test_feasibility_stays_exact_at_the_capacity(m, size, seed):
+    random, genomes = np.random.default_rng(seed), all_genomes(6)
+    weights = random.integers(0, 3, (m, 6)).astype(object) * size + random.integers(0, 9, (m, 6))
+    capacities = np.maximum(weights[:, :3].sum(axis=1) + random.integers(-1, 2, m), 0)
+    profits = random.integers(-2, 20, 6)
+    problem = Knapsack(profits, weights, capacities)
+    values, overfilled = brute_force(profits, weights, capacities)
+    fits = overfilled == 0
+
+    graded = evaluate(problem.with_constraints("graded"), genomes)
+    assert graded.feasible.tolist() == fits.tolist()
+    assert graded.fitness[fits].tolist() == values[fits].tolist()
+    assert (np.asarray(graded.fitness)[~fits] <= values[~fits]).all()
+
+    mended = np.asarray(repaired(problem.with_constraints("repair"), genomes))
+    assert (mended.astype(object) @ weights.T <= capacities).all()
+    assert (mended >= genomes & (profits > 0))[fits].all()
+
+
+def test_the_graded_penalty_rises_in_step_with_the_overfill():
+    problem = Knapsack([9, 8, 7, 6], [10, 20, 30, 40], 59).with_constraints("graded")
+    found = evaluate(problem, np.array([[1, 1, 1, 0], [0, 0, 1, 1], [1, 1, 1, 1]], bool))
+    rates = np.asarray(found.value - found.fitness) / [1, 11, 41]
+    np.testing.assert_allclose(rates, rates[0], rtol=1e-4)
+    assert rates[0] > 7 / 30  # the LP's price
+
+
+@pytest.mark.parametrize("long", [repair.LONG, 10])
+def test_repair_equals_its_plain_definition(long, monkeypatch):
+    monkeypatch.setattr(repair, "LONG", long)
+    problem, random = jaxga.random_knapsack(70, 3, tightness=0.4), np.random.default_rng(0)
+    greedy = problem.with_constraints("repair")._handling
+    numbers = problem.weights, problem.capacities, greedy.by_waste, greedy.by_gain
+    mend = jax.jit(lambda genome: greedy(genome[None])[0])
+    for genome in random.random((40, 70)) < random.random((40, 1)):
+        assert_same(mend(genome), reference.repaired(genome, *numbers))
+
+
+def test_a_coarse_table_still_adds_only_what_fits(monkeypatch):
+    monkeypatch.setattr(repair, "MAX_TABLE_BYTES", 0)
+    mended = np.asarray(repaired(TIGHT.with_constraints("repair"), np.eye(30, dtype=bool)))
+    assert (mended @ TIGHT.weights.T <= TIGHT.capacities).all()
+    assert mended.sum(axis=1).min() > 3
+
+
+@pytest.mark.parametrize("handling", ["graded", "repair", "auto"])
+def test_a_tight_instance_is_solved_and_one_with_no_room_gives_0(handling):
+    def best(problem):
+        ga = jaxga.ga_srm(problem.with_constraints(handling))
+        return jaxga.run(ga, KEY, runs=1, evaluations=50_000).best_values[0]
+
+    assert best(TIGHT) > 0.97 * jaxga.solve(TIGHT).value
+    assert best(Knapsack(TIGHT.profits, TIGHT.weights, 0 * TIGHT.capacities)) == 0
+    assert best(Knapsack(-TIGHT.profits, TIGHT.weights, TIGHT.capacities)) == 0
+
+
+def test_in_python_a_knapsack_keeps_equation_6_and_warns_with_the_remedy():
+    assert (
+        TIGHT.constraints
+        == TIGHT.with_constraints("repair").with_constraints("paper").constraints
+        == "paper"
+    )
+    with pytest.warns(UserWarning, match=r'feasible.*with_constraints\("graded"\)') as said:
+        jaxga.run(
+            jaxga.ga_srm(jaxga.random_knapsack(30, 10, tightness=0.05)),
+            KEY,
+            runs=1,
+            evaluations=1000,
+        )
+    assert said[0].filename == __file__
+
+
+def test_auto_is_exactly_equation_6_where_that_suits():
+    loose = jaxga.load("gen-10x30")
+    auto = loose.with_constraints("auto")
+    assert (auto.constraints, auto.name, auto.best_known) == ("paper", loose.name, loose.best_known)
+    assert TIGHT.with_constraints("auto").constraints == "graded"
+    assert_same(*(jaxga.run(jaxga.ga_srm(p), KEY, runs=1, evaluations=3000) for p in (auto, loose)))
+
+
+def test_auto_keeps_equation_6_on_the_paper_s_eight_but_not_on_tight_classes(orlib):
+    def chosen(names):
+        return {jaxga.load(name).with_constraints("auto").constraints for name in names}
+
+    assert chosen(setups.TABLE4) == {"paper"}
+    assert chosen(["5.100-01", "30.100-01", "5.500-21"]) == {"graded"}
+
+
+@pytest.mark.parametrize("handling", ["auto", slow("repair")])
+def test_stacked_and_traced_instances_equal_separate_ones(handling):
+    def search(problem):
+        return jaxga.run(jaxga.ga_srm(problem, **SIZES), KEY, runs=1, evaluations=300)
+
+    problems = [TIGHT, jaxga.load("gen-10x30")]
+    each = [problem.with_constraints(handling) for problem in problems]
+    assert_same(stack(problems).with_constraints(handling), stack(each))
+    swept = jax.jit(jax.vmap(lambda p: search(p.with_constraints(handling))))(stack(problems))
+    assert_same(swept, stack(map(search, each)))
+
+
+@pytest.mark.parametrize("handling", ["graded", "repair"])
+def test_every_algorithm_takes_every_handling(handling):
+    for name in "cga", "srm-adp", "khuri", "self-adaptive":
+        ga = setups.configure(name, TIGHT.with_constraints(handling))[0]
+        state = jax.eval_shape(ga.init, KEY)
+        chex.assert_trees_all_equal_shapes_and_dtypes(jax.eval_shape(ga.step, state, KEY)[0], state)

@@ -1,0 +1,55 @@
+"""Every algorithm and the solver lower for GPU and TPU. Nothing here runs on one."""
+
+import re
+from functools import partial
+
+import jax
+import numpy as np
+import pytest
+
+import jaxga
+from jaxga.cli import algorithms
+from jaxga.problems.knapsack.instance import Instance
+from jaxga.problems.knapsack.limbs import MAX_FUSED_ROWS
+from jaxga.runs.engines import loop
+from jaxga.solver.heuristics import genetic, tabu, tabu_runner
+from jaxga.solver.heuristics.core import Core
+
+PROBLEM = jaxga.random_knapsack(30, MAX_FUSED_ROWS)  # enough constraints for a matrix product
+
+
+def assert_fit_for_accelerators(function, *arguments):
+    for platform in "cuda", "tpu":
+        text = jax.export.export(jax.jit(function), platforms=[platform])(*arguments).mlir_module()
+        products = re.findall(r"stablehlo\.dot_general.*", text)
+        assert products
+        assert all("HIGHEST, HIGHEST" in product for product in products)
+        assert not re.search(r"custom_call @\w*callback|xb?f16>", text)
+
+
+@pytest.mark.parametrize(
+    ("name", "handling"),
+    [*((name, "paper") for name in algorithms.NAMES), ("ga", "graded"), ("ga", "repair")],
+)
+def test_an_algorithm_lowers_exactly_and_without_callbacks(name, handling):
+    ga = algorithms.configure(name, PROBLEM.with_constraints(handling))[0]
+    keys = np.zeros((4, 2), np.uint32)
+    job = loop.Job(ga, np.zeros(2, np.uint32), logs=name in algorithms.OTHERS)
+    advance = partial(loop.advance, records=1, block=20)
+    states, _ = jax.eval_shape(loop.start, job, keys)
+    assert_fit_for_accelerators(advance, job, keys, states, np.int32(0), np.int32(20))
+
+
+def test_the_solver_lowers_exactly_and_without_callbacks():
+    instance = Instance(*PROBLEM.integers)
+    core = Core.of(instance, np.arange(30), np.ones(30), instance.capacities, 32)
+    evolve = partial(genetic.evolve, genetic.core_ga)
+    assert_fit_for_accelerators(evolve, core, np.zeros(2, np.uint32), np.int32(5))
+
+
+def test_tabu_search_lowers_without_products_or_callbacks():
+    for platform in "cuda", "tpu":
+        export = jax.export.export(jax.jit(tabu.walk), platforms=[platform])
+        text = export(tabu_runner.blank_board(8), np.int32(5)).mlir_module()
+        assert "stablehlo.while" in text
+        assert not re.search(r"dot_general|custom_call @\w*callback|xb?f16>", text)
