@@ -43,7 +43,7 @@ def by_platform(
     return lax.platform_dependent(*args, cpu=cpu, default=default, **gpus)
 
 
-def stored(array: Array) -> Array:
+def materialize(array: Array) -> Array:
     """Return the array unchanged, and make XLA on CPU compute it in a kernel of its own.
 
     XLA would fuse a row's random draw into the loop over bits, where it is not vectorised. Unless
@@ -65,11 +65,11 @@ def stored(array: Array) -> Array:
 
 
 def in_whole_vectors(make: Callable[[int], Array], count: int) -> Array:
-    """Return `stored(make(count))`, for a `make` whose first results do not depend on how many.
+    """Return `materialize(make(count))`, where the first results must not depend on how many.
 
     A CPU makes a few more. For a remainder, LLVM would compile the whole kernel a second time.
     """
-    return stored(make(count + -count % 8 if BARRIERS.value else count))[:count]
+    return materialize(make(count + -count % 8 if BARRIERS.value else count))[:count]
 
 
 @jax.custom_batching.custom_vmap
@@ -87,7 +87,7 @@ def _any_of_batch(size: int, batched: Any, flags: Array) -> tuple[Array, bool]:
     return any_run(flags.any()), False
 
 
-def rarely(needed: Array, function: Callable[..., T], operand: T, *arguments: Any) -> T:
+def cond_if_any(needed: Array, function: Callable[..., T], operand: T, *arguments: Any) -> T:
     """Return `function(operand, *arguments)` if it is needed, and else the operand.
 
     Under `vmap`, `lax.cond` would compute it for all members. This visits those that need it.

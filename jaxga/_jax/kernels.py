@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxga._jax.arrays import lowest, take
-from jaxga._jax.hints import BARRIERS, by_platform, stored
+from jaxga._jax.hints import BARRIERS, by_platform, materialize
 
 # Up to this length, visiting all pairs without a branch beats a sort, a search or a scan.
 SHORT = 160
@@ -31,12 +31,12 @@ def reduce_together(arrays: Sequence[Array], operation: str, axis: int = 0) -> A
 
 def either(flag: Array, one: Array, other: Array) -> Array:
     """Return `one if flag else other`, for two large arrays that are costly to make."""
-    return jnp.where(flag, stored(one), stored(other))
+    return jnp.where(flag, materialize(one), materialize(other))
 
 
 def take_rows(table: Array, indexes: Array) -> Array:
     """Return `table[indexes]`, for indexes that are costly to compute."""
-    return take(table, stored(indexes))
+    return take(table, materialize(indexes))
 
 
 def copy_rows(table: Array, indexes: Array) -> Array:
@@ -55,7 +55,7 @@ def pairs(left: Array, right: Array) -> Array:
     if not BARRIERS.value:
         return jnp.stack([left, right], axis=-1)
     is_left = lax.broadcast(np.array([True, False]), left.shape)
-    return stored(jnp.where(is_left, left[..., None], right[..., None]))
+    return materialize(jnp.where(is_left, left[..., None], right[..., None]))
 
 
 def side_by_side(*tables: Array) -> Array:
@@ -91,8 +91,8 @@ def running_totals(values: Array) -> Array:
     """Return `cumsum` of int32[count] for a CPU: within blocks, and then across them."""
     if len(values) > SHORT:
         return jnp.cumsum(values)
-    blocks = stored(jnp.pad(values, (0, -len(values) % 16))).reshape(-1, 16)
-    within = stored(jax.vmap(prefix_sums)(blocks))
+    blocks = materialize(jnp.pad(values, (0, -len(values) % 16))).reshape(-1, 16)
+    within = materialize(jax.vmap(prefix_sums)(blocks))
     before = prefix_sums(within[:, -1]) - within[:, -1]
     return (within + before[:, None]).reshape(-1)[: len(values)]
 
@@ -102,7 +102,7 @@ def windows(pattern: Array, starts: Array, length: int) -> Array:
 
     Copying rows of one stored pattern is cheaper than comparing every bit's position.
     """
-    pattern = stored(pattern)
+    pattern = materialize(pattern)
     return jax.vmap(
         lambda start: lax.dynamic_slice_in_dim(pattern, start, length, allow_negative_indices=False)
     )(starts)
@@ -128,11 +128,11 @@ def _by_sorting(fitness: Array, count: int) -> Array:
 def _by_counting(fitness: Array, count: int) -> Array:
     size, bits = len(fitness), lax.bitcast_convert_type(fitness, jnp.int32)
     order = jnp.where(bits < 0, bits ^ np.int32(2**31 - 1), bits)
-    order = stored(jnp.pad(order, (0, -size % 8)))
+    order = materialize(jnp.pad(order, (0, -size % 8)))
     earlier = np.triu(np.ones((size, len(order)), np.int32), 1)
-    ranks = stored(column_sums(order[:size, None] > order[None] - earlier))
+    ranks = materialize(column_sums(order[:size, None] > order[None] - earlier))
     # Comparing bytes, 32 at once, finds each place's holder sooner than a scatter does.
     places = np.arange(count + -count % 32, dtype=np.uint8)
     holds = ranks[:size, None].astype(jnp.uint8) == places[None]
     indexes = jnp.where(holds, np.arange(size, dtype=np.uint8)[:, None], 0)
-    return stored(column_sums(indexes, jnp.uint8))[:count].astype(jnp.int32)
+    return materialize(column_sums(indexes, jnp.uint8))[:count].astype(jnp.int32)

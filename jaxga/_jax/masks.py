@@ -14,7 +14,7 @@ from jax import Array, lax
 
 from jaxga._jax import randomness
 from jaxga._jax.arrays import varying_like
-from jaxga._jax.hints import any_run, by_platform, in_whole_vectors, stored
+from jaxga._jax.hints import any_run, by_platform, in_whole_vectors, materialize
 from jaxga._jax.kernels import running_totals
 
 RATE_DIGITS = 30
@@ -43,7 +43,7 @@ def fair_mask(key: Array, shape: tuple[int, int]) -> Array:
 
 def column_mask(key: Array, rates: Array, count: int) -> Array:
     """Draw a mask of `count` rows, in which each column has its own rate."""
-    return randomness.bernoulli(key, stored(rates)[None], (count, len(rates)))
+    return randomness.bernoulli(key, materialize(rates)[None], (count, len(rates)))
 
 
 def _cheaper(frugal: Callable[[], Array], key: Array, rate: Array, shape: tuple[int, int]) -> Array:
@@ -71,7 +71,7 @@ def _mask_from_gaps(key: Array, rate: Array, shape: tuple[int, int]) -> Array:
 
     def jump(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         key, position, mask = carry
-        key_gaps, key = randomness.branches(key, 2)
+        key_gaps, key = randomness.split_keys(key, 2)
         gaps = in_whole_vectors(partial(_logs_of_uniform, key_gaps), jumps) / jnp.log1p(-rate)
         lands = gaps < longest
         strides = jnp.where(lands, gaps.astype(jnp.int32) + 1, longest)
@@ -81,7 +81,7 @@ def _mask_from_gaps(key: Array, rate: Array, shape: tuple[int, int]) -> Array:
         return key, jnp.minimum(positions[-1], size), mask
 
     empty = varying_like((jnp.int32(-1), jnp.zeros(size, bool)), key, rate)
-    start = randomness.branches(key, 1)[0], *empty
+    start = randomness.split_keys(key, 1)[0], *empty
     *_, mask = lax.while_loop(lambda carry: any_run(carry[1] < size - 1), jump, start)
     return mask.reshape(shape)
 
@@ -96,7 +96,7 @@ def _words_from_digits(key: Array, rate: Array, shape: tuple[int, int]) -> Array
     trailing_zeros = lax.population_count((digits & -digits) - 1)
 
     def add_digit(place: Array, mask: Array) -> Array:
-        fair = randomness.lots(randomness.fold_in(key, place), len(mask))
+        fair = randomness.words_per_row(randomness.fold_in(key, place), len(mask))
         ones = (-(digits >> place & 1)).astype(jnp.uint32)
         return mask & fair | ones & (mask | fair)
 
@@ -115,7 +115,7 @@ def _unpack(words: Array, shape: tuple[int, int]) -> Array:
 
     def shifted(packed: Array, step: int) -> Array:
         shifts = np.arange(0, 8 * packed.dtype.itemsize, step, dtype=packed.dtype)
-        return (stored(packed)[:, None] >> shifts[None, :, None]).reshape(-1, shape[1])
+        return (materialize(packed)[:, None] >> shifts[None, :, None]).reshape(-1, shape[1])
 
     octets = shifted(words, 8).astype(jnp.uint8)
     return (shifted(octets, 1) & 1 == 1)[: shape[0]]

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxga._jax.hints import in_whole_vectors, stored
+from jaxga._jax.hints import in_whole_vectors, materialize
 from jaxga._jax.kernels import fittest, pairs
 from jaxga._jax.threefry import encrypt
 
@@ -23,7 +23,7 @@ def words(key: Array, shape: Shape) -> Array:
     return (left ^ right).reshape(shape)
 
 
-def lots(key: Array, count: int) -> Array:
+def words_per_row(key: Array, count: int) -> Array:
     """Draw a word for each row of a table.
 
     Were the cipher fused into the loop over a row, LLVM would take exponential time to compile it.
@@ -41,7 +41,7 @@ def fold_in(key: Array, number: Array | int) -> Array:
     return threefry_key(pairs(*encrypt(_halves(key), jnp.asarray(number, jnp.uint32))))
 
 
-def branches(key: Array, count: int) -> list[Array]:
+def split_keys(key: Array, count: int) -> list[Array]:
     """Derive a few keys for different purposes, without running the cipher.
 
     Threefry gives unrelated streams for any two different keys, so it is enough that they differ.
@@ -59,9 +59,9 @@ def integers(key: Array, shape: Shape, limit: Array | int) -> Array:
         return _high_product(words(key, shape), jnp.broadcast_to(limits, shape)).astype(jnp.int32)
 
     if len(shape) > 1:
-        return stored(draw(*shape))
+        return materialize(draw(*shape))
     if limits.ndim:
-        return _high_product(lots(key, *shape), limits).astype(jnp.int32)
+        return _high_product(words_per_row(key, *shape), limits).astype(jnp.int32)
     return in_whole_vectors(draw, *shape)
 
 

@@ -8,26 +8,28 @@ from jax import Array, lax
 
 from jaxga._jax import randomness
 from jaxga._jax.arrays import varying_like
-from jaxga._jax.hints import stored
+from jaxga._jax.hints import materialize
 
-LOT_BITS = 29
+TIE_BITS = 29
 
 
 def random_genomes(bounds: Any, key: Array, shape: tuple[int, ...]) -> Array:
     """Draw a count for each genome, and then that many bits."""
-    key_count, key_bits = randomness.branches(key, 2)
+    key_count, key_bits = randomness.split_keys(key, 2)
     counts = bounds[0] + randomness.integers(key_count, shape[:1], bounds[1] - bounds[0] + 1)
-    return first_choices(key_bits, jnp.zeros(shape, jnp.int32), counts)
+    return choose_highest(key_bits, jnp.zeros(shape, jnp.int32), counts)
 
 
 def clip(bounds: Any, key: Array, genomes: Array) -> Array:
     """Drop or add ones at random until the count is allowed."""
-    return first_choices(key, genomes, jnp.clip(count_ones(genomes), bounds[0], bounds[1]))
+    return choose_highest(key, genomes, jnp.clip(count_ones(genomes), bounds[0], bounds[1]))
 
 
-def first_choices(key: Array, wishes: Array, counts: Array) -> Array:
-    """Mark in each row of `wishes`, from 0 to 3, its count of the greatest. Lots break ties."""
-    ranks = stored(wishes.astype(jnp.int32) << LOT_BITS | _lots(key, wishes.shape))
+def choose_highest(key: Array, priorities: Array, counts: Array) -> Array:
+    """Mark in each row of priorities (0 to 3) its count of the greatest; ties at random."""
+    ranks = materialize(
+        priorities.astype(jnp.int32) << TIE_BITS | _tie_breakers(key, priorities.shape)
+    )
 
     def halve(step: Array, least: Array) -> Array:
         higher = least | jnp.int32(2**30) >> step
@@ -39,14 +41,14 @@ def first_choices(key: Array, wishes: Array, counts: Array) -> Array:
     return (ranks >= least[:, None]) & (counts > 0)[:, None]
 
 
-def _lots(key: Array, shape: tuple[int, ...]) -> Array:
-    """Scramble each row's positions. Every step can be undone, so a row's lots all differ."""
-    mask, salts = np.uint32(2**LOT_BITS - 1), stored(randomness.words(key, (3, shape[0], 1)))
-    lots = jnp.arange(shape[1], dtype=jnp.uint32)[None]
+def _tie_breakers(key: Array, shape: tuple[int, ...]) -> Array:
+    """Scramble each row's positions. Every step can be undone, so a row's numbers all differ."""
+    mask, salts = np.uint32(2**TIE_BITS - 1), materialize(randomness.words(key, (3, shape[0], 1)))
+    numbers = jnp.arange(shape[1], dtype=jnp.uint32)[None]
     for salt, factor in zip(salts, (0x85EBCA6B, 0xC2B2AE35, 0x27D4EB2F), strict=True):
-        lots = (lots + salt) * np.uint32(factor) & mask
-        lots ^= lots >> 15
-    return lots.astype(jnp.int32)
+        numbers = (numbers + salt) * np.uint32(factor) & mask
+        numbers ^= numbers >> 15
+    return numbers.astype(jnp.int32)
 
 
 def count_ones(genomes: Array) -> Array:

@@ -15,7 +15,7 @@ from jaxga.algorithms.parts import as_part, as_when_run, capture, check_made, fi
 from jaxga.algorithms.strategy import Strategy
 from jaxga.core.algorithm import Algorithm, check_sizes
 from jaxga.core.problem import Problem
-from jaxga.core.state import Group, State
+from jaxga.core.state import Individuals, State
 
 Function = Callable[..., Any]
 
@@ -41,12 +41,14 @@ class Custom(Strategy):
         shape = self.num_offspring, self.problem.num_bits
         return check_made("ask_fn", self.ask_fn(key, state.memory), shape)
 
-    def _update(self, state: State, tried: Group, key: Array) -> State:
+    def _update(self, state: State, tried: Individuals, key: Array) -> State:
         told = self.tell_fn(key, state.memory, tried.population, tried.fitness)
         memory = _arrays("tell_fn", told)
         if (after := _kinds(memory)) != (before := _kinds(state.memory)):
             raise ValueError(f"tell_fn must return a memory like init_fn's, {before}, not {after}")
-        latest = jax.tree.map(lambda rows: rows[-self.num_parents :], join(Group.of(state), tried))
+        latest = jax.tree.map(
+            lambda rows: rows[-self.num_parents :], join(Individuals.of(state), tried)
+        )
         return dataclasses.replace(latest.into(state), memory=memory)
 
     def _settings(self) -> dict[str, Any]:

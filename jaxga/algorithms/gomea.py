@@ -14,7 +14,7 @@ from jax import Array, lax
 from jaxga._jax import randomness
 from jaxga._jax.arrays import take, varying_like
 from jaxga._jax.checks import check_count
-from jaxga._jax.hints import rarely
+from jaxga._jax.hints import cond_if_any
 from jaxga._jax.kernels import take_rows
 from jaxga._jax.masks import fair_mask
 from jaxga._jax.pytrees import pytree, static
@@ -23,7 +23,7 @@ from jaxga.algorithms.linkage import Linkage
 from jaxga.algorithms.strategy import Strategy
 from jaxga.core.algorithm import MAX_POPULATION, Algorithm, check_sizes
 from jaxga.core.problem import Problem
-from jaxga.core.state import Group, State
+from jaxga.core.state import Individuals, State
 
 MAX_BITS = 5_000
 TRIES = 2
@@ -33,7 +33,7 @@ TRIES = 2
 class Memory(NamedTuple):
     """A population, and how far its generation has come."""
 
-    members: Group
+    members: Individuals
     """Room for the largest population. The first `size` rows count."""
     size: Array
     donors: Array
@@ -78,14 +78,14 @@ class Gomea(Strategy):
         mixed = genomes ^ jnp.where(memory.climbing, masks, changes)
         return jnp.where(memory.turn < 0, memory.newcomers, mixed)
 
-    def _update(self, state: State, tried: Group, key: Array) -> State:
+    def _update(self, state: State, tried: Individuals, key: Array) -> State:
         """Each member keeps its change unless that made it worse."""
-        memory, group = state.memory, Group.of(state)
+        memory, group = state.memory, Individuals.of(state)
         gains = _gains(tried, group)
         accepted = (gains >= 0) | (memory.turn < 0)
         group = _either(accepted, tried, group)
         memory = memory._replace(turn=memory.turn + 1, improved=memory.improved | (gains > 0).any())
-        group, memory = rarely(
+        group, memory = cond_if_any(
             memory.turn >= memory.num_subsets, _next_group, (group, memory), self, key
         )
         return dataclasses.replace(group.into(state), memory=memory)
@@ -94,7 +94,7 @@ class Gomea(Strategy):
         n, zero = self.problem.num_bits, jnp.int32(0)
         members = jax.tree.map(
             lambda rows: jnp.zeros((self.max_population, *rows.shape[1:]), rows.dtype),
-            Group.of(state),
+            Individuals.of(state),
         )
         memory = Memory(
             members=members,
@@ -145,10 +145,12 @@ def gomea(problem: Problem, *, num_offspring: int = 8, max_population: int = 102
     return Gomea(problem, lanes, lanes, most)
 
 
-def _next_group(current: tuple[Group, Memory], ga: Gomea, key: Array) -> tuple[Group, Memory]:
+def _next_group(
+    current: tuple[Individuals, Memory], ga: Gomea, key: Array
+) -> tuple[Individuals, Memory]:
     """Put the group back among the members, and take out the next."""
     (group, memory), lanes = current, ga.num_offspring
-    key_tree, key_order, key_coins, key_thin = randomness.branches(key, 4)
+    key_tree, key_order, key_coins, key_thin = randomness.split_keys(key, 4)
     members = jax.tree.map(
         lambda rows, new: lax.dynamic_update_slice_in_dim(rows, new, memory.row, 0),
         memory.members,
@@ -168,9 +170,9 @@ def _next_group(current: tuple[Group, Memory], ga: Gomea, key: Array) -> tuple[G
 def _next_generation(memory: Memory, key: Array) -> Memory:
     """Learn the subsets anew, or restart if the last generation gained nothing or left none."""
     (most, n), genomes = memory.donors.shape, memory.members.population
-    key_lots, key_tree = randomness.branches(key, 2)
+    key_carriers, key_tree = randomness.split_keys(key, 2)
     counted = jnp.arange(most, dtype=jnp.int32) < memory.size
-    carriers, varies = _carriers(key_lots, genomes, counted)
+    carriers, varies = _carriers(key_carriers, genomes, counted)
     subsets = linkage.learn(key_tree, linkage.similarities(genomes, memory.size), varies)
 
     restart = ~(memory.improved | memory.climbing) | (subsets.num_subsets == 0)
@@ -194,12 +196,14 @@ def _next_generation(memory: Memory, key: Array) -> Memory:
 def _carriers(key: Array, genomes: Array, counted: Array) -> tuple[Array, Array]:
     """Draw `Memory.carriers` among the counted rows, and say which bits have both."""
     rows, low = jnp.arange(len(genomes), dtype=jnp.uint32), 2 ** len(genomes).bit_length()
-    lots = jnp.where(counted, (randomness.lots(key, len(rows)) | low) // low * low + rows, 0)
-    claims = [jnp.where(genomes == value, lots[:, None], 0).max(axis=0) for value in (False, True)]
+    draws = jnp.where(
+        counted, (randomness.words_per_row(key, len(rows)) | low) // low * low + rows, 0
+    )
+    claims = [jnp.where(genomes == value, draws[:, None], 0).max(axis=0) for value in (False, True)]
     return (jnp.stack(claims) % low).astype(jnp.int32), (claims[0] > 0) & (claims[1] > 0)
 
 
-def _gains(new: Group, old: Group) -> Array:
+def _gains(new: Individuals, old: Individuals) -> Array:
     """Return numbers with the sign of each new fitness minus the old, even if both are infinite."""
     if new.split is None or old.split is None:
         return jnp.where(new.fitness == old.fitness, 0, new.fitness - old.fitness)

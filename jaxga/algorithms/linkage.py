@@ -11,13 +11,13 @@ from jaxga._jax import randomness
 from jaxga._jax.arrays import take, varying_like
 from jaxga._jax.kernels import take_rows
 
-# Lots of this size break ties, so that the order of the bits favours no problem.
-LOTS, INSEPARABLE = 1e-4, 0.999
+# Noise of this size breaks ties, so that the order of the bits favours no problem.
+NOISE, INSEPARABLE = 1e-4, 0.999
 BLOCK = 32
 
 
 class Linkage(NamedTuple):
-    """Subsets of the bits. The bits can be lined up so that each subset is one stretch."""
+    """Subsets of the bits. The bits can be lined up so that each subset is contiguous."""
 
     places: Array
     """int32[n]: each bit's place in that line, or -1 if no subset holds it."""
@@ -39,10 +39,10 @@ class Linkage(NamedTuple):
 
     def shuffled(self, key: Array) -> "Linkage":
         """Put the subsets first, in random order."""
-        lots = jnp.where(
+        noise = jnp.where(
             self.sizes > 0, randomness.words(key, self.sizes.shape) >> 1, np.uint32(2**31)
         )
-        _, heads, sizes = lax.sort((lots, self.heads, self.sizes), num_keys=1)
+        _, heads, sizes = lax.sort((noise, self.heads, self.sizes), num_keys=1)
         return Linkage(self.places, heads, sizes)
 
     def masks(self, subsets: Array) -> Array:
@@ -84,11 +84,11 @@ def learn(key: Array, similarity: Array, varies: Array) -> Linkage:
     Two clusters that always agree count only as one. The root is left out, since to copy it is to
     copy a whole genome.
     """
-    n, words = len(varies), randomness.lots(key, len(varies))
+    n, words = len(varies), randomness.words_per_row(key, len(varies))
     bits, num_varying = jnp.arange(n, dtype=jnp.int32), varies.sum(dtype=jnp.int32)
-    lots = (words[:, None] ^ words[None]).astype(jnp.float32) * np.float32(LOTS * 2**-32)
+    noise = (words[:, None] ^ words[None]).astype(jnp.float32) * np.float32(NOISE * 2**-32)
     pairs = varies[:, None] & varies[None] & (bits[:, None] != bits[None])
-    table = jnp.where(pairs, jnp.minimum(similarity, similarity.T) + lots, -jnp.inf)
+    table = jnp.where(pairs, jnp.minimum(similarity, similarity.T) + noise, -jnp.inf)
 
     def merge(step: Array, carry: Any) -> Any:
         """A cluster goes by its first bit. Each merge lists the two that it joins."""

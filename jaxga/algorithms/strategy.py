@@ -12,7 +12,7 @@ from jaxga._jax import randomness, subsets
 from jaxga._jax.checks import check_key
 from jaxga.core.algorithm import Algorithm
 from jaxga.core.problem import Evaluation
-from jaxga.core.state import Group, Info, Offspring, State, record_best
+from jaxga.core.state import Individuals, Info, Offspring, State, record_best
 
 
 class Strategy(Algorithm):
@@ -23,7 +23,7 @@ class Strategy(Algorithm):
         """Return the next bool[lambda, n] to evaluate."""
 
     @abc.abstractmethod
-    def _update(self, state: State, tried: Group, key: Array) -> State:
+    def _update(self, state: State, tried: Individuals, key: Array) -> State:
         """Set the population and the memory, given those genomes with their fitness."""
 
     @abc.abstractmethod
@@ -37,7 +37,7 @@ class Strategy(Algorithm):
 
     @jax.jit
     def _ask(self, state: State, key: Array) -> Offspring:
-        key_propose, key_count, key_fitness = randomness.branches(key, 3)
+        key_propose, key_count, key_fitness = randomness.split_keys(key, 3)
         genomes = self._propose(state, key_propose)
         if (bounds := self.problem.count_bounds) is not None:
             genomes = subsets.clip(bounds, key_count, genomes)
@@ -47,8 +47,8 @@ class Strategy(Algorithm):
     def _tell(
         self, state: State, offspring: Offspring, evaluation: Evaluation
     ) -> tuple[State, Info]:
-        (key,) = randomness.branches(check_key(offspring.key, "tell"), 1)
+        (key,) = randomness.split_keys(check_key(offspring.key, "tell"), 1)
         state = dataclasses.replace(state, generation=state.generation + 1)
         state = record_best(state, offspring.genomes, evaluation)
-        state = self._update(state, Group.evaluated(state, offspring, evaluation), key)
+        state = self._update(state, Individuals.evaluated(state, offspring, evaluation), key)
         return state, Info(jnp.float32(jnp.nan), jnp.int32(0), state.strength)

@@ -13,7 +13,7 @@ from jaxga._jax.pytrees import pytree, static
 from jaxga.algorithms.strategy import Strategy
 from jaxga.core.algorithm import MAX_POPULATION, Algorithm, check_sizes
 from jaxga.core.problem import Problem
-from jaxga.core.state import Group, State
+from jaxga.core.state import Individuals, State
 
 
 @pytree
@@ -30,12 +30,14 @@ class Umda(Strategy):
         return state
 
     def _propose(self, state: State, key: Array) -> Array:
-        selected = take(state.population, fittest(Group.of(state).standing, self.num_selected))
+        selected = take(
+            state.population, fittest(Individuals.of(state).standing, self.num_selected)
+        )
         shares = selected.sum(axis=0, dtype=jnp.int32).astype(jnp.float32) / self.num_selected
         margin = min(1 / self.problem.num_bits, 0.5)
         return column_mask(key, jnp.clip(shares, margin, 1 - margin), self.num_offspring)
 
-    def _update(self, state: State, tried: Group, key: Array) -> State:
+    def _update(self, state: State, tried: Individuals, key: Array) -> State:
         return tried.into(state)
 
     def _settings(self) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from jaxga._utils.notes import warn
 from jaxga.core.precision import REMEDY, what_is_lost
 
 
-class Told(NamedTuple):
+class CastValues(NamedTuple):
     """Values in the dtype of a run."""
 
     values: Any
@@ -24,7 +24,7 @@ class Told(NamedTuple):
     """Whether that is enough to matter."""
 
 
-def prepare(values: Any, count: int, dtype: Any) -> Told:
+def prepare(values: Any, count: int, dtype: Any) -> CastValues:
     """Cast `count` values to `dtype`, or to JAX's own for them. Refuse or warn if they suffer."""
     if labels.is_series(values) and set(values.index) == set(range(count)):
         values = values.sort_index()
@@ -44,13 +44,13 @@ def prepare(values: Any, count: int, dtype: Any) -> Told:
                     f"values do not fit {dtype}, the type of this run's first values: "
                     f"pass floats from init on or, for large integers, {REMEDY}"
                 )
-            return Told(cast, None, False)
+            return CastValues(cast, None, False)
         if traced:
-            return Told(cast, jnp.zeros_like(cast), False)
+            return CastValues(cast, jnp.zeros_like(cast), False)
         residue = np.nan_to_num(values - cast.astype(np.float64), posinf=0, neginf=0)
     if lost := bool(what_is_lost(values, dtype)):
         warn(
             f"these values are rounded to {dtype}, which blurs best_value: "
             f"subtract an offset, or {REMEDY}"
         )
-    return Told(cast, residue.astype(dtype), lost)
+    return CastValues(cast, residue.astype(dtype), lost)

@@ -20,14 +20,14 @@ if TYPE_CHECKING:
 @jax.jit
 def initial_genomes(ga: "Algorithm", key: Array, given: Array | None) -> Array:
     """Make P(0): any given genomes, then random ones."""
-    key_coins, _, key_thin = randomness.branches(key, 3)
+    key_coins, _, key_thin = randomness.split_keys(key, 3)
     genomes = ga.problem.thin(key_thin, fair_mask(key_coins, (ga.num_parents, ga.problem.num_bits)))
     return ga.problem.repair(genomes if given is None else genomes.at[: len(given)].set(given))
 
 
 def evaluate_initial(ga: "Algorithm", key: Array, genomes: Array) -> Evaluation:
     """Evaluate P(0), with the noise that the key of `init` gives it."""
-    return ga.problem.evaluate(genomes, randomness.branches(key, 2)[1])
+    return ga.problem.evaluate(genomes, randomness.split_keys(key, 2)[1])
 
 
 @jax.jit
@@ -55,5 +55,5 @@ def initial_state(
         split=evaluation.split,
         top=Top.empty(ga.keep, genomes, evaluation) if ga.keep else None,
     )
-    state = ga._begin(state, randomness.branches(key, 4)[3])
+    state = ga._begin(state, randomness.split_keys(key, 4)[3])
     return varying_like(record_best(state, genomes, evaluation), ga, key)

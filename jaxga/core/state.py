@@ -59,7 +59,7 @@ class State:
         return self.population.shape[-2] + self.generation * self.num_offspring
 
 
-class Group(NamedTuple):
+class Individuals(NamedTuple):
     """The fields of a `State` that hold a row for each individual."""
 
     population: Array
@@ -68,12 +68,14 @@ class Group(NamedTuple):
     split: Array | None
 
     @classmethod
-    def of(cls, state: State) -> "Group":
+    def of(cls, state: State) -> "Individuals":
         """Return a state's parents."""
         return cls(state.population, state.fitness, state.mutation_rates, state.split)
 
     @classmethod
-    def evaluated(cls, state: State, offspring: "Offspring", evaluation: Evaluation) -> "Group":
+    def evaluated(
+        cls, state: State, offspring: "Offspring", evaluation: Evaluation
+    ) -> "Individuals":
         """Return some offspring, with a split fitness just if their parents have one."""
         fitness, split = evaluation.fitness, None if state.split is None else evaluation.split
         if state.split is not None and split is None:
@@ -85,7 +87,7 @@ class Group(NamedTuple):
         """Values in the order of the individuals' fitness."""
         return standing(self.fitness if self.split is None else self.split)
 
-    def take(self, rows: Array) -> "Group":
+    def take(self, rows: Array) -> "Individuals":
         """Return some of the individuals."""
         return jax.tree.map(lambda column: copy_rows(column, rows), self)
 

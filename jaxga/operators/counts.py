@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxga._jax import randomness
-from jaxga._jax.subsets import count_ones, first_choices
+from jaxga._jax.subsets import choose_highest, count_ones
 
 Part = Callable[..., Array]
 
@@ -18,9 +18,11 @@ Part = Callable[..., Array]
 def crossover(bounds: Any, inner: Part, key: Array, first: Array, second: Array) -> Array:
     """Cross, and then mend the count with the bits on which the parents differ."""
     children = inner(key, first, second)
-    wishes = jnp.where(children, jnp.where(first & second, 3, 2), jnp.where(first | second, 1, 0))
+    priorities = jnp.where(
+        children, jnp.where(first & second, 3, 2), jnp.where(first | second, 1, 0)
+    )
     counts = jnp.clip(count_ones(children), bounds[0], bounds[1])
-    return first_choices(randomness.fold_in(key, 2**32 - 1), wishes, counts)
+    return choose_highest(randomness.fold_in(key, 2**32 - 1), priorities, counts)
 
 
 def mutation(bounds: Any, inner: Part, key: Array, genomes: Array, strength: Any) -> Array:
@@ -30,12 +32,12 @@ def mutation(bounds: Any, inner: Part, key: Array, genomes: Array, strength: Any
     other ones, which is a swap, and a third drop as many in place of adding. At a bound, all swap.
     """
     mutants, before = inner(key, genomes, strength), count_ones(genomes)
-    key_way, key_bits = randomness.branches(randomness.fold_in(key, 2**32 - 1), 2)
+    key_way, key_bits = randomness.split_keys(randomness.fold_in(key, 2**32 - 1), 2)
     change = count_ones(mutants) - before
     way = randomness.integers(key_way, before.shape, 3) - 1
     counts = jnp.clip(before + way * change, bounds[0], bounds[1])
     reverses = (jnp.sign(counts - before) * change < 0)[:, None]
     flipped_last = jnp.where(mutants, jnp.where(genomes, 2, 3), jnp.where(genomes, 0, 1))
-    return first_choices(
+    return choose_highest(
         key_bits, jnp.where(reverses, jnp.where(genomes, 1, 0), flipped_last), counts
     )

@@ -34,7 +34,7 @@ def two_point(key: Array, first: Array, second: Array) -> Array:
     count, num_bits = first.shape
     if num_bits < 3:
         return one_point(key, first, second)
-    key_one, key_other = randomness.branches(key, 2)
+    key_one, key_other = randomness.split_keys(key, 2)
     one = 1 + randomness.integers(key_one, (count,), num_bits - 1)[:, None]
     other = 1 + randomness.integers(key_other, (count,), num_bits - 2)[:, None]
     other = jnp.where(other >= one, other + 1, other)

@@ -1,7 +1,7 @@
-"""Rounding selection weights to whole tickets.
+"""Rounding selection weights to integers.
 
 A float sum depends on the order of its terms, which changes with the batch's shape, and so would
-the run. Sums of int32 tickets do not.
+the run. Sums of int32 weights do not.
 """
 
 import functools
@@ -19,12 +19,12 @@ LOW_BITS = 2**12 - 1
 
 
 def of_shares(shares: Array) -> Array:
-    """Spread numbers from [0, 1] over as many integers as keep their sum within int32."""
+    """ShardedProgram numbers from [0, 1] over as many integers as keep their sum within int32."""
     return jnp.round(shares * _levels(len(shares))).astype(jnp.int32)
 
 
 def along(fitness: Array, *lines: Line, floor: Array | None = None) -> Array:
-    """Return tickets in proportion to the highest of `lines` and 0.
+    """Return int32 weights in proportion to the highest of `lines` and 0.
 
     Any finite values of `floor` count towards the worst.
     """

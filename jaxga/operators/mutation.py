@@ -45,7 +45,7 @@ def flip_segment(key: Array, genomes: Array, length: ArrayLike, alpha: ArrayLike
         [4, 4]
     """
     count, num_bits = genomes.shape
-    key_start, key_flips = randomness.branches(key, 2)
+    key_start, key_flips = randomness.split_keys(key, 2)
     ring = jnp.tile(jnp.arange(num_bits, dtype=jnp.int32) < jnp.asarray(length, jnp.int32), 2)
     inside = windows(ring, randomness.integers(key_start, (count,), num_bits), num_bits)
     flips = coin_mask(key_flips, jnp.asarray(alpha, jnp.float32), (count, num_bits))

@@ -1,8 +1,8 @@
 """Scaling: `fitness -> weights`, both [mu]. Eq. 3 selects in proportion to the weights.
 
-Each is a line through the fitness values, cut off at 0; `integer_weights.along` rounds it to int32.
-Fitness may have any sign and size. NaN and -inf get no weight, unless all are so, and +inf gets
-all of it.
+Each is a line through the fitness values, cut off at 0; `integer_weights.along` rounds it to
+int32. Fitness may have any sign and size. NaN and -inf get no weight, unless all are so, and
++inf gets all of it.
 """
 
 from functools import partial

@@ -10,7 +10,7 @@ from jax import Array
 from jaxga._jax import randomness
 from jaxga._jax.arrays import take
 from jaxga._jax.checks import check_count, check_shape
-from jaxga._jax.hints import stored
+from jaxga._jax.hints import materialize
 from jaxga._jax.kernels import SHORT, column_sums, prefix_sums
 from jaxga.operators import integer_weights
 
@@ -29,7 +29,7 @@ def proportional(key: Array, weights: Array, count: int) -> Array:
     """
     ends = _wheel(weights)
     draws = randomness.integers(key, (count,), jnp.where(ends[-1] > 0, ends[-1], len(weights)))
-    return jnp.where(ends[-1] > 0, _holder(ends, draws), draws)
+    return jnp.where(ends[-1] > 0, _sector(ends, draws), draws)
 
 
 def stochastic_universal(key: Array, weights: Array, count: int) -> Array:
@@ -43,11 +43,11 @@ def stochastic_universal(key: Array, weights: Array, count: int) -> Array:
         >>> sorted(chosen.tolist())
         [0, 1, 1, 1]
     """
-    key_spin, key_order = randomness.branches(key, 2)
+    key_spin, key_order = randomness.split_keys(key, 2)
     ends = _wheel(weights)
     ends = jnp.where(ends[-1] > 0, ends, jnp.arange(1, len(ends) + 1, dtype=jnp.int32))
     spin = randomness.integers(key_spin, (1,), ends[-1])
-    return _holder(ends, _spaced(spin, randomness.permutation(key_order, count), ends[-1]))
+    return _sector(ends, _spaced(spin, randomness.permutation(key_order, count), ends[-1]))
 
 
 def only_parent(key: Array, weights: Array, count: int) -> Array:
@@ -82,7 +82,7 @@ def select(selection: Callable[..., Array], key: Array, weights: Array, count: i
     check_shape("the result of selection", result, (count,))
     if not jnp.issubdtype(result.dtype, jnp.integer):
         raise ValueError(f"selection must return integer indexes, not {result.dtype}")
-    return stored(result.astype(jnp.int32))
+    return materialize(result.astype(jnp.int32))
 
 
 def select_mates(
@@ -93,17 +93,17 @@ def select_mates(
         return partners
     # With a single pointer, universal sampling is proportional selection.
     if getattr(selection, "func", selection) in (proportional, stochastic_universal):
-        return stored(_proportional_mates(key, weights, partners))
+        return materialize(_proportional_mates(key, weights, partners))
 
     def select_one(key: Array, partner: Array) -> Array:
         others = _skip(jnp.arange(len(weights) - 1, dtype=jnp.int32), partner)
         return _skip(selection(key, take(weights, others), 1)[0].astype(jnp.int32), partner)
 
-    return stored(jax.vmap(select_one)(randomness.split(key, len(partners)), partners))
+    return materialize(jax.vmap(select_one)(randomness.split(key, len(partners)), partners))
 
 
 def _proportional_mates(key: Array, weights: Array, partners: Array) -> Array:
-    """Spin one wheel for all pairs, stepping over each partner's own tickets."""
+    """Spin one wheel for all pairs, stepping over each partner's own sector."""
     ends = _wheel(weights)
     # A plain `take(ends, partners)` would share its index with the copy of the partners' genomes,
     # which costs a GPU one more kernel.
@@ -116,7 +116,7 @@ def _proportional_mates(key: Array, weights: Array, partners: Array) -> Array:
     draws = randomness.integers(
         key, partners.shape, jnp.where(others > 0, others, len(weights) - 1)
     )
-    spun = _holder(ends, jnp.where(draws >= start, draws + own, draws))
+    spun = _sector(ends, jnp.where(draws >= start, draws + own, draws))
     return jnp.where(others > 0, spun, _skip(draws, partners))
 
 
@@ -135,7 +135,7 @@ def _skip(index: Array, gap: Array) -> Array:
 
 
 def _wheel(weights: Array) -> Array:
-    """Deal out consecutive tickets by weight, and return where each individual's tickets end."""
+    """Return where each individual's sector of the roulette wheel ends."""
     held = jnp.where(weights > 0, weights, 0)
     if weights.dtype != jnp.int32:
         real = held.astype(jnp.float32) / 16
@@ -143,17 +143,17 @@ def _wheel(weights: Array) -> Array:
         held = integer_weights.of_shares(
             jnp.where(real == top, 1, jnp.where(top < jnp.inf, real / top, 0))
         )
-    return stored(prefix_sums(stored(held)))
+    return materialize(prefix_sums(materialize(held)))
 
 
-def _holder(ends: Array, draws: Array) -> Array:
-    """Find who holds each drawn ticket, by counting: first the blocks before it, if they are many.
+def _sector(ends: Array, draws: Array) -> Array:
+    """Find the sector of each draw, by counting: first the blocks before it, if they are many.
 
     That is `searchsorted`, at a seventh of its time on CPU.
     """
     if len(ends) <= SHORT:
         return column_sums(ends[:, None] <= draws[None])
     padded = jnp.pad(ends, (0, -len(ends) % BLOCK), constant_values=2**31 - 1)
-    blocks = stored(padded).reshape(-1, BLOCK)
-    block = stored(_holder(stored(blocks[:-1, -1]), draws))
+    blocks = materialize(padded).reshape(-1, BLOCK)
+    block = materialize(_sector(materialize(blocks[:-1, -1]), draws))
     return block * BLOCK + (take(blocks, block) <= draws[:, None]).sum(axis=1, dtype=jnp.int32)

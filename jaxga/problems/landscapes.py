@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxga._jax.arrays import take
 from jaxga._jax.checks import check_count
-from jaxga._jax.hints import stored
+from jaxga._jax.hints import materialize
 from jaxga._utils.names import choose
 from jaxga.core.problem import Problem
 from jaxga.problems.binary import MAX_BITS, binary_problem
@@ -92,7 +92,7 @@ def _nk_random(genome: Array, data: tuple[Array, Array]) -> Array:
 def _nk(table: Array, inputs: list[Array]) -> Array:
     narrow = np.min_scalar_type(table.shape[1] - 1)
     first, *rest = (bits.astype(narrow) << place for place, bits in enumerate(inputs))
-    columns = stored(sum(rest, first))[:, None]
+    columns = materialize(sum(rest, first))[:, None]
     contributions = jnp.take_along_axis(table, columns, axis=1, mode="promise_in_bounds")
     total = contributions.sum(dtype=jnp.int32)
     return total.astype(jnp.float32) * np.float32(1 / (len(table) * _resolution(len(table))))

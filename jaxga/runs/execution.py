@@ -25,8 +25,8 @@ from jaxga.results.result import Result
 from jaxga.runs import build_result, host_loop
 from jaxga.runs.checkpoint import Checkpoint, Snapshot
 from jaxga.runs.engines import loop
-from jaxga.runs.engines.compiled import Engine
-from jaxga.runs.engines.python import AskTellEngine
+from jaxga.runs.engines.compiled import CompiledEngine
+from jaxga.runs.engines.python import PythonEngine
 from jaxga.runs.hosts import Hosts
 from jaxga.runs.options import Request
 
@@ -106,13 +106,13 @@ def _on_host(request: Request, conduct: Conduct, evaluator: Evaluator | None) ->
 
 def _engine(
     request: Request, conduct: Conduct, devices: list[Any], evaluator: Evaluator | None
-) -> Engine | AskTellEngine:
+) -> CompiledEngine | PythonEngine:
     size = None if conduct.batch_size is None else check_count("batch_size", conduct.batch_size)
     if evaluator is None:
-        return Engine(request.job, request.one_state, request.runs, devices, size)
+        return CompiledEngine(request.job, request.one_state, request.runs, devices, size)
     evaluator.most = size and size * request.job.ga.num_offspring
     evaluator.allowance = conduct.max_calls or sys.maxsize
-    return AskTellEngine(request.job, request.runs, devices, request.one_state, evaluator)
+    return PythonEngine(request.job, request.runs, devices, request.one_state, evaluator)
 
 
 def _devices(given: Sequence[Any] | None, calls_python: bool) -> list[Any]:

@@ -9,13 +9,13 @@ import numpy as np
 
 from jaxga._utils.signals import deferred
 from jaxga.runs.checkpoint import Checkpoint, Snapshot
-from jaxga.runs.engines.compiled import Engine
+from jaxga.runs.engines.compiled import CompiledEngine
 from jaxga.runs.engines.compiling import RECORDS_PER_CALL
 from jaxga.runs.engines.loop import Job
-from jaxga.runs.engines.python import AskTellEngine
+from jaxga.runs.engines.python import PythonEngine
 
-STRETCH_SECONDS = 0.5
-MAX_STRETCH_SECONDS = 4.0
+CHUNK_SECONDS = 0.5
+MAX_CHUNK_SECONDS = 4.0
 
 Watch = Callable[[Snapshot, int], None]
 """Called after each stretch with the runs so far and the generations that they are to make."""
@@ -23,7 +23,7 @@ Watch = Callable[[Snapshot, int], None]
 
 def finish(
     job: Job,
-    engine: Engine | AskTellEngine,
+    engine: CompiledEngine | PythonEngine,
     snapshot: Snapshot,
     generations: int,
     deadline: float,
@@ -35,8 +35,8 @@ def finish(
     With a checkpoint or several hosts, SIGINT and SIGTERM take effect after the current stretch
     is saved, on all hosts. Only Ctrl-C in a Python fitness function does not wait.
     """
-    seconds = min(max(STRETCH_SECONDS, 0.1 * engine.num_batches), MAX_STRETCH_SECONDS)
-    signals = [signal.SIGTERM, *[signal.SIGINT] * isinstance(engine, Engine)]
+    seconds = min(max(CHUNK_SECONDS, 0.1 * engine.num_batches), MAX_CHUNK_SECONDS)
+    signals = [signal.SIGTERM, *[signal.SIGINT] * isinstance(engine, CompiledEngine)]
     length, received, late = 1, 0, False
     with deferred(*(signals if checkpoint or engine.hosts.several else ())) as caught:
         while snapshot.generation < generations and not (received or late):
@@ -69,7 +69,7 @@ def finish(
 
 def _advance(
     job: Job,
-    engine: Engine | AskTellEngine,
+    engine: CompiledEngine | PythonEngine,
     snapshot: Snapshot,
     generations: int,
     length: int,

@@ -11,11 +11,11 @@ import numpy as np
 from jaxga._utils.machine import usable_cores
 from jaxga.problems.knapsack.instance import Instance
 from jaxga.solver.exact import expanding, highs
-from jaxga.solver.exact.duplicate_items import Kinds
+from jaxga.solver.exact.duplicate_items import DuplicateItems
 from jaxga.solver.exact.highs import Highs
 from jaxga.solver.exact.proof import prove
 from jaxga.solver.greedy import fill_greedily
-from jaxga.solver.heuristics.genetic import Algorithm
+from jaxga.solver.heuristics.genetic import Factory
 from jaxga.solver.heuristics.portfolio import MAX_CONSTRAINTS, Portfolio, is_dense, is_sparse
 from jaxga.solver.relaxation import Relaxation, relax
 
@@ -34,7 +34,7 @@ class Search:
     """One search. Its best selection is the instance's."""
 
     instance: Instance
-    algorithm: Algorithm
+    algorithm: Factory
     random: np.random.Generator
     seconds_left: Callable[[], float]
     budget: int | None
@@ -86,7 +86,7 @@ class Search:
     def _compete(self, relaxation: Relaxation, portfolio: Portfolio) -> None:
         instance = self.instance
         sizes = np.ones(len(instance.items), np.int64) if self.sizes is None else self.sizes
-        kinds = Kinds.of(instance, sizes)
+        kinds = DuplicateItems.of(instance, sizes)
 
         def start_rival() -> None:
             if self.rival is None:
@@ -129,7 +129,7 @@ class Search:
                     self._pause(relaxation)
         self._improve(relaxation, portfolio)
 
-    def _scout(self, kinds: Kinds, relaxation: Relaxation) -> None:
+    def _scout(self, kinds: DuplicateItems, relaxation: Relaxation) -> None:
         """With many constraints, HiGHS on small cores beats the rest. Go on while that pays.
 
         If they are dense and very many, its small gains would only keep the GA waiting.
@@ -225,7 +225,7 @@ class Search:
                 return
 
 
-def _stalls_highs(instance: Instance, kinds: Kinds, relaxation: Relaxation) -> bool:
+def _stalls_highs(instance: Instance, kinds: DuplicateItems, relaxation: Relaxation) -> bool:
     """Branch and bound stalls on several dense constraints if the LP leaves most items open."""
     m, n = instance.shares.shape
     undecided = kinds.owners[np.abs(relaxation.reduced_profits) <= relaxation.margin(instance)]

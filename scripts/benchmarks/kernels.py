@@ -17,7 +17,7 @@ from hlo import main_loop
 from measuring import load, print_header, print_row, use_one_core
 
 import jaxga
-from jaxga.runs.engines.compiled import Engine
+from jaxga.runs.engines.compiled import CompiledEngine
 from jaxga.runs.options import Request
 
 RUNS, WARM_UP, GENERATIONS, TAKES = 50, 200, 20, 15
@@ -64,7 +64,7 @@ def profile(problem, mutation):
     """Return each kernel's operation and its least nanoseconds per offspring."""
     ga = jaxga.ga_srm(problem, mutation)
     asked = Request.check(ga, jax.random.key(0), runs=RUNS, evaluations=ga.num_offspring)
-    engine = Engine(asked.job, asked.one_state, RUNS, jax.devices(), RUNS)
+    engine = CompiledEngine(asked.job, asked.one_state, RUNS, jax.devices(), RUNS)
     states = engine.advance(engine.start()[0], 0, WARM_UP, 0).states
     takes = [trace(lambda: engine.advance(states, 0, GENERATIONS, 0)) for _ in range(TAKES)]
     count = RUNS * GENERATIONS * ga.num_offspring

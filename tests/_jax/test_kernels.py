@@ -3,7 +3,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxga._jax.hints import any_run, stored
+from jaxga._jax.hints import any_run, materialize
 from jaxga._jax.kernels import (
     SHORT,
     column_sums,
@@ -29,12 +29,12 @@ RANDOM = np.random.default_rng(0)
         np.int32(7),
     ],
 )
-def test_storing_changes_no_bit(array):
-    assert np.asarray(jax.jit(stored)(array)).tobytes() == array.tobytes()
+def test_materializing_changes_no_bit(array):
+    assert np.asarray(jax.jit(materialize)(array)).tobytes() == array.tobytes()
 
 
 @pytest.mark.skipif(jax.default_backend() != "cpu", reason="it only acts on CPU")
-def test_a_stored_value_is_not_fused_into_its_reader():
+def test_a_materialized_value_is_not_fused_into_its_reader():
     def share_a_kernel(barrier):
         def outer(rows, columns):
             return barrier(rows >> 3)[:, None] ^ columns[None]
@@ -43,7 +43,7 @@ def test_a_stored_value_is_not_fused_into_its_reader():
         return any(" xor(" in part and " shift-right" in part for part in text.split("\n}"))
 
     assert share_a_kernel(lambda same: same)
-    assert not share_a_kernel(stored)
+    assert not share_a_kernel(materialize)
 
 
 @pytest.mark.parametrize("length", [1, 20, 21, 50, SHORT, SHORT + 1])

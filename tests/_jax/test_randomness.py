@@ -43,8 +43,8 @@ def test_integers_are_the_high_word_of_the_product(limit):
 
 def test_branches_of_neighbouring_seeds_are_distinct_and_independent():
     keys = [jax.random.key(seed) for seed in range(2)]
-    keys += [branch for key in keys for branch in randomness.branches(key, 3)]
-    keys += [branch for key in keys[2:5] for branch in randomness.branches(key, 2)]
+    keys += [branch for key in keys for branch in randomness.split_keys(key, 3)]
+    keys += [branch for key in keys[2:5] for branch in randomness.split_keys(key, 2)]
     draws = np.array([randomness.words(key, (20_000,)) for key in keys])
     for bits in draws & 1, draws >> 31:
         assert np.abs(np.corrcoef(bits) - np.eye(len(keys))).max() < 4.5 / np.sqrt(20_000)

@@ -6,7 +6,6 @@ from scipy.cluster import hierarchy
 from scipy.stats import entropy
 
 import jaxga
-from jaxga._jax.hints import rarely
 from jaxga.algorithms import linkage
 from tests.helpers import KEY, assert_same
 
@@ -91,7 +90,7 @@ def test_it_tells_integers_apart_near_a_billion_and_keeps_a_count_of_ones():
     assert result.best_values[0] == 10**9 + sum(range(20, 40))
 
 
-def test_rarely_is_cond_under_any_vmap():
+def test_cond_if_any_is_cond_under_any_vmap():
     def with_(choose):
         def one(flag, x, shared):
             return choose(
@@ -105,4 +104,4 @@ def test_rarely_is_cond_under_any_vmap():
 
     flags = np.array([[0, 0, 0], [1, 0, 1], [1, 1, 1]], bool)
     inputs = flags, np.int32([1, 2, 3]), np.int32([10, 20, 30])
-    assert_same(with_(rarely)(*inputs), with_(plain)(*inputs))
+    assert_same(with_(cond_if_any)(*inputs), with_(plain)(*inputs))

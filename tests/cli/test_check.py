@@ -60,7 +60,7 @@ FAULTS = {
     "known_optimum": wrap(
         problem.Knapsack, "evaluate", lambda f, *a: (x := f(*a))._replace(fitness=-x.fitness)
     ),
-    "batching": wrap(compiled.Engine, "_in_batches", with_keys_by_batch),
+    "batching": wrap(compiled.CompiledEngine, "_in_batches", with_keys_by_batch),
     "resume": wrap(checkpoint.Checkpoint, "load", lambda f, *a: shuffled(f(*a))),
     "speed": wrap(time, "perf_counter", lambda f: 100_000 * f()),
 }

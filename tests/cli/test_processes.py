@@ -17,12 +17,12 @@ from tests.helpers import environment, slow
 
 JOB = ["run", "gen-10x30", "--mu", "4", "--lambda", "10", "--device", "cpu", "--json"]
 ISOLATED = ["unshare", "--map-root-user", "--net", "--uts"]
-# Short stretches, each one saved, so that many kills land in the middle of a write.
+# Short chunks, each one saved, so that many kills land in the middle of a write.
 EAGER_SAVER = """
 from jaxga.cli.main import main
 from jaxga.runs import checkpoint, stretches
 checkpoint.Checkpoint.due = lambda self: True
-stretches.STRETCH_SECONDS = stretches.MAX_STRETCH_SECONDS = 0.005
+stretches.CHUNK_SECONDS = stretches.MAX_CHUNK_SECONDS = 0.005
 main()
 """
 

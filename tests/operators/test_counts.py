@@ -13,18 +13,18 @@ from jaxga._jax import subsets
 from jaxga.operators import counts
 from tests.helpers import KEY, all_genomes, assert_frequencies
 
-first_choices = jax.jit(subsets.first_choices)
+choose_highest = jax.jit(subsets.choose_highest)
 
 
 def test_the_greatest_wishes_are_chosen_and_ties_fairly():
     random = np.random.default_rng(0)
     wishes, wanted = random.integers(0, 4, (500, 9)), random.integers(0, 10, 500)
-    chosen = np.asarray(first_choices(KEY, wishes, wanted))
+    chosen = np.asarray(choose_highest(KEY, wishes, wanted))
     assert (chosen.sum(axis=1) == wanted).all()
     assert (
         np.where(chosen, wishes, 3).min(axis=1) >= np.where(chosen, 0, wishes).max(axis=1)
     ).all()
-    chosen = first_choices(KEY, np.zeros((50_000, 7), int), np.full(50_000, 3))
+    chosen = choose_highest(KEY, np.zeros((50_000, 7), int), np.full(50_000, 3))
     subsets = np.bincount(np.asarray(chosen) @ 2 ** np.arange(6, -1, -1), minlength=128)
     assert_frequencies(subsets, all_genomes(7).sum(axis=1) == 3)
 

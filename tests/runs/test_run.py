@@ -171,7 +171,7 @@ def test_the_accelerator_s_blocks_of_generations_change_nothing(stop, monkeypatc
 
 def test_a_batch_that_a_compiler_refuses_is_made_smaller(monkeypatch):
     whole, tried = jaxga.run(GA, KEY, runs=4, evaluations=2000), []
-    compile_ = compiled.Engine._compile
+    compile_ = compiled.CompiledEngine._compile
 
     def picky(engine, job):
         tried.append(engine.batch)
@@ -179,7 +179,7 @@ def test_a_batch_that_a_compiler_refuses_is_made_smaller(monkeypatch):
             raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Ran out of memory in hbm")
         return compile_(engine, job)
 
-    monkeypatch.setattr(compiled.Engine, "_compile", picky)
+    monkeypatch.setattr(compiled.CompiledEngine, "_compile", picky)
     most = 1
     assert_same(jaxga.run(GA, KEY, runs=4, evaluations=2000, devices=ONE), whole)
     assert (tried[0], tried[-1]) == (4, 1)

@@ -17,7 +17,7 @@ import jaxga
 from jaxga.problems.knapsack.instance import Instance
 from jaxga.solver import search
 from jaxga.solver.exact import expanding, highs
-from jaxga.solver.exact.duplicate_items import Kinds
+from jaxga.solver.exact.duplicate_items import DuplicateItems
 from jaxga.solver.relaxation import relax
 from tests.helpers import KEY, environment
 
@@ -104,7 +104,7 @@ def test_the_dynamic_programme_equals_the_textbook_one(way, monkeypatch, seed, s
     )
     instance = Instance(*problem.integers)
     if len(instance.capacities):
-        kinds = Kinds.of(instance, np.ones(len(instance.items), int))
+        kinds = DuplicateItems.of(instance, np.ones(len(instance.items), int))
         assert expanding.solve_single(instance, kinds, lambda _: True)
         assert instance.value == int(best[-1]) * size
 
@@ -159,7 +159,7 @@ def test_a_limit_too_short_to_compile_in_leaves_no_process_behind(cli, tmp_path)
 
 def test_highs_on_a_core_improves_the_best_but_proves_nothing():
     instance, random = Instance(*jaxga.random_knapsack(150, 10).integers), np.random.default_rng(0)
-    relaxation, kinds = relax(instance, lambda: 60), Kinds.of(instance, np.ones(150, int))
+    relaxation, kinds = relax(instance, lambda: 60), DuplicateItems.of(instance, np.ones(150, int))
     instance.offer(np.isin(range(150), relaxation.by_efficiency(instance)[:65]), "greedy")
     scout = highs.Highs(instance, kinds, relaxation, {}, highs.Core(20, random))
     while scout.running:

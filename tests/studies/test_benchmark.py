@@ -3,13 +3,13 @@ import re
 
 import numpy as np
 import pytest
-from tests.runs.test_improvements import made_up
 
 import jaxga
 from jaxga.cli import algorithms
 from jaxga.studies import tasks
-from jaxga.studies.benchmarks.rankings import Standing
+from jaxga.studies.benchmarks.rankings import Ranking
 from jaxga.studies.benchmarks.study import function_numbers
+from tests.runs.recorders.test_improvements import made_up
 
 JOB = "benchmark", "--bits", 30, "--runs", 12, "--evaluations", 150, "--out", "out"
 
@@ -99,6 +99,6 @@ def test_runs_rank_by_value_and_then_by_time():
         return made_up(np.arange(20)[:, None] + at, np.full((20, 1), value), [999] * 20)
 
     results = {"late": ending(8, 500), "early": ending(8, 9), "tied": ending(8, 10)}
-    standing = Standing.of(jaxga.pbo(1, 8), results | {"short": ending(7, 1)})
-    assert standing.leaders == ["early", "tied"]
-    assert [x.better for x in standing.pairs if x.second == "short"] == [*results]
+    ranking = Ranking.of(jaxga.pbo(1, 8), results | {"short": ending(7, 1)})
+    assert ranking.leaders == ["early", "tied"]
+    assert [x.better for x in ranking.pairs if x.second == "short"] == [*results]

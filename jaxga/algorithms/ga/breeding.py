@@ -88,7 +88,7 @@ class Breeding:
         """CM: cross each couple with probability p_c, else copy its first; then mutate."""
         if not self.num_cm:
             return _copies(state, couples[0])
-        key_chance, key_crossover, key_rate, key_mutation = randomness.branches(key, 4)
+        key_chance, key_crossover, key_rate, key_mutation = randomness.split_keys(key, 4)
         crosses = randomness.chances(key_chance, self.crossover_rate, self.num_pairs)
 
         def cross(couples: Couples) -> Brood:

@@ -11,7 +11,7 @@ from jaxga._jax.arrays import join
 from jaxga._jax.checks import check_shape
 from jaxga._jax.kernels import fittest
 from jaxga.core.problem import Evaluation
-from jaxga.core.state import Group, Info, Offspring, State, record_worst
+from jaxga.core.state import Individuals, Info, Offspring, State, record_worst
 from jaxga.operators.survival import latest_fittest, repeats, survival_ratio
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def extinctive_selection(
     ga: "GA", state: State, offspring: Offspring, evaluation: Evaluation
 ) -> tuple[State, Info]:
     """Keep the best mu of the offspring, and of any parents that may compete with them."""
-    pool = join(*_rivals(ga, state), Group.evaluated(state, offspring, evaluation))
+    pool = join(*_rivals(ga, state), Individuals.evaluated(state, offspring, evaluation))
     count, survivors = len(pool.population), jnp.arange(ga.num_parents, dtype=jnp.int32)
     if count > ga.num_parents:
         rank = _repeats_last(pool.population, pool.standing) if ga.unique else pool.standing
@@ -49,8 +49,8 @@ def adapt_srm(ga: "GA", state: State, gamma: Array) -> State:
     return dataclasses.replace(state, strength=strength.astype(state.strength.dtype))
 
 
-def _rivals(ga: "GA", state: State) -> list[Group]:
-    parents = Group.of(state)
+def _rivals(ga: "GA", state: State) -> list[Individuals]:
+    parents = Individuals.of(state)
     if ga.elitist or not ga.keep_best:
         return [parents] * ga.elitist
     return [parents.take(jnp.argmax(parents.standing, keepdims=True))]

@@ -38,7 +38,7 @@ def breed(rules: Breeding | Switch, state: State, key: Array) -> Offspring:
     if isinstance(rules, Switch):
         return rules.choose(state, breed(rules.before, state, key), breed(rules.after, state, key))
 
-    key_parents, key_mates, key_cm, key_srm, key_fitness = randomness.branches(key, 5)
+    key_parents, key_mates, key_cm, key_srm, key_fitness = randomness.split_keys(key, 5)
     couples, singles = rules.select_parents(key_parents, key_mates, state)
     by_cm = rules.crossover_and_mutation(key_cm, state, couples)
     by_srm = rules.self_reproduction_with_mutation(key_srm, state, singles)

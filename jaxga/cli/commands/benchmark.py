@@ -63,7 +63,7 @@ def benchmark(
     from jaxga.studies.benchmarks import report
 
     rows = [("function", "target", *study.algorithms)]
-    for each in (standings := report.write(study)):
+    for each in (rankings := report.write(study)):
         cells = (
             count_text(ert.value) + f" ({ert.successes})" * (0 < ert.successes < ert.runs)
             for ert in each.erts.values()
@@ -72,6 +72,6 @@ def benchmark(
     output.say_table(rows)
     output.say()
     output.say(f"Expected evaluations to the target. In brackets, the successes if under {runs}.")
-    if not all(each.is_optimum for each in standings):
+    if not all(each.is_optimum for each in rankings):
         output.say("* The optimum is unknown, so this is the best value that any run found.")
     output.say(f"The report is {out / report.PAGE}, and IOHanalyzer reads {out / 'ioh'}")

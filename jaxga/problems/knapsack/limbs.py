@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxga._jax.hints import by_platform, stored
+from jaxga._jax.hints import by_platform, materialize
 from jaxga._jax.kernels import reduce_together
 from jaxga.problems.knapsack import lookups
 
@@ -99,7 +99,7 @@ def subset_sums(
         over = [overfilled(row - 1, each[row::rows]) for row in range(1, rows)]
         total = sum(over[1:], over[0])
         # Each reader of a graded total would otherwise compute it again, a genome at a time.
-        return carry(each[::rows], bits), total if grade is None else stored(total)
+        return carry(each[::rows], bits), total if grade is None else materialize(total)
 
     if tables is None:
         loads = exact_product(genomes, jnp.pad(flat, ((0, -len(flat) % 8), (0, 0))).T)

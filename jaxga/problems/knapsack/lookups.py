@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxga._jax.arrays import take
-from jaxga._jax.hints import stored
+from jaxga._jax.hints import materialize
 
 MAX_BITS, MAX_CELLS = 512, 2**14
 """Each byte is an unrolled step of the kernel, and each cell takes 128 bytes of the CPU's cache."""
@@ -44,7 +44,7 @@ def product(genomes: Array, tables: Array) -> Array:
         jax.vmap(take)(tables[at : at + LANES], codes[at : at + LANES]).sum(axis=0, dtype=jnp.int32)
         for at in range(0, len(codes), LANES)
     )
-    return stored(sum(rest, first))
+    return materialize(sum(rest, first))
 
 
 def _slices(num_bits: int) -> tuple[int, list[int]]:
@@ -61,7 +61,7 @@ def _codes(genomes: Array) -> Array:
     rows = (genomes if num_bits > SHORT_ROW else genomes.reshape(1, -1)).astype(jnp.uint8)
     length = rows.shape[1] - num_bits + width
     first, *rest = (rows[:, at : at + length] << bit for bit, at in enumerate(starts))
-    packed = stored(sum(rest, first))
+    packed = materialize(sum(rest, first))
     if num_bits > SHORT_ROW:
         return packed.T
     places, genome = (jax.lax.broadcasted_iota(jnp.int32, (width, count), axis) for axis in (0, 1))

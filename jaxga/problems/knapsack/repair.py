@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxga._jax.arrays import take, varying_like
-from jaxga._jax.hints import stored
+from jaxga._jax.hints import materialize
 from jaxga._jax.kernels import reduce_together
 from jaxga._jax.pytrees import pytree, static
 from jaxga.problems.knapsack import limbs
@@ -90,7 +90,7 @@ class Repair:
 
     def __call__(self, genomes: Array) -> Array:
         """Repair bool[count, n]. Each turn of a loop makes one move in every genome needing one."""
-        genomes = stored(genomes) & self.useful[None]
+        genomes = materialize(genomes) & self.useful[None]
         if len(self.useful) > LONG:
             genomes = self._fitting_prefix(genomes)
         m = self.capacities.shape[1]
@@ -105,7 +105,7 @@ class Repair:
 
         def add(carry: Any) -> Any:
             turns, room, chosen = carry
-            entries = stored(_level(jnp, self._coarse(room), self.digits) + first_levels)
+            entries = materialize(_level(jnp, self._coarse(room), self.digits) + first_levels)
             fit = _common(self.fitting, entries)
             place = _last([fits & ~have for fits, have in zip(fit, chosen, strict=True)])
             # Waiting for the last few genomes would cost more than breeding them anew.
@@ -116,7 +116,7 @@ class Repair:
         busy, turns = varying_like((jnp.array(True), jnp.int32(MAX_ADDED)), genomes, self)
         _, room, chosen, _ = lax.while_loop(lambda carry: carry[0], drop, (busy, *start))
         _, _, chosen = lax.while_loop(lambda carry: carry[0] > 0, add, (turns, room, chosen))
-        return stored(_unpack(chosen, self.places)[:, : len(self.useful)])
+        return materialize(_unpack(chosen, self.places)[:, : len(self.useful)])
 
     def _fitting_prefix(self, genomes: Array) -> Array:
         """Drop what the loop would, by bisecting the order of efficiency."""
@@ -173,7 +173,7 @@ def _common(table: Array, entries: Array) -> Sets:
 def _pack(genomes: Array, order: Array | None) -> Sets:
     """Return each genome as a set, with a bit for each place in `order`."""
     rows = genomes.T if order is None else take(genomes.T, order)
-    padded = stored(jnp.pad(rows, ((0, -len(rows) % 32), (0, 0))))
+    padded = materialize(jnp.pad(rows, ((0, -len(rows) % 32), (0, 0))))
     shifts = np.arange(32, dtype=np.uint32)[None, :, None]
     bits = padded.reshape(-1, 32, len(genomes)).astype(jnp.uint32) << shifts
     words = bits.sum(axis=1, dtype=jnp.uint32)

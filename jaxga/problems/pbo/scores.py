@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxga._jax.arrays import take
-from jaxga._jax.hints import stored
+from jaxga._jax.hints import materialize
 from jaxga._jax.kernels import reduce_together, side_by_side
 
 TRAP, LIMB_BITS = 5, 15
@@ -77,7 +77,7 @@ def linear(genomes: Array) -> Array:
 def neutrality(genomes: Array) -> Array:
     """Let each three bits vote for one."""
     a, b, c = (genomes[:, place : genomes.shape[1] // 3 * 3 : 3] for place in range(3))
-    return stored(a & b | c & (a | b))
+    return materialize(a & b | c & (a | b))
 
 
 def epistasis(genomes: Array) -> Array:
@@ -88,7 +88,7 @@ def epistasis(genomes: Array) -> Array:
         mapped ^= (
             ahead(step) & ((places + step) // 4 == places // 4) & (places + step < places.size)
         )
-    return stored(mapped)
+    return materialize(mapped)
 
 
 def labs(genomes: Array, data: None) -> Array:
@@ -99,9 +99,9 @@ def labs(genomes: Array, data: None) -> Array:
     count, n = genomes.shape
     width, shifts = -(-n // 32), np.arange(32, dtype=np.uint32)
     bits = jnp.pad(genomes, ((0, 0), (0, 32 * (width + 1) - n))).reshape(count, -1, 32)
-    words = stored(jnp.where(bits, (1 << shifts)[None, None], 0).sum(axis=2, dtype=jnp.uint32))
+    words = materialize(jnp.where(bits, (1 << shifts)[None, None], 0).sum(axis=2, dtype=jnp.uint32))
     low, high, by = words[:, :-1, None], words[:, 1:, None], shifts[None, None]
-    shifted = stored(low >> by | high << 1 << 31 - by)
+    shifted = materialize(low >> by | high << 1 << 31 - by)
 
     lags = np.arange(32 * width, dtype=np.int32).reshape(width, 32)
     overlaps = np.where(lags > 0, np.maximum(n - lags, 0), 0)
@@ -190,7 +190,7 @@ def trap_unit(num_bits: int) -> int:
 def nk(genomes: Array, data: tuple[Array, Array]) -> tuple[Array, Array]:
     """Add up what each bit scores together with one other. The sum needs two limbs."""
     partners, table = data
-    others = stored(take(genomes.T, partners).T)
+    others = materialize(take(genomes.T, partners).T)
 
     def by_own_bit(column: int) -> Array:
         return jnp.where(genomes, table[None, :, column + 1], table[None, :, column])

@@ -22,7 +22,7 @@ KEY_BYTES = 24
 TASKS_PER_WORKER = 4
 
 
-class Outside(NamedTuple):
+class PythonFunction(NamedTuple):
     """A Python fitness function, and how to call it."""
 
     function: Callable[..., Any]
@@ -34,7 +34,7 @@ class Outside(NamedTuple):
 class Evaluator(contextlib.ExitStack):
     """Evaluates genomes until it is closed. Nothing that it remembers outlives one job."""
 
-    def __init__(self, outside: Outside) -> None:
+    def __init__(self, outside: PythonFunction) -> None:
         super().__init__()
         self.outside, self.calls = outside, 0
         """How many genomes the function was given."""

@@ -12,7 +12,7 @@ from jaxga._utils.machine import usable_cores
 from jaxga.core.description import function_name
 from jaxga.core.problem import Evaluation, Problem
 from jaxga.problems.binary import MAX_BITS, BinaryProblem, check_num_ones
-from jaxga.problems.python.evaluator import Evaluator, Outside
+from jaxga.problems.python.evaluator import Evaluator, PythonFunction
 
 CACHE_SIZE = 500_000
 
@@ -21,9 +21,9 @@ CACHE_SIZE = 500_000
 class PythonProblem(BinaryProblem):
     """The problem that `python_problem` makes. To JAX, its values are told from outside."""
 
-    outside: Outside | None = label(default=None)
+    outside: PythonFunction | None = label(default=None)
 
-    def host_function(self, *traced: Any) -> Outside:
+    def host_function(self, *traced: Any) -> PythonFunction:
         """Return the function, unless a JAX transformation stands between it and its caller."""
         if self.outside is None or is_traced(traced):
             raise ValueError(
@@ -92,5 +92,5 @@ def python_problem(
         lower_is_better=bool(minimize),
         noisy=False,
         num_ones=check_num_ones(num_ones, length),
-        outside=Outside(fitness_fn, bool(batch), check_count("cache", size, 0), workers),
+        outside=PythonFunction(fitness_fn, bool(batch), check_count("cache", size, 0), workers),
     )

@@ -35,7 +35,7 @@ def _with_strength(states: State, job: loop.Job, runs: int) -> State:
     return replace(states, strength=strength)
 
 
-class Stretch(NamedTuple):
+class Chunk(NamedTuple):
     """How far an engine took the runs."""
 
     states: State
@@ -47,7 +47,7 @@ class Stretch(NamedTuple):
     """What kept it from going further."""
 
 
-class Engine:
+class CompiledEngine:
     """A compiled job. States stay on the host between calls, so any device count can go on."""
 
     unfinished, spent = None, False
@@ -98,7 +98,7 @@ class Engine:
         states, logs = self._in_batches(self._start, job, (fold_in_on_host(self._keys, 0),))
         return _with_strength(states, self._host_job, self.runs), self._rows(logs)
 
-    def advance(self, states: State, first: int, last: int, until: float) -> Stretch:
+    def advance(self, states: State, first: int, last: int, until: float) -> Chunk:
         """Take every run from generation `first` to `last`, as `loop.advance` does.
 
         A device cannot look at the clock, so `until` changes nothing. If a log runs out of room,
@@ -111,7 +111,7 @@ class Engine:
         if logs is not None and logs.overflowed():
             blocks = max((last - first) // (4 * self.block), 1)
             return self.advance(states, first, first + blocks * self.block, until)
-        return Stretch(later, records, last, self._rows(logs))
+        return Chunk(later, records, last, self._rows(logs))
 
     def _rows(self, logs: improvements.Log | None) -> np.ndarray:
         return improvements.NONE if logs is None else logs.rows(self._host_job.ga)

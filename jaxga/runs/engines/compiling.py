@@ -79,7 +79,7 @@ def options_for(function: Any, job: loop.Job, batch: Batch) -> dict[str, Any]:
     """Return the options with which XLA is to compile what `lower` makes."""
     if not _is_steered(batch):
         return {}
-    skipped = ["cse_barrier_expander", LOOP_MERGER]  # the first would drop what `stored` asks for
+    skipped = ["cse_barrier_expander", LOOP_MERGER]  # the first would drop `materialize`'s
     if 2 * batch.mesh.size * batch.threads > usable_cores():
         skipped.append("cpu-parallel-task-assigner")  # there is no idle core to share a kernel with
     problem: Any = job.ga.problem

@@ -12,7 +12,7 @@ from jax import Array, lax
 from jaxga._jax import randomness
 from jaxga._jax.arrays import exceeds
 from jaxga._jax.checks import check_shape
-from jaxga._jax.hints import PLATFORM, any_run, by_platform, stored
+from jaxga._jax.hints import PLATFORM, any_run, by_platform, materialize
 from jaxga._jax.pytrees import pytree, static
 from jaxga.algorithms.ga import GA
 from jaxga.core.algorithm import Algorithm
@@ -43,7 +43,7 @@ class Job:
     def keys(self, runs: Array) -> Array:
         """Return each run's key. A generation folds its number into it; number 0 is `init`."""
         keys = randomness.fold_in(randomness.threefry_key(self.key_data), runs)
-        return randomness.threefry_key(stored(jax.random.key_data(keys)))
+        return randomness.threefry_key(materialize(jax.random.key_data(keys)))
 
     def for_start(self) -> "Job":
         """Keep only what `start` needs, so that GAs of one size share its program.

@@ -16,7 +16,7 @@ from jaxga.algorithms.ga import GA
 from jaxga.core.state import Offspring, State, record_best
 from jaxga.problems.python.evaluator import Evaluator
 from jaxga.runs.engines import loop
-from jaxga.runs.engines.compiled import Stretch
+from jaxga.runs.engines.compiled import Chunk
 from jaxga.runs.engines.compiling import RECORDS_PER_CALL
 from jaxga.runs.hosts import Hosts
 from jaxga.runs.recorders import improvements
@@ -26,7 +26,7 @@ from jaxga.runs.recorders import improvements
 SMALL_BITS, UNOPTIMISED = 2**13, {"xla_backend_optimization_level": 0}
 
 
-class AskTellEngine:
+class PythonEngine:
     """Drives all runs of a job together on one device, so that each call gets all their genomes."""
 
     block = num_batches = 1
@@ -69,7 +69,7 @@ class AskTellEngine:
             raise
         return begun()
 
-    def advance(self, states: State, first: int, last: int, until: float) -> Stretch:
+    def advance(self, states: State, first: int, last: int, until: float) -> Chunk:
         """Take every run from generation `first` to `last`, or until `time.perf_counter` says."""
         job, every, reached, error = self._job, self._every, first, None
         records = np.full((len(self._numbers), RECORDS_PER_CALL, len(job.metrics)), np.nan, "f4")
@@ -99,7 +99,7 @@ class AskTellEngine:
         except (Exception, KeyboardInterrupt) as caught:
             error = caught
         rows = np.concatenate([improvements.NONE, *found[: reached - first]])
-        return Stretch(jax.device_get(turn.state), records, reached, rows, error)
+        return Chunk(jax.device_get(turn.state), records, reached, rows, error)
 
     def _improvements(self, before: State | None, generation: int, values: np.ndarray) -> Any:
         if not self._job.logs:

@@ -8,7 +8,7 @@ from jaxga.problems.knapsack.instance import Instance
 from jaxga.problems.knapsack.plans import pieces_for
 
 
-class Kinds(NamedTuple):
+class DuplicateItems(NamedTuple):
     """An instance's items, merged."""
 
     profits: np.ndarray
@@ -20,7 +20,7 @@ class Kinds(NamedTuple):
     """How many units each item is."""
 
     @classmethod
-    def of(cls, instance: Instance, sizes: np.ndarray) -> "Kinds":
+    def of(cls, instance: Instance, sizes: np.ndarray) -> "DuplicateItems":
         """Merge the items whose units are equal, or double one another."""
         units = np.vstack([instance.profits, instance.weights])
         if (sizes > 1).any():

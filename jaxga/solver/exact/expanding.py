@@ -12,7 +12,7 @@ import numpy as np
 
 from jaxga.problems.knapsack.instance import Instance
 from jaxga.problems.knapsack.plans import piece_sizes
-from jaxga.solver.exact.duplicate_items import Kinds
+from jaxga.solver.exact.duplicate_items import DuplicateItems
 from jaxga.solver.exact.states import States
 
 METHOD = "dynamic programming"
@@ -24,7 +24,7 @@ Bound = Callable[[np.ndarray], np.ndarray]
 Moves = Iterator[tuple[int, Bound]]
 
 
-def solve_single(instance: Instance, kinds: Kinds, go_on: Callable[[int], bool]) -> bool:
+def solve_single(instance: Instance, kinds: DuplicateItems, go_on: Callable[[int], bool]) -> bool:
     """Improve the best selection, and say whether it is now proven optimal.
 
     `go_on` gets the number of states visited so far.
@@ -113,7 +113,7 @@ ATTEMPTS = (
 )
 
 
-def _outclassed(kinds: Kinds, room: int) -> np.ndarray:
+def _outclassed(kinds: DuplicateItems, room: int) -> np.ndarray:
     """Mark the kinds that do not fit beside all that are no heavier and no less profitable.
 
     Some best selection takes a kind only once it has all of those.

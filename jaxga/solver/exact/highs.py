@@ -17,7 +17,7 @@ import psutil
 
 from jaxga._utils.notes import warn
 from jaxga.problems.knapsack.instance import Instance
-from jaxga.solver.exact.duplicate_items import Kinds
+from jaxga.solver.exact.duplicate_items import DuplicateItems
 from jaxga.solver.relaxation import Relaxation
 
 METHOD = "HiGHS"
@@ -43,7 +43,7 @@ class Highs:
     def __init__(
         self,
         instance: Instance,
-        kinds: Kinds,
+        kinds: DuplicateItems,
         relaxation: Relaxation,
         options: dict[str, Any],
         core: Core | None = None,
@@ -158,7 +158,7 @@ class Highs:
 
 
 def _open_counts(
-    instance: Instance, kinds: Kinds, relaxation: Relaxation, core: Core | None
+    instance: Instance, kinds: DuplicateItems, relaxation: Relaxation, core: Core | None
 ) -> tuple[np.ndarray, np.ndarray, bool]:
     """Return the counts between which the best selection and any better one lie.
 

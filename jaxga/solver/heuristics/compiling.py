@@ -14,7 +14,7 @@ from jaxga.problems.knapsack.instance import Instance
 from jaxga.solver.heuristics import genetic, tabu_runner
 from jaxga.solver.heuristics.core import Core, padded_constraints
 from jaxga.solver.heuristics.restarts import core_size
-from jaxga.solver.heuristics.sharding import Spread
+from jaxga.solver.heuristics.sharding import ShardedProgram
 
 THREAD = "jaxga-compile"
 REPEATABLE_DEVICES = 2
@@ -49,7 +49,7 @@ class Shape(NamedTuple):
         core = Core.of(Instance(ones, room), np.arange(2), np.ones(2), room, self.size)
         return core, np.zeros(2, np.uint32), np.int32(0)
 
-    def compile(self, algorithm: genetic.Algorithm, devices: list[Any]) -> Spread:
+    def compile(self, algorithm: genetic.Factory, devices: list[Any]) -> ShardedProgram:
         """Compile for as many of the devices as have work."""
         tasks = [self.example()] * self.tasks
         devices = devices[: self.tasks // TASKS_PER_CORE[self.method]]
@@ -59,7 +59,7 @@ class Shape(NamedTuple):
             # A processor that has them takes a walk's 32 swaps in one register.
             program, options["xla_cpu_prefer_vector_width"] = tabu_runner.program, 512
         with own_settings():
-            return Spread(
+            return ShardedProgram(
                 program, tasks, devices, options if devices[0].platform == "cpu" else None
             )
 

@@ -21,7 +21,7 @@ from jaxga.solver.heuristics.sharding import split
 METHOD = "GA"
 NUM_PARENTS, NUM_OFFSPRING = 128, 256
 
-Algorithm = Callable[[Core], GA]
+Factory = Callable[[Core], GA]
 
 
 def settings(core: Core) -> dict[str, Any]:
@@ -43,10 +43,10 @@ def core_ga(core: Core) -> GA:
     return mu_lambda_ga(core, **settings(core))
 
 
-def evolve(algorithm: Algorithm, core: Core, key_data: Array, generations: Array) -> Array:
+def evolve(algorithm: Factory, core: Core, key_data: Array, generations: Array) -> Array:
     """Evolve one core from random genomes. Return the best genome seen, then the last parents."""
     ga, key = algorithm(core), randomness.threefry_key(key_data)
-    key_start, key = randomness.branches(key, 2)
+    key_start, key = randomness.split_keys(key, 2)
     # The first parents are neither repaired nor ranked: their offspring replace them at once.
     # That spares compiling the repair twice.
     genomes = fair_mask(key_start, (ga.num_parents, core.num_bits))
@@ -61,7 +61,7 @@ def evolve(algorithm: Algorithm, core: Core, key_data: Array, generations: Array
 
 
 @functools.cache
-def program(algorithm: Algorithm, mesh: Mesh) -> Any:
+def program(algorithm: Factory, mesh: Mesh) -> Any:
     """Return `evolve` for many islands, split over a mesh."""
 
     def each(*islands: Any) -> Array:

@@ -17,7 +17,7 @@ from jaxga.solver.heuristics.forecast import forecast
 from jaxga.solver.heuristics.genetic import NUM_OFFSPRING
 from jaxga.solver.heuristics.pool import Pool
 from jaxga.solver.heuristics.restarts import Restart
-from jaxga.solver.heuristics.sharding import Spread
+from jaxga.solver.heuristics.sharding import ShardedProgram
 from jaxga.solver.relaxation import Relaxation
 
 STATES_PER_EVALUATION = 100
@@ -81,7 +81,7 @@ class Sweeps(Method):
 class Walks(Method):
     """Tabu search. The next starts are drawn while the devices work."""
 
-    program: Spread
+    program: ShardedProgram
     _starts: list[tabu_runner.Start] = dataclasses.field(default_factory=list)
 
     @property
@@ -111,7 +111,7 @@ class Walks(Method):
 class Restarts(Method):
     """The GA. The next cores are drawn while the devices work."""
 
-    program: Spread
+    program: ShardedProgram
     _restarts: list[Restart] = dataclasses.field(default_factory=list)
     _lengths: Any = dataclasses.field(default_factory=lambda: itertools.cycle(ROUND_GENERATIONS))
 

@@ -14,7 +14,7 @@ from jaxga.solver.heuristics import beam, genetic, tabu_runner
 from jaxga.solver.heuristics.compiling import Shape, in_background
 from jaxga.solver.heuristics.methods import Restarts, Sweeps, Walks
 from jaxga.solver.heuristics.pool import Pool
-from jaxga.solver.heuristics.sharding import Spread
+from jaxga.solver.heuristics.sharding import ShardedProgram
 from jaxga.solver.relaxation import Relaxation
 
 BEAM, TABU, GA = beam.METHOD, tabu_runner.METHOD, genetic.METHOD
@@ -54,7 +54,7 @@ class Portfolio:
         instance: Instance,
         relaxation: Relaxation,
         random: np.random.Generator,
-        algorithm: genetic.Algorithm,
+        algorithm: genetic.Factory,
         devices: list[Any],
         budget: int | None,
         seconds: float,
@@ -65,7 +65,7 @@ class Portfolio:
         self._algorithm, self._devices = algorithm, devices
         self._shares, self._sweeps = shares_by_shape(instance), Sweeps(*self._common)
         self._ready: dict[str, Walks | Restarts] = {}
-        self._compiling: tuple[str, Future[Spread]] | None = None
+        self._compiling: tuple[str, Future[ShardedProgram]] | None = None
         self._turns: dict[str, float] = collections.defaultdict(float)
         """What each method has spent, over its share at the time."""
         self._paces: dict[str, float] = {}

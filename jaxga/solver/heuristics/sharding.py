@@ -17,7 +17,7 @@ def split(function: Callable[..., Any], mesh: Mesh) -> Any:
     )
 
 
-class Spread:
+class ShardedProgram:
     """A program, compiled for a number of tasks that are shaped alike."""
 
     def __init__(

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxga._jax.hints import stored
+from jaxga._jax.hints import materialize
 
 MEMORY = 2**13
 """How many hashes of visited selections a walk holds. A new one may displace an old one."""
@@ -72,7 +72,7 @@ def step(walk: Walk) -> Walk:
     out = jnp.where(seen, NEVER, proposals - partners + places).min() & (size - 1)
     into = _at(partners, out)
 
-    leaving, entering = stored(jnp.stack([_at(board.chosen, out), _at(board.spare, into)]))
+    leaving, entering = materialize(jnp.stack([_at(board.chosen, out), _at(board.spare, into)]))
     change = entering - leaving
     board = board._replace(
         chosen=board.chosen.at[:, out].set(entering, **IN_BOUNDS),
@@ -97,14 +97,14 @@ def swap_costs(board: Board) -> Array:
     The costs are rounded and only guide the walk, which counts its room exactly.
     """
     scales, most = board.scales[:, None], heaviest(len(board.room))
-    needed = stored((board.spare[WEIGHTS].astype(jnp.float32) * scales).astype(jnp.int16))
+    needed = materialize((board.spare[WEIGHTS].astype(jnp.float32) * scales).astype(jnp.int16))
     freed = (board.room[:, None] + board.chosen[WEIGHTS]).astype(jnp.float32) * scales
-    offered = stored(freed.clip(-most, most).astype(jnp.int16))
+    offered = materialize(freed.clip(-most, most).astype(jnp.int16))
     # The overfill max(0, needed - offered) is max(needed, offered) - offered. Only the first term
     # belongs to a pair, and a processor takes up to 32 of them at a time.
     pairs = functools.reduce(lax.add, map(jnp.maximum, needed[:, :, None], offered[:, None, :]))
     own = board.price * functools.reduce(lax.add, offered).astype(jnp.float32)
-    lost = stored(board.chosen[PROFIT].astype(jnp.float32) - own)
+    lost = materialize(board.chosen[PROFIT].astype(jnp.float32) - own)
     costs = lost[None] - board.spare[PROFIT, :, None].astype(jnp.float32)
     costs = (costs + board.price * pairs.astype(jnp.float32)).clip(-MAX_COST, MAX_COST)
     alike = board.spare[HASH, :, None] == board.chosen[HASH, None]

@@ -10,7 +10,7 @@ from jaxga.results.statistics import Pair, compare_pairs
 from jaxga.results.targets import NUM_TARGETS, ExpectedRunningTime
 
 
-class Standing(NamedTuple):
+class Ranking(NamedTuple):
     """All algorithms' results on one function, set side by side."""
 
     title: str
@@ -26,7 +26,7 @@ class Standing(NamedTuple):
     """Targets evenly spaced from the worst value on which a run ended to `target`."""
 
     @classmethod
-    def of(cls, problem: PseudoBoolean, results: dict[str, Result]) -> "Standing":
+    def of(cls, problem: PseudoBoolean, results: dict[str, Result]) -> "Ranking":
         """Rank runs by their best value, and those that reached the target by when they did."""
         finals = np.concatenate([result.best_values for result in results.values()])
         target = float(finals.max()) if problem.best_known is None else problem.best_known

@@ -9,7 +9,7 @@ from jaxga._utils.files import write_csv
 from jaxga.results.statistics import Pair
 from jaxga.studies import pages
 from jaxga.studies.benchmarks import figures
-from jaxga.studies.benchmarks.rankings import Standing, count_text
+from jaxga.studies.benchmarks.rankings import Ranking, count_text
 from jaxga.studies.benchmarks.study import Study
 
 PAGE = "report.html"
@@ -39,42 +39,42 @@ correction over a function's pairs. <code>pairs.csv</code> has each effect and p
 """
 
 
-def write(study: Study) -> list[Standing]:
+def write(study: Study) -> list[Ranking]:
     """Write the page and its files."""
     out, budget = study.out, study.terms.evaluations
-    standings = [Standing.of(problem, study.results(x)) for x, problem in study.problems.items()]
-    _write_data(out, standings)
-    settings = standings[0].results[study.algorithms[0]].settings
+    rankings = [Ranking.of(problem, study.results(x)) for x, problem in study.problems.items()]
+    _write_data(out, rankings)
+    settings = rankings[0].results[study.algorithms[0]].settings
     device = escape(settings["device"]["kind"])
     body = SETTING.format(**study.terms._asdict(), **settings["versions"], device=device)
     header = ["function", "target", *map(escape, study.algorithms)]
-    body += ERT + pages.table(header, map(_row, standings), "numbers") + ECDF
-    body += pages.picture(figures.overall(standings, budget), out / "ecdf.png", "All functions")
-    if len(standings) > 1:
-        panels = figures.by_function(standings, budget)
+    body += ERT + pages.table(header, map(_row, rankings), "numbers") + ECDF
+    body += pages.picture(figures.overall(rankings, budget), out / "ecdf.png", "All functions")
+    if len(rankings) > 1:
+        panels = figures.by_function(rankings, budget)
         body += pages.picture(panels, out / "ecdf-by-function.png", "Each function")
     if len(study.algorithms) > 1:
-        body += SIGNIFICANCE + _wins(study.algorithms, standings)
+        body += SIGNIFICANCE + _wins(study.algorithms, rankings)
     pages.write(out / PAGE, "Benchmark on the pseudo-Boolean suite", body)
-    return standings
+    return rankings
 
 
-def _row(standing: Standing) -> list[str]:
-    cells = [standing.title, f"{standing.target:,.6g}" + "*" * (not standing.is_optimum)]
-    for name, ert in standing.erts.items():
+def _row(ranking: Ranking) -> list[str]:
+    cells = [ranking.title, f"{ranking.target:,.6g}" + "*" * (not ranking.is_optimum)]
+    for name, ert in ranking.erts.items():
         span = " to ".join(map(count_text, ert.interval or ()))
-        mean = np.mean(standing.results[name].best_values)
+        mean = np.mean(ranking.results[name].best_values)
         outcome = f"{ert.successes} of {ert.runs}" if ert.successes else f"mean {mean:,.4g}"
         value = count_text(ert.value)
-        if name in standing.leaders and standing.pairs:
+        if name in ranking.leaders and ranking.pairs:
             value = f'<b class="good">{value}</b>'
         cells.append(f"{value}<br><small>{span}<br>{outcome}</small>")
     return cells
 
 
-def _wins(names: list[str], standings: list[Standing]) -> str:
+def _wins(names: list[str], rankings: list[Ranking]) -> str:
     def count(winner: str, loser: str) -> str:
-        pairs = (pair for each in standings for pair in each.pairs)
+        pairs = (pair for each in rankings for pair in each.pairs)
         wins = sum(x.better == winner and loser in (x.first, x.second) for x in pairs)
         return "" if winner == loser else str(wins)
 
@@ -82,24 +82,24 @@ def _wins(names: list[str], standings: list[Standing]) -> str:
         [
             escape(name),
             *(count(name, other) for other in names),
-            str(sum(name in each.leaders for each in standings)),
+            str(sum(name in each.leaders for each in rankings)),
         ]
         for name in names
     ]
     return pages.table(["", *map(escape, names), "unbeaten on"], rows, "numbers")
 
 
-def _write_data(out: Path, standings: list[Standing]) -> None:
+def _write_data(out: Path, rankings: list[Ranking]) -> None:
     erts = (
         (
             *(each.title, name, each.target, each.is_optimum),
             *(ert.value, *(ert.interval or (None, None)), ert.successes, ert.runs),
             float(np.mean(each.results[name].best_values)),
         )
-        for each in standings
+        for each in rankings
         for name, ert in each.erts.items()
     )
     columns = "function algorithm target is_optimum ert ert_low ert_high successes runs mean_best"
     write_csv(out / "ert.csv", columns.split(), erts)
-    pairs = ((each.title, *pair, pair.better) for each in standings for pair in each.pairs)
+    pairs = ((each.title, *pair, pair.better) for each in rankings for pair in each.pairs)
     write_csv(out / "pairs.csv", ("function", *Pair._fields, "better"), pairs)
