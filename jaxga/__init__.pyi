@@ -13,8 +13,9 @@ from .algorithms.rls import rls
 from .algorithms.switch import switch
 from .algorithms.umda import umda
 from .algorithms.varying_mutation import varying_mutation_ga
-from .blackbox.optimize import optimize
+from .blackbox.optimize import Best, optimize
 from .core.algorithm import Algorithm
+from .core.problem import Evaluation, Problem
 from .core.state import Info, Offspring, State
 from .io.loading import load
 from .problems.binary import binary_problem
@@ -33,9 +34,12 @@ from .solver.solve import solve
 __all__ = [
     "GA",
     "Algorithm",
+    "Best",
+    "Evaluation",
     "Info",
     "Knapsack",
     "Offspring",
+    "Problem",
     "Result",
     "Solution",
     "State",

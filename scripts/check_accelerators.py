@@ -57,7 +57,8 @@ def programs(mesh, only, runs=100):
     from jaxga.cli import algorithms
     from jaxga.problems.knapsack.instance import Instance
     from jaxga.runs.engines import compiled, compiling, loop
-    from jaxga.runs.options import Request
+    from jaxga.runs.job import Job
+    from jaxga.runs.options import RunOptions
     from jaxga.solver.heuristics import genetic, tabu_runner
     from jaxga.solver.heuristics.compiling import Shape
     from jaxga.solver.heuristics.sharding import SPLIT
@@ -72,9 +73,10 @@ def programs(mesh, only, runs=100):
         cases.append(("srm-ads", f"30 x 60, {handling}", like_sento1.with_constraints(handling)))
     for name, size, problem in (case for case in cases if only in f"{case[0]} | {case[1]}"):
         ga = algorithms.configure(name, problem)[0]
-        asked = Request.check(ga, np.zeros(2, np.uint32), runs=runs, evaluations=ga.num_offspring)
-        batch = compiling.Batch(asked.one_state, mesh, runs, compiled.ACCELERATOR_BLOCK)
-        advance = compiling.lower(loop.advance, asked.job, batch)
+        job = Job.of(ga, np.zeros(2, np.uint32), RunOptions(runs=runs, evaluations=10**6))
+        empty, block = job.empty_snapshot(runs), compiled.ACCELERATOR_BLOCK
+        of_runs = empty.states, job.step_buffers(empty, compiled.CompiledEngine.room, block)
+        advance = compiling.lower(loop.advance, job, of_runs, compiling.Batch(mesh, runs, block))
         yield f"{name} | {size}", advance
 
     if only not in "solver":

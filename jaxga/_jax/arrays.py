@@ -1,7 +1,8 @@
-"""Small array helpers shared by problems and operators."""
+"""Small array helpers that all layers use."""
 
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from types import ModuleType
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -9,21 +10,30 @@ import numpy as np
 from jax import Array
 
 T = TypeVar("T")
+AnyArray = Array | np.ndarray
+"""An array on a device or on the host."""
+Scalar = Array | np.ndarray | np.number
+"""One number with a dtype, which may be traced."""
 
 
-def take(values: Array, indexes: Array) -> Array:
+def namespace(array: object) -> ModuleType:
+    """Return `jax.numpy` for a JAX array, traced or not, and else NumPy."""
+    return jnp if isinstance(array, Array) else np
+
+
+def take(values: AnyArray, indexes: AnyArray) -> Array:
     """Return `values[indexes]` for indexes known to be in range, skipping the checks."""
     return (
         jnp.asarray(values).at[indexes].get(mode="promise_in_bounds", wrap_negative_indices=False)
     )
 
 
-def join(*trees: Any) -> Any:
+def join(*trees: T) -> T:
     """Concatenate the matching arrays of some pytrees."""
     return jax.tree.map(lambda *arrays: jnp.concatenate(arrays), *trees)
 
 
-def varying_like(tree: T, *sources: Any) -> T:
+def varying_like(tree: T, *sources: object) -> T:
     """Return the same values, which `shard_map` takes to differ by device wherever `sources` do.
 
     It demands that of a loop's first carry, if the later ones differ. XLA removes the operations.
@@ -33,7 +43,7 @@ def varying_like(tree: T, *sources: Any) -> T:
     return jax.tree.map(lambda leaf: jnp.where(either, leaf, leaf), tree)
 
 
-def exceeds(left: Sequence[Any], right: Sequence[Any]) -> Array:
+def exceeds(left: Sequence[Array], right: Sequence[Array]) -> Array:
     """Compare two tuples of arrays as Python compares tuples: `left > right`."""
     greater = left[-1] > right[-1]
     for a, b in zip(left[-2::-1], right[-2::-1], strict=True):
@@ -41,7 +51,7 @@ def exceeds(left: Sequence[Any], right: Sequence[Any]) -> Array:
     return greater
 
 
-def lowest(dtype: Any) -> np.ndarray:
+def lowest(dtype: np.dtype) -> np.ndarray:
     """Return the least value of a dtype."""
     if jnp.issubdtype(dtype, jnp.integer):
         return np.array(np.iinfo(dtype).min, dtype)

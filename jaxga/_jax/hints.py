@@ -24,6 +24,7 @@ BARRIERS = jax.make_user_context(False)
 """Whether XLA will be told to keep the `optimization_barrier`s of a trace."""
 
 
+CompilerOptions = dict[str, Any]
 SKIP, LOOP_MERGER = "xla_disable_hlo_passes", "small-while-loop-hoisting"
 """The pass of XLA that makes a whole loop one kernel. In jax 0.12 that can halve a CPU's speed."""
 

@@ -16,7 +16,7 @@ import jax
 import jaxlib
 import numpy as np
 
-from jaxga._jax.capture.captured import Captured
+from jaxga._jax.capture.captured import Captured, is_built_in
 from jaxga._jax.hints import AS_ACCELERATOR
 
 PACKAGE = Path(__file__).parents[1]
@@ -61,19 +61,14 @@ def _words(value: Any) -> Iterator[Any]:
         yield value
     elif isinstance(value, Captured) and value.is_its_digest:
         yield value.digest, [(call, trace.result) for call, trace in value.traces.items()]
-    elif isinstance(value, type) and (value in CONTAINERS or _is_ours(value)):
+    elif isinstance(value, type) and (value in CONTAINERS or is_built_in(value)):
         yield value.__module__, value.__qualname__
-    elif isinstance(value, types.FunctionType) and _is_ours(value) and not value.__closure__:
+    elif isinstance(value, types.FunctionType) and is_built_in(value) and not value.__closure__:
         yield value.__module__, value.__qualname__, value.__code__.co_firstlineno
     elif dataclasses.is_dataclass(value) and not isinstance(value, type):
         yield from _words([type(value), *vars(value).values()])
     else:
         raise _Doubt
-
-
-def _is_ours(thing: Any) -> bool:
-    """`functools.wraps` gives a user's function the name of one of ours."""
-    return thing.__module__.startswith("jaxga.") and not hasattr(thing, "__wrapped__")
 
 
 @functools.cache

@@ -9,12 +9,16 @@ import functools
 import hashlib
 import os
 import pickle
+import uuid
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import jax
+from jax.stages import Compiled, Lowered
 
+from jaxga._jax.hints import SKIP, CompilerOptions
+from jaxga._jax.internals import no_cache_writes
 from jaxga._jax.program_keys import key_of
 from jaxga._utils.files import atomic_write
 
@@ -26,6 +30,14 @@ DIGEST_BYTES = 32
 _folder: Path | None = None
 
 
+class Program(Protocol):
+    """A compiled function of pytrees."""
+
+    def __call__(self, *arguments: Any) -> Any: ...
+
+    def memory_analysis(self) -> Any: ...
+
+
 def keep_in(folder: Path | None) -> None:
     """Use this folder from now on, or none."""
     global _folder
@@ -35,7 +47,9 @@ def keep_in(folder: Path | None) -> None:
 class Entry:
     """The place of what follows from some `facts`, and the structure and shapes of `inputs`."""
 
-    def __init__(self, inputs: Any, devices: Sequence[Any] = (), facts: Any = None) -> None:
+    def __init__(
+        self, inputs: object, devices: Sequence[jax.Device] = (), facts: object = None
+    ) -> None:
         self._locate = functools.partial(_path, inputs, devices, facts)
         self._devices, self._path = tuple(devices), self._locate()
 
@@ -45,13 +59,22 @@ class Entry:
             self._path = None
         return self._path is not None
 
-    def program(self) -> Any:
+    def program(self) -> Program | None:
         """Return the stored program, or None."""
-        with contextlib.suppress(Exception):
-            return self._path and _load(self._path, self._devices)
+        if self._path is not None:
+            with contextlib.suppress(Exception):
+                return _load(self._path, self._devices)
+        return None
 
-    def keep_program(self, program: Any) -> Any:
-        """Store a program that XLA has just compiled, and return it."""
+    def compile(self, lowered: Lowered, options: CompilerOptions) -> Program:
+        """Compile a program, and store it.
+
+        One from JAX's cache cannot be serialised again. Skipping a pass of a new name misses that
+        cache, and nothing would ever read such an entry, so none is written.
+        """
+        skipped = ",".join(filter(None, [options.get(SKIP), uuid.uuid4().hex]))
+        with no_cache_writes():
+            program = lowered.compile(options | {SKIP: skipped})
         if self._path is not None:
             with contextlib.suppress(Exception):
                 _write(self._path, _serialised(program))
@@ -69,7 +92,7 @@ class Entry:
         return value
 
 
-def _path(inputs: Any, devices: Sequence[Any], facts: Any) -> Path | None:
+def _path(inputs: object, devices: Sequence[jax.Device], facts: object) -> Path | None:
     if _folder is None or jax.process_count() > 1:
         return None
     try:
@@ -86,7 +109,7 @@ def _is_private(status: os.stat_result) -> bool:
     )
 
 
-def _serialised(program: Any) -> tuple[bytes, int, Any]:
+def _serialised(program: Compiled) -> tuple[bytes, int, object]:
     """Only the number of a program's inputs is kept, so no user's function is pickled."""
     from jax.experimental.serialize_executable import serialize
 
@@ -95,7 +118,7 @@ def _serialised(program: Any) -> tuple[bytes, int, Any]:
 
 
 @functools.lru_cache(MAX_LOADED)
-def _load(path: Path, devices: tuple[Any, ...]) -> Any:
+def _load(path: Path, devices: tuple[jax.Device, ...]) -> Program:
     from jax.experimental.serialize_executable import deserialize_and_load
 
     content, count, outputs = _read(path)
@@ -106,10 +129,10 @@ def _load(path: Path, devices: tuple[Any, ...]) -> Any:
 class _Flat:
     """A loaded program, which takes the leaves of its arguments."""
 
-    def __init__(self, program: Any) -> None:
+    def __init__(self, program: Compiled) -> None:
         self.program, self.memory_analysis = program, program.memory_analysis
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: object) -> object:
         return self.program(*jax.tree.leaves(arguments))
 
 
@@ -124,7 +147,7 @@ def _read(path: Path) -> Any:
     return pickle.loads(content)
 
 
-def _write(path: Path, value: Any) -> None:
+def _write(path: Path, value: object) -> None:
     """Add an entry, and drop those longest unused that no longer fit."""
     if len(content := pickle.dumps(value)) > MAX_BYTES // 4:
         return

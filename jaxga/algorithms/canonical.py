@@ -6,8 +6,8 @@ from jaxga._jax.checks import check_count
 from jaxga.algorithms.ga import GA
 from jaxga.algorithms.ga.options import Options
 from jaxga.algorithms.mu_lambda import mu_lambda_ga
-from jaxga.core.algorithm import MAX_POPULATION
 from jaxga.core.problem import Problem
+from jaxga.core.validation import MAX_POPULATION
 
 
 def canonical_ga(problem: Problem, *, population_size: int = 100, **options: Unpack[Options]) -> GA:

@@ -6,16 +6,18 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxga._jax.arrays import join
 from jaxga._jax.capture.captured import key_shape
 from jaxga._jax.pytrees import pytree, static
-from jaxga.algorithms.parts import as_part, as_when_run, capture, check_made, fitness_shape
+from jaxga.algorithms.parts import as_part, capture, check_made, fitness_shape, warn_if_rounded
 from jaxga.algorithms.strategy import Strategy
-from jaxga.core.algorithm import Algorithm, check_sizes
+from jaxga.core.algorithm import Algorithm
 from jaxga.core.problem import Problem
 from jaxga.core.state import Individuals, State
+from jaxga.core.validation import check_sizes
 
 Function = Callable[..., Any]
 
@@ -31,7 +33,6 @@ class Custom(Strategy):
     num_parents: int = static()
     num_offspring: int = static()
     name: str = static()
-    keep: int = static(default=0)
 
     def _begin(self, state: State, key: Array) -> State:
         memory = _arrays("init_fn", self.init_fn(key, state.population, state.fitness))
@@ -51,7 +52,11 @@ class Custom(Strategy):
         )
         return dataclasses.replace(latest.into(state), memory=memory)
 
-    def _settings(self) -> dict[str, Any]:
+    def _check_after(self, state: State) -> None:
+        # One parent has no other to be merged with, so the size of its fitness must tell.
+        warn_if_rounded("algorithm", state, 2 / float(np.finfo(state.fitness.dtype).eps))
+
+    def _settings(self) -> dict[str, object]:
         functions = {"init_fn": self.init_fn, "ask_fn": self.ask_fn, "tell_fn": self.tell_fn}
         return {"algorithm": self.name, **functions}
 
@@ -91,7 +96,7 @@ def custom_algorithm(
         array([16., 16.])
     """
     sizes = check_sizes(problem, num_parents, num_offspring)
-    with as_when_run(problem):
+    with problem.tracing_mode():
         first, later = (
             (jax.ShapeDtypeStruct((size, problem.num_bits), bool), fitness_shape(problem, size))
             for size in sizes

@@ -5,7 +5,7 @@ In each step, every member of the group tries one change, so a step has lambda e
 """
 
 import dataclasses
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -21,9 +21,12 @@ from jaxga._jax.pytrees import pytree, static
 from jaxga.algorithms import linkage
 from jaxga.algorithms.linkage import Linkage
 from jaxga.algorithms.strategy import Strategy
-from jaxga.core.algorithm import MAX_POPULATION, Algorithm, check_sizes
+from jaxga.core.algorithm import Algorithm
 from jaxga.core.problem import Problem
 from jaxga.core.state import Individuals, State
+from jaxga.core.validation import MAX_POPULATION, check_sizes
+
+T = TypeVar("T")
 
 MAX_BITS = 5_000
 TRIES = 2
@@ -61,7 +64,6 @@ class Gomea(Strategy):
     num_parents: int = static()
     num_offspring: int = static()
     max_population: int = static()
-    keep: int = static(default=0)
 
     def _propose(self, state: State, key: Array) -> Array:
         """Each member copies its next subset from a donor that differs there."""
@@ -81,10 +83,10 @@ class Gomea(Strategy):
     def _update(self, state: State, tried: Individuals, key: Array) -> State:
         """Each member keeps its change unless that made it worse."""
         memory, group = state.memory, Individuals.of(state)
-        gains = _gains(tried, group)
-        accepted = (gains >= 0) | (memory.turn < 0)
+        accepted = ~group.score.beats(tried.score) | (memory.turn < 0)
+        improved = memory.improved | tried.score.beats(group.score).any()
         group = _either(accepted, tried, group)
-        memory = memory._replace(turn=memory.turn + 1, improved=memory.improved | (gains > 0).any())
+        memory = memory._replace(turn=memory.turn + 1, improved=improved)
         group, memory = cond_if_any(
             memory.turn >= memory.num_subsets, _next_group, (group, memory), self, key
         )
@@ -111,10 +113,10 @@ class Gomea(Strategy):
         )
         return dataclasses.replace(state, memory=memory)
 
-    def _resting(self, memory: Memory, active: Array) -> Memory:
-        return memory._replace(turn=jnp.where(active, memory.turn, -1))
+    def _resting(self, state: State, active: Array) -> Memory:
+        return state.memory._replace(turn=jnp.where(active, state.memory.turn, -1))
 
-    def _settings(self) -> dict[str, Any]:
+    def _settings(self) -> dict[str, object]:
         return {"algorithm": "GOMEA", "max_population": self.max_population}
 
 
@@ -178,7 +180,7 @@ def _next_generation(memory: Memory, key: Array) -> Memory:
     restart = ~(memory.improved | memory.climbing) | (subsets.num_subsets == 0)
     subsets = _either(restart, Linkage.singles(n), subsets)
     present = memory.members.take(jnp.where(counted, jnp.arange(most, dtype=jnp.int32), 0))
-    best = present.population[jnp.argmax(present.standing)]
+    best = present.population[jnp.argmax(present.score.sort_key())]
     following = memory._replace(
         size=jnp.where(restart, jnp.minimum(2 * memory.size, most), memory.size),
         donors=genomes,
@@ -203,14 +205,7 @@ def _carriers(key: Array, genomes: Array, counted: Array) -> tuple[Array, Array]
     return (jnp.stack(claims) % low).astype(jnp.int32), (claims[0] > 0) & (claims[1] > 0)
 
 
-def _gains(new: Individuals, old: Individuals) -> Array:
-    """Return numbers with the sign of each new fitness minus the old, even if both are infinite."""
-    if new.split is None or old.split is None:
-        return jnp.where(new.fitness == old.fitness, 0, new.fitness - old.fitness)
-    return jnp.where(new.split == old.split, 0, new.split - old.split).sum(axis=1)
-
-
-def _either(condition: Array, one: Any, other: Any) -> Any:
+def _either(condition: Array, one: T, other: T) -> T:
     """Choose between pytrees, as a whole or row by row."""
 
     def choose(a: Array, b: Array) -> Array:

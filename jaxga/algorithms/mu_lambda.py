@@ -7,8 +7,8 @@ import numpy as np
 from jaxga.algorithms.ga import GA
 from jaxga.algorithms.ga.capturing import capture_parts
 from jaxga.algorithms.ga.options import Options, breeding_of
-from jaxga.core.algorithm import check_sizes
 from jaxga.core.problem import Problem
+from jaxga.core.validation import check_sizes
 
 
 def mu_lambda_ga(

@@ -10,12 +10,14 @@ from jax import ShapeDtypeStruct as Shape
 from jax.tree_util import Partial
 
 from jaxga._jax.capture.captured import Captured, is_built_in
-from jaxga._jax.capture.tracing import shapes
+from jaxga._jax.capture.tracing import shapes_of
 from jaxga._jax.checks import check_shape
 from jaxga._utils.names import choose
+from jaxga._utils.notes import warn
+from jaxga.core.precision import REMEDY
 from jaxga.core.problem import Problem
+from jaxga.core.state import State
 from jaxga.problems.knapsack import Knapsack
-from jaxga.problems.python import PythonProblem
 
 Part = Callable[..., Array]
 
@@ -37,11 +39,6 @@ def as_part(kind: str, part: str | Part, known: Mapping[str, Part] | None = None
     return part if isinstance(part, Partial) else Partial(part)
 
 
-def as_when_run(problem: Problem) -> Any:
-    """Return the context in which `run` traces: a `python_problem` gets 64-bit mode."""
-    return jax.enable_x64(jax.enable_x64.value or isinstance(problem, PythonProblem))
-
-
 def fitness_shape(problem: Problem, count: int) -> Shape:
     """Return the shape of the fitness of `count` genomes."""
     wide = jax.enable_x64.value and not isinstance(problem, Knapsack)
@@ -52,6 +49,19 @@ def capture(name: str, part: Any, *examples: tuple[Any, ...]) -> Partial:
     """Fix one part to what it computes on the examples of its arguments."""
     if is_built_in(part):
         return part
-    calls = [(*shapes({0: part.args})[0], *example) for example in examples]
+    calls = [(*shapes_of(part.args), *example) for example in examples]
     function = Captured(name, getattr(part.func, "fun", part.func), *calls, keywords=part.keywords)
     return Partial(function, *part.args, **part.keywords)
+
+
+def warn_if_rounded(who: str, state: State, always_past: float = np.inf) -> None:
+    """Warn if a user's part, which sees only `state.fitness`, may miss a difference."""
+    if not state.score.is_refined:
+        return
+    fitness, exact = np.asarray(state.fitness), np.asarray(state.score.sort_key())
+    is_large = (np.abs(fitness[np.isfinite(fitness)]) > always_past).any()
+    if is_large or len(np.unique(fitness)) < len(np.unique(exact)):
+        warn(
+            f"your own {who} sees fitness as {fitness.dtype}, which merges values of this size: "
+            f"subtract an offset, or {REMEDY}"
+        )

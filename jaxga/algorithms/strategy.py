@@ -2,7 +2,6 @@
 
 import abc
 import dataclasses
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -25,10 +24,6 @@ class Strategy(Algorithm):
     @abc.abstractmethod
     def _update(self, state: State, tried: Individuals, key: Array) -> State:
         """Set the population and the memory, given those genomes with their fitness."""
-
-    @abc.abstractmethod
-    def _settings(self) -> dict[str, Any]:
-        """Return the name, as "algorithm", and the parameters that tell it from others."""
 
     @jax.jit
     def _step(self, state: State, key: Array) -> tuple[State, Info]:

@@ -1,7 +1,5 @@
 """The univariate marginal distribution algorithm (Mühlenbein, 1997)."""
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array
 
@@ -11,9 +9,10 @@ from jaxga._jax.kernels import fittest
 from jaxga._jax.masks import column_mask
 from jaxga._jax.pytrees import pytree, static
 from jaxga.algorithms.strategy import Strategy
-from jaxga.core.algorithm import MAX_POPULATION, Algorithm, check_sizes
+from jaxga.core.algorithm import Algorithm
 from jaxga.core.problem import Problem
 from jaxga.core.state import Individuals, State
+from jaxga.core.validation import MAX_POPULATION, check_sizes
 
 
 @pytree
@@ -24,15 +23,9 @@ class Umda(Strategy):
     num_parents: int = static()
     num_offspring: int = static()
     num_selected: int = static()
-    keep: int = static(default=0)
-
-    def _begin(self, state: State, key: Array) -> State:
-        return state
 
     def _propose(self, state: State, key: Array) -> Array:
-        selected = take(
-            state.population, fittest(Individuals.of(state).standing, self.num_selected)
-        )
+        selected = take(state.population, fittest(state.score.sort_key(), self.num_selected))
         shares = selected.sum(axis=0, dtype=jnp.int32).astype(jnp.float32) / self.num_selected
         margin = min(1 / self.problem.num_bits, 0.5)
         return column_mask(key, jnp.clip(shares, margin, 1 - margin), self.num_offspring)
@@ -40,7 +33,7 @@ class Umda(Strategy):
     def _update(self, state: State, tried: Individuals, key: Array) -> State:
         return tried.into(state)
 
-    def _settings(self) -> dict[str, Any]:
+    def _settings(self) -> dict[str, object]:
         return {"algorithm": "UMDA", "num_selected": self.num_selected}
 
 

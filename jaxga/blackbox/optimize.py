@@ -8,17 +8,20 @@ from typing import Any
 import numpy as np
 
 from jaxga._jax.checks import check_count
+from jaxga._jax.threefry import key_of_seed
 from jaxga._utils import display
 from jaxga._utils.files import PathLike
 from jaxga._utils.notes import NothingFeasible
 from jaxga.algorithms.ga import GA
 from jaxga.algorithms.mu_lambda import mu_lambda_ga
 from jaxga.core.problem import Problem
+from jaxga.core.validation import Genomes
 from jaxga.problems.python.problem import python_problem
 from jaxga.results.result import Result
-from jaxga.runs.checkpoint import Snapshot
-from jaxga.runs.execution import Conduct, execute
-from jaxga.runs.options import Request
+from jaxga.runs.options import RunOptions
+from jaxga.runs.recorders.progress import Progress
+from jaxga.runs.recorders.recorder import Snapshot, evaluations_after
+from jaxga.runs.run import execute
 
 MAX_REPEATS = 5
 
@@ -75,7 +78,7 @@ def optimize(
     target: float | None = None,
     time_limit: float | None = None,
     keep: int | None = None,
-    warm_start: Any = None,
+    warm_start: Genomes | None = None,
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
 ) -> Best:
@@ -98,42 +101,48 @@ def optimize(
     """
     problem = python_problem(fitness_fn, num_bits, minimize, batch, cache, workers, num_ones)
     evaluations = check_count("evaluations", evaluations, 2, 2**62)
-    ga = default_ga(problem, evaluations)
-    options = {"target": target, "warm_start": warm_start, "keep": keep}
-    return _search(ga, evaluations, seed, progress, Conduct(time_limit, checkpoint), **options)
+    options = RunOptions(
+        runs=1,
+        evaluations=evaluations,
+        target=target,
+        warm_start=warm_start,
+        keep=keep,
+        time_limit=time_limit,
+        checkpoint=checkpoint,
+    )
+    return _search(default_ga(problem, evaluations), seed, progress, options)
 
 
 def within_calls(problem: Problem, calls: int, seed: int, progress: bool) -> Best:
     """Search like `optimize`, on a budget for which a genome in the cache is free."""
-    conduct = Conduct(max_calls=calls)
-    return _search(default_ga(problem, calls), MAX_REPEATS * calls, seed, progress, conduct)
+    options = RunOptions(runs=1, evaluations=MAX_REPEATS * calls, max_calls=calls)
+    return _search(default_ga(problem, calls), seed, progress, options)
 
 
-def _search(
-    ga: GA, evaluations: int, seed: int, progress: bool | None, conduct: Conduct, **options: Any
-) -> Best:
-    budget = min(evaluations - ga.num_parents, 2**30 * ga.num_offspring)
-    request = Request.check(
-        ga,
-        np.array([0, check_count("seed", seed, 0, 2**32 - 1)], np.uint32),
-        runs=1,
-        evaluations=budget,
-        metrics="best_value",
-        record_every=max(1, budget // ga.num_offspring // 1_000_000),
-        **options,
-    )
+def _search(ga: GA, seed: int, progress: bool | None, options: RunOptions) -> Best:
+    """Here the budget covers the first population too."""
+    key = key_of_seed(check_count("seed", seed, 0, 2**32 - 1))
+    budget = min(options.evaluations - ga.num_parents, 2**30 * ga.num_offspring)
+    total = "" if options.max_calls else f" of {options.evaluations:,}"
     quietly = warnings.catch_warnings(action="ignore", category=NothingFeasible)
     with display.status_line(progress) as show, quietly:
 
-        def watch(snapshot: Snapshot, generations: int) -> None:
+        def report(snapshot: Snapshot) -> None:
             states = snapshot.states
-            spent = ga.num_parents + int(states.generation[0]) * ga.num_offspring
             value = display.figure(states.best_value[0] if states.found[0] else None)
-            total = "" if conduct.max_calls else f" of {evaluations:,}"
-            show(f"{spent:,}{total} evaluations, best {value}")
+            show(
+                f"{evaluations_after(ga, states.generation)[0]:,}{total} evaluations, best {value}"
+            )
 
+        options = dataclasses.replace(
+            options,
+            evaluations=budget,
+            metrics="best_value",
+            record_every=max(1, budget // ga.num_offspring // 1_000_000),
+            more_recorders=[Progress(report)],
+        )
         try:
-            result = execute(request, dataclasses.replace(conduct, watch=watch))
+            result = execute(ga, key, options)
         except KeyboardInterrupt as interrupt:
             so_far = getattr(interrupt, "result", None)
             interrupt.result = so_far and _best(so_far)  # type: ignore[attr-defined]

@@ -16,10 +16,10 @@ class Choice(NamedTuple):
     reason: str
 
     @classmethod
-    def of(cls, problem: Knapsack, asked: str | None, from_first_release: bool = False) -> "Choice":
-        """Follow the option or, without one, an old checkpoint or the instance."""
-        if asked is None and from_first_release:
-            return cls(problem, "the checkpoint was begun with it")
+    def of(cls, problem: Knapsack, asked: str | None, kept: str | None = None) -> "Choice":
+        """Follow the option or, without one, what a checkpoint keeps, or the instance."""
+        if asked is None and kept is not None:
+            return cls(problem.with_constraints(kept), "the checkpoint was begun with it")
         if asked not in (None, "auto"):
             return cls(problem.with_constraints(asked), "it was asked for")
         suits, reason = judge_paper(*problem.integers)

@@ -14,6 +14,9 @@ from jaxga._jax.capture.captured import Captured
 
 COMPUTES = ".computes"
 
+Settings = dict[str, Any]
+"""JSON values by name."""
+
 
 def digest(*arrays: Any) -> str:
     """Return a short fingerprint of the shapes and numbers of some arrays."""
@@ -31,7 +34,7 @@ def digest(*arrays: Any) -> str:
     return sha.hexdigest()[:16]
 
 
-def identify(name: str, function: Any) -> dict[str, Any]:
+def identify(name: str, function: Any) -> Settings:
     """Return a function's entries in a job's settings: its name, and if a user's, its digest."""
     inner = function.func if isinstance(function, Partial) else function
     computes = {name + COMPUTES: inner.digest} if isinstance(inner, Captured) else {}
@@ -68,7 +71,7 @@ def plain(value: Any) -> Any:
     return float(str(number)) if number.dtype.kind == "f" else number.item()
 
 
-def describe_part(name: str, part: Any) -> dict[str, Any]:
+def describe_part(name: str, part: Any) -> Settings:
     settings = identify(name, part)
     if part is not None:
         arguments = {**dict(enumerate(part.args)), **part.keywords}

@@ -1,6 +1,5 @@
-"""Keeping values apart that float32 would merge, and saying so where precision is lost."""
+"""Finding out where float32 loses precision, and allowing for it in targets."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import jax.numpy as jnp
@@ -8,38 +7,6 @@ import numpy as np
 from jax import Array
 
 REMEDY = 'call jax.config.update("jax_enable_x64", True) before you build the problem'
-LOW_BITS = 2**12 - 1
-
-
-def split_integers(values: Array, real: Any) -> Array:
-    """Return [count, 2] floats whose two columns add up to the integers, as `split` holds them."""
-    low = values & LOW_BITS
-    return jnp.stack([(values - low).astype(real), low.astype(real)], axis=1)
-
-
-def split_limbs(limbs: Sequence[Array], bits: int) -> tuple[Array, Array]:
-    """Join limbs, most significant first, into a float32 and the error of its rounding."""
-    high = limbs[0].astype(jnp.float32)
-    low = jnp.zeros_like(high)
-    for limb in limbs[1:]:
-        shifted, added = high * 2.0**bits, limb.astype(jnp.float32)
-        high = shifted + added
-        low = low * 2.0**bits + (added - (high - shifted))
-    return high, low
-
-
-def standing(scores: Array) -> Array:
-    """Return [count] values in the order of a fitness, or of its [count, 2] split.
-
-    Large split values are measured from the best, so that those near it stay apart.
-    """
-    if scores.ndim == 1:
-        return scores
-    high, low = scores[:, 0], scores[:, 1]
-    finite = jnp.where(jnp.isfinite(high), high, -jnp.inf).max()
-    small = jnp.abs(finite) < 2.0 ** jnp.finfo(high.dtype).nmant
-    whole = (low == jnp.round(low)).all()
-    return (high - jnp.where(small & whole | (finite == -jnp.inf), 0, finite)) + low
 
 
 def what_is_lost(array: np.ndarray, dtype: Any) -> str | None:

@@ -1,39 +1,64 @@
-"""The interface between a problem and the generation step."""
+"""`Problem`: what a genome is worth."""
 
 import abc
-from typing import Any, NamedTuple
+import contextlib
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
-from jaxga.core.description import digest
+from jaxga._jax.arrays import AnyArray
+from jaxga.core.description import Settings, digest
 from jaxga.core.precision import least_hit
+from jaxga.core.score import Fitness, Objective, Score
 
 
 class Evaluation(NamedTuple):
-    """What a problem says of `count` genomes. Every array has shape [count]."""
+    """What a problem says of `count` genomes."""
 
     fitness: Array
-    """What selection maximises, penalties included. Never NaN."""
+    """[count]: what selection maximises, penalties included. Never NaN."""
     value: Array
-    """The objective, in the user's sign and units."""
+    """[count]: the objective, in the user's sign and units."""
     feasible: Array
-    """Whether the genome may be reported as the best."""
-    merit: tuple[Array, ...]
-    """The value's exact order, even past float32: tuples compare, and greater is better."""
-    split: Array | None = None
-    """[count, 2], where fitness may be rounded: two floats whose sum is in proportion to it."""
+    """bool[count]: whether the genome may be reported as the best."""
+    hidden_objective: Objective
+    hidden_score: Score
+
+    @classmethod
+    def of(cls, value: Array, score: Fitness, objective: Objective | None = None) -> "Evaluation":
+        """Join the values with their scores. By default all are feasible, and ranked by value."""
+        objective = objective or Objective(jnp.ones(len(value), bool), (value,))
+        return cls(score.rounded, value, objective.feasible, objective.hidden(), score.hidden())
+
+    @property
+    def score(self) -> Score:
+        """How the genomes compare in selection."""
+        return self.hidden_score.with_visible(self.fitness)
+
+    @property
+    def objective(self) -> Objective:
+        """How they compare as results."""
+        return self.hidden_objective.with_visible(self.feasible)
 
 
 class Problem(abc.ABC):
-    """A pytree that evaluates bit strings."""
+    """A pytree that evaluates bit strings. `load`, `binary_problem` and others make one."""
+
+    calls_python: ClassVar[bool] = False
+    """Whether `evaluate` runs outside JAX, so that it cannot be compiled."""
 
     @property
     @abc.abstractmethod
     def num_bits(self) -> int:
         """The length n of a genome."""
+
+    @abc.abstractmethod
+    def evaluate(self, genomes: Array, key: Array | None = None) -> Evaluation:
+        """Evaluate bool[count, n]. Only noisy problems need the key."""
 
     @property
     def minimize(self) -> bool:
@@ -41,17 +66,9 @@ class Problem(abc.ABC):
         return False
 
     @property
-    def count_bounds(self) -> Any:
+    def count_bounds(self) -> AnyArray | None:
         """int32[2]: the fewest and the most true bits of a genome, or None if there is no limit."""
         return None
-
-    @abc.abstractmethod
-    def evaluate(self, genomes: Array, key: Array | None = None) -> Evaluation:
-        """Evaluate bool[count, n]. Only noisy problems need the key."""
-
-    def for_cpu_loop(self) -> "Problem":
-        """Return the same problem, with anything that speeds up a CPU's many evaluations."""
-        return self
 
     def thin(self, key: Array, genomes: Array) -> Array:
         """Return the genomes that start a run in place of uniformly random bool[count, n]."""
@@ -68,16 +85,26 @@ class Problem(abc.ABC):
         """
         fitness = values.astype(jnp.float32)
         fitness = jnp.where(jnp.isnan(fitness), -jnp.inf, fitness)
-        return self.evaluate(genomes)._replace(fitness=fitness, split=None)
+        found = self.evaluate(genomes)
+        return Evaluation.of(found.value, Fitness(fitness), found.objective)
 
-    def merit_of(self, target: Any, dtype: Any) -> tuple[Any, ...]:
-        """Return the least merit that reaches `target`, for values of the given dtype."""
+    def objective_of(self, target: ArrayLike, dtype: np.dtype) -> Objective:
+        """Return the least score that reaches `target`, for values of the given dtype."""
         sign = -1 if self.minimize else 1
-        return ((sign * least_hit(target, self.computed_as(dtype), sign)).astype(dtype),)
+        least = least_hit(target, self.computed_as(dtype) or dtype, sign)
+        return Objective.of_target((sign * least).astype(dtype))
 
-    def computed_as(self, dtype: Any) -> Any:
-        """Return the dtype in which values that are kept as `dtype` were computed."""
+    def computed_as(self, dtype: np.dtype) -> np.dtype | None:
+        """Return the dtype in which values kept as `dtype` were computed; None if exactly."""
         return dtype
+
+    def tracing_mode(self) -> contextlib.AbstractContextManager[object]:
+        """Return the JAX settings under which `run` traces an algorithm for this problem."""
+        return contextlib.nullcontext()
+
+    def for_cpu_loop(self) -> "Problem":
+        """Return the same problem, with anything that speeds up a CPU's many evaluations."""
+        return self
 
     def check_before(self) -> None:  # noqa: B027
         """Refuse what would make a job's results wrong."""
@@ -89,11 +116,11 @@ class Problem(abc.ABC):
         """Return the float64 values to report for solutions that a device found feasible."""
         return values.astype(np.float64)
 
-    def exact_values(self, values: np.ndarray, merit: tuple[np.ndarray, ...]) -> np.ndarray:
+    def exact_values(self, values: np.ndarray, objective: Objective) -> np.ndarray:
         """Return the same as `confirm`, from evaluations whose genomes are gone."""
         return values.astype(np.float64)
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Settings:
         """Return JSON facts that tell this problem from others. Checkpoints store them."""
         return {
             "problem": type(self).__name__,

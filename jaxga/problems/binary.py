@@ -9,15 +9,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxga._jax import randomness, subsets
 from jaxga._jax.capture.captured import Captured, is_built_in, key_shape
 from jaxga._jax.checks import check_count, check_shape, is_traced
 from jaxga._jax.pytrees import label, pytree, static
 from jaxga._utils.notes import warn
-from jaxga.core import precision
 from jaxga.core.description import identify
 from jaxga.core.problem import Evaluation, Problem
+from jaxga.core.score import Fitness, Objective
 from jaxga.problems import audit
 from jaxga.problems.data import readings
 
@@ -36,8 +37,8 @@ class BinaryProblem(Problem):
     lower_is_better: bool = static()
     noisy: bool = static()
     num_ones: Any = None
-    given_data: Any = label(default=None)
-    """`data` before lists in it were joined, which is what release 0.1 took the digest of."""
+    given_data: object = label(default=None)
+    """`data` as the caller gave it, before any list in it became an array."""
 
     @property
     def num_bits(self) -> int:
@@ -93,16 +94,16 @@ class BinaryProblem(Problem):
         feasible = defined & self.allows(genomes)
         if self.feasible_fn is not None:
             feasible &= self._booleans("feasible_fn", self.feasible_fn, (), genomes)
-        fitness = -values.astype(real) if self.minimize else values.astype(real)
-        fitness = jnp.where(defined, fitness, -jnp.inf)
         sign = -1 if self.minimize else 1
         if values.dtype != real:
-            split = sign * precision.split_integers(values, real)
-            return Evaluation(fitness, values, feasible, (self._ordered(values),), split)
+            objective = Objective(feasible, (self._ordered(values),))
+            return Evaluation.of(values, Fitness.of_integers(values, real, sign), objective)
+        fitness = jnp.where(defined, -values if self.minimize else values, -jnp.inf)
         if residue is None or self.fitness_fn is not None:
-            return Evaluation(fitness, values, feasible, (fitness,))
-        merit = fitness, sign * residue
-        return Evaluation(fitness, values, feasible, merit, jnp.stack(merit, axis=1))
+            return Evaluation.of(values, Fitness(fitness), Objective(feasible, (fitness,)))
+        parts = fitness, sign * residue
+        score = Fitness(fitness, jnp.stack(parts, axis=1))
+        return Evaluation.of(values, score, Objective(feasible, parts))
 
     def computed_as(self, dtype: Any) -> Any:
         trace = getattr(self.fitness_fn, "first", None)
@@ -122,16 +123,16 @@ class BinaryProblem(Problem):
             if doubt := audit.doubt(function, self.data, near, -1 if self.minimize else 1):
                 return warn(f"this result may be wrong. {doubt.message}")
 
-    def merit_of(self, target: Any, dtype: Any) -> tuple[Any, ...]:
+    def objective_of(self, target: ArrayLike, dtype: np.dtype) -> Objective:
         if not jnp.issubdtype(dtype, jnp.integer):
-            return super().merit_of(target, dtype)
+            return super().objective_of(target, dtype)
         if is_traced(target):
             whole: Any = (jnp.floor if self.minimize else jnp.ceil)(target)
         else:
             limits = np.iinfo(dtype)
             clipped = min(max(np.asarray(target).item(), limits.min), limits.max)
             whole = np.array((math.floor if self.minimize else math.ceil)(clipped), dtype)
-        return (self._ordered(whole.astype(dtype)),)
+        return Objective.of_target(self._ordered(whole.astype(dtype)))
 
     def describe(self) -> dict[str, Any]:
         limited = {} if self.num_ones is None else {"num_ones": np.asarray(self.num_ones).tolist()}

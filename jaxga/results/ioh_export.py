@@ -4,22 +4,20 @@ import json
 import re
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from jaxga._utils.files import PathLike, atomic_write
 from jaxga.problems.pbo.suite import NAMES
-
-if TYPE_CHECKING:
-    from jaxga.results.result import Result
+from jaxga.results.runs import Runs
 
 FORMAT = "0.3.3"
 """The release of IOHexperimenter that brought this layout."""
 OTHER_FUNCTION = 1000
 
 
-def write(result: "Result", folder: PathLike, algorithm: str | None, function: str | None) -> None:
+def write(result: Runs, folder: PathLike, algorithm: str | None, function: str | None) -> None:
     """Add one function at one size to an algorithm's folder. No data that is there is replaced."""
     settings, folder = result.settings, Path(folder)
     in_suite, bits = settings.get("problem") == "pbo", result.best_solutions.shape[1]
@@ -68,9 +66,9 @@ def _name(settings: dict[str, Any]) -> str:
     return settings.get("algorithm") or ("GA-SRM" if settings.get("num_srm") else "GA")
 
 
-def _log(result: "Result", run: int) -> list[tuple[int, float]]:
+def _log(result: Runs, run: int) -> list[tuple[int, float]]:
     """Readers tell runs apart by a line for evaluation 1, and take the last line for their end."""
-    pairs = zip(result.improvement_evaluations[run], result.improvement_values[run], strict=True)
+    pairs = zip(*(rows[run] for rows in result._improvements()), strict=True)
     log = [(int(number), float(value)) for number, value in pairs if not np.isnan(number)]
     if not log or log[0][0] > 1:
         log.insert(0, (1, np.inf if result.minimize else -np.inf))
@@ -79,7 +77,7 @@ def _log(result: "Result", run: int) -> list[tuple[int, float]]:
     return log
 
 
-def _summary(result: "Result", run: int, log: list[tuple[int, float]]) -> dict[str, Any]:
+def _summary(result: Runs, run: int, log: list[tuple[int, float]]) -> dict[str, Any]:
     last, value = log[-1]
     best = {
         "evals": next(number for number, each in log if each == value),

@@ -1,7 +1,7 @@
 """Plots of results. Only functions that draw import this module, since Matplotlib loads slowly."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -9,14 +9,12 @@ from matplotlib.figure import Figure
 from jaxga._utils.display import in_notebook
 from jaxga._utils.files import atomic_write
 from jaxga.results import targets
-
-if TYPE_CHECKING:
-    from jaxga.results.result import Result
+from jaxga.results.runs import Runs
 
 ENDINGS = (".png", ".svg", ".pdf")
 
 
-def plot_history(result: "Result", metric: str, axes: Any, label: str | None) -> Any:
+def plot_history(result: Runs, metric: str, axes: Any, label: str | None) -> Any:
     """Draw the median and quartiles of a metric. A run that has stopped keeps its last value."""
     axes = _new_axes() if axes is None else axes
     spent = np.asarray(result.history_evaluations)
@@ -37,7 +35,7 @@ def plot_history(result: "Result", metric: str, axes: Any, label: str | None) ->
     return axes
 
 
-def plot_ecdf(result: "Result", goals: Any, axes: Any, label: str | None) -> Any:
+def plot_ecdf(result: Runs, goals: Any, axes: Any, label: str | None) -> Any:
     """Draw the empirical distribution of the evaluations that runs need to reach the targets."""
     goals = targets.spread(result) if goals is None else np.ravel(goals)
     if not len(goals):

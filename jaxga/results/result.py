@@ -1,114 +1,35 @@
 """What `run` returns, and how it is summarised, stored and exported."""
 
 import dataclasses
-import numbers
-from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
+from jaxga._jax.arrays import AnyArray
 from jaxga._jax.checks import is_traced
 from jaxga._utils import display
 from jaxga._utils.display import plain_number
 from jaxga._utils.files import PathLike, write_csv
-from jaxga.core.precision import least_hit
+from jaxga.core.description import Settings
+from jaxga.core.problem import Problem
 from jaxga.results import ioh_export, targets
+from jaxga.results.runs import Runs
 from jaxga.storage import archive
 
-_ARRAYS = (
-    "best_values",
-    "best_solutions",
-    "evaluations",
-    "evaluations_to_best",
-    "evaluations_to_target",
-    "history_evaluations",
-)
-_LABELS = ("settings", "compile_seconds", "run_seconds")
-# Version 1 files have none of these.
-_LATER_ARRAYS = "top_values", "top_solutions", "improvement_evaluations", "improvement_values"
-_LATER_LABELS = "stop_reason", "calls"
-
-
-class Summary(NamedTuple):
-    """The paper's figures, over the runs that found a feasible solution. None means undefined."""
-
-    runs: int
-    feasible_runs: int
-    hits: int | None
-    mean: float | None
-    stdev: float | None
-    best_run: int | None
+# What JAX does not see, and a file holds in its header. All other fields are arrays.
+_LABELS = "settings", "compile_seconds", "run_seconds", "stop_reason", "calls"
+_ARRAYS = [
+    field.name
+    for field in dataclasses.fields(Runs)
+    if field.name not in (*_LABELS, "minimize", "history")
+]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Result:
+class Result(Runs):
     """The outcome of each run. It is a pytree, and after a `vmap` its arrays gain an axis."""
-
-    best_values: Any
-    """[runs]: the best feasible value ever evaluated, or NaN if there was none."""
-    best_solutions: Any
-    """bool[runs, n]: the genomes with those values."""
-    evaluations: Any
-    """[runs]: how many genomes each run evaluated."""
-    evaluations_to_best: Any
-    """[runs]: the evaluations until the best was found, or NaN.
-
-    They are counted to the end of that generation, unless improvements were recorded."""
-    evaluations_to_target: Any
-    """[runs]: the same for runs that reached the target, and NaN for the others."""
-    history: dict[str, Any]
-    """float32[runs, records] for each metric; NaN once a run has stopped."""
-    history_evaluations: Any
-    """[records]: the evaluations made by each record."""
-    minimize: bool = False
-    settings: dict[str, Any] = dataclasses.field(default_factory=dict, repr=False)
-    """The settings, device and versions that repeat the result, as JSON values."""
-    compile_seconds: float = 0.0
-    run_seconds: float = 0.0
-    top_values: Any = None
-    """[runs, keep]: the values of each run's best distinct solutions; NaN past the last found."""
-    top_solutions: Any = None
-    """bool[runs, keep, n]: those solutions, the best first."""
-    stop_reason: str | None = None
-    """What ended the last run: "evaluations", "target", "patience", "time_limit" or "interrupt"."""
-    calls: int | None = None
-    """How many genomes the function of a `python_problem` was given."""
-    improvement_evaluations: Any = None
-    """[runs, most]: which evaluations, counted from 1, beat all before; NaN past a run's last."""
-    improvement_values: Any = None
-    """[runs, most]: their values."""
-
-    def summary(self, best_known: float | None = None) -> Summary:
-        """Summarise the runs. Hits are the runs that did at least as well as `best_known`.
-
-        That is judged at the precision at which the values were computed.
-        """
-        values = self._values()
-        found = values[~np.isnan(values)]
-        sign = -1 if self.minimize else 1
-        best_known = None if best_known is None else self._least_hit(found, best_known)
-        with np.errstate(invalid="ignore"):
-            return Summary(
-                runs=len(values),
-                feasible_runs=len(found),
-                hits=None if best_known is None else int((sign * found >= sign * best_known).sum()),
-                mean=float(found.mean()) if len(found) else None,
-                stdev=float(found.std(ddof=1)) if len(found) > 1 else None,
-                best_run=int(np.nanargmax(sign * values)) if len(found) else None,
-            )
-
-    def evaluations_to(self, target: float) -> np.ndarray:
-        """Return the evaluation at which each run first did as well as `target`, or NaN."""
-        self._require_improvements()
-        if (
-            not isinstance(target, numbers.Real | Decimal | np.ndarray | jax.Array)
-            or target != target
-        ):
-            raise ValueError(f"target ({target!r}) must be a number")
-        values, sign = self.improvement_values, -1 if self.minimize else 1
-        hits = sign * values >= sign * self._least_hit(values, float(target))
-        return np.fmin.reduce(np.where(hits, self.improvement_evaluations, np.nan), axis=1)
 
     def ert(self, target: float) -> targets.ExpectedRunningTime:
         """Return the expected running time to `target`, which is infinite if no run reached it."""
@@ -122,7 +43,7 @@ class Result:
         """
         from jaxga.results.plots import plot_ecdf
 
-        self._require_improvements()
+        self._improvements()
         return plot_ecdf(self, targets, axes, label)
 
     def to_ioh(
@@ -132,14 +53,13 @@ class Result:
 
         Data that is already there is never replaced: that raises `FileExistsError`.
         """
-        self._require_improvements()
+        self._improvements()
         ioh_export.write(self, folder, algorithm, function)
 
     def save(self, path: PathLike) -> None:
         """Write one versioned `.npz` file, atomically. `load_result` reads it."""
-        header = {name: getattr(self, name) for name in (*_LABELS, *_LATER_LABELS, "minimize")}
-        kept = [name for name in _LATER_ARRAYS if getattr(self, name) is not None]
-        arrays = {name: getattr(self, name) for name in (*_ARRAYS, *kept)}
+        header = {name: getattr(self, name) for name in (*_LABELS, "minimize")}
+        arrays = {name: getattr(self, name) for name in _ARRAYS if getattr(self, name) is not None}
         arrays |= {f"history.{index}": rows for index, rows in enumerate(self.history.values())}
         archive.write(path, "result", header | {"metrics": list(self.history)}, arrays)
 
@@ -198,38 +118,12 @@ class Result:
         ]
         return display.table(row for row in rows if row[1] is not None)
 
-    def _require_improvements(self) -> None:
-        if self.improvement_values is None:
-            raise ValueError(
-                "this result has no record of improvements: pass improvements=True to run"
-            )
-
-    def _least_hit(self, values: np.ndarray, goal: float) -> float:
-        dtype = self._rounded_to(values, goal)
-        return float(least_hit(float(goal), dtype, -1 if self.minimize else 1)) if dtype else goal
-
-    def _rounded_to(self, values: np.ndarray, goal: float) -> Any:
-        """Return the float dtype in which the values were computed, or None if they are exact."""
-        name = self.settings.get("precision")
-        if name is None:  # a traced result, or one of release 0.1
-            narrow = (values.astype(np.float32) == values).all() and not float(goal).is_integer()
-            name = "float32" if narrow and self.settings.get("problem") != "knapsack" else "exact"
-        return np.dtype(name) if "float" in name else None
-
-    def _values(self) -> np.ndarray:
-        values = np.asarray(self.best_values, np.float64)
-        if values.ndim != 1:
-            raise ValueError(
-                "this result holds a sweep: take one with jax.tree.map(lambda x: x[i], result)"
-            )
-        return values
-
 
 jax.tree_util.register_dataclass(
     Result,
-    data_fields=[*_ARRAYS, "history", *_LATER_ARRAYS],
+    data_fields=[*_ARRAYS, "history"],
     meta_fields=["minimize"],
-    drop_fields=[*_LABELS, *_LATER_LABELS],
+    drop_fields=_LABELS,
 )
 
 
@@ -245,14 +139,26 @@ def load_result(path: PathLike) -> Result:
     header, arrays = archive.read(path, "result")
     try:
         history = {name: arrays[f"history.{index}"] for index, name in enumerate(header["metrics"])}
-        fields = {name: header[name] for name in (*_LABELS, "minimize")}
-        fields |= {name: arrays[name] for name in _ARRAYS}
-        fields |= {name: arrays.get(name) for name in _LATER_ARRAYS}
-        fields |= {name: header.get(name) for name in _LATER_LABELS}
-        return Result(**fields, history=history)
+        stored: Settings = header | arrays
+        fields = {name: stored[name] for name in (*_LABELS, *_ARRAYS) if name in stored}
+        return Result(**fields, history=history, minimize=header["minimize"])
     except (KeyError, TypeError):
         raise archive.damaged(path, "result") from None
 
 
-def _cells(column: Any) -> list[Any]:
+def reported_values(
+    problem: Problem, solutions: AnyArray, values: AnyArray, found: AnyArray, traced_as: np.dtype
+) -> np.ndarray:
+    """Return the values of solutions as a result holds them: NaN unless `found`.
+
+    On the host they are confirmed, and float64. Under a trace they are the device's own.
+    """
+    if isinstance(found, jax.Array):
+        return jnp.where(found, values.astype(traced_as), jnp.nan)  # type: ignore[return-value]
+    confirmed = np.full(found.shape, np.nan)
+    confirmed[found] = problem.confirm(np.asarray(solutions[found]), np.asarray(values[found]))
+    return confirmed
+
+
+def _cells(column: np.ndarray) -> list[int | float | None]:
     return [plain_number(value) for value in np.asarray(column)]

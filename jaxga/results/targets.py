@@ -1,11 +1,10 @@
 """Fixed-target statistics: how many evaluations runs need to reach a value."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from jaxga.results.result import Result
+from jaxga.results.runs import Runs
 
 RESAMPLES, NUM_TARGETS = 2000, 20
 
@@ -43,16 +42,16 @@ def expected_running_time(times: np.ndarray, spent: np.ndarray) -> ExpectedRunni
     )
 
 
-def ecdf(result: "Result", targets: Any) -> tuple[np.ndarray, np.ndarray]:
+def ecdf(result: Runs, targets: Any) -> tuple[np.ndarray, np.ndarray]:
     """Return evaluations, and by each the share of pairs of a run and a target that are reached."""
     times = np.concatenate([result.evaluations_to(target) for target in targets])
     steps = np.unique(np.concatenate([[1, np.max(result.evaluations)], times[~np.isnan(times)]]))
     return steps, np.searchsorted(np.sort(times), steps, side="right") / len(times)
 
 
-def spread(result: "Result") -> np.ndarray:
+def spread(result: Runs) -> np.ndarray:
     """Return targets evenly spaced from the runs' median first value to the best of all."""
-    values = np.asarray(result.improvement_values)
+    values = result._improvements()[1]
     first, every = (each[np.isfinite(each)] for each in (values[:, 0], values))
     if not len(first):
         raise ValueError("no run began with a finite value, so targets must be given")

@@ -1,94 +1,135 @@
-"""The host's loop: advance all runs a stretch at a time, reporting and saving in between."""
+"""The host's loop: advance all runs a chunk of generations at a time, saving in between."""
 
+import dataclasses
 import math
 import signal
 import time
-from collections.abc import Callable
 
-import numpy as np
-
-from jaxga._utils.signals import deferred
-from jaxga.runs.checkpoint import Checkpoint, Snapshot
-from jaxga.runs.engines.compiled import CompiledEngine
-from jaxga.runs.engines.compiling import RECORDS_PER_CALL
-from jaxga.runs.engines.loop import Job
-from jaxga.runs.engines.python import PythonEngine
+from jaxga._utils.signals import deferred, reclaim
+from jaxga.results.result import Result
+from jaxga.runs.build_result import build_result, provenance, warn_of_doubts
+from jaxga.runs.checkpoint import Checkpoint
+from jaxga.runs.engines.engine import Engine
+from jaxga.runs.job import Job
+from jaxga.runs.recorders.recorder import Chunk, Snapshot
 
 CHUNK_SECONDS = 0.5
 MAX_CHUNK_SECONDS = 4.0
 
-Watch = Callable[[Snapshot, int], None]
-"""Called after each stretch with the runs so far and the generations that they are to make."""
 
+class HostLoop:
+    """One job, from any checkpoint to its result."""
 
-def finish(
-    job: Job,
-    engine: CompiledEngine | PythonEngine,
-    snapshot: Snapshot,
-    generations: int,
-    deadline: float,
-    checkpoint: Checkpoint | None,
-    watch: Watch,
-) -> None:
-    """Advance `snapshot` in place, to the end of the budget or a `time.perf_counter` deadline.
+    def __init__(self, job: Job, engine: Engine) -> None:
+        """Resume if there is a checkpoint, and compile."""
+        if engine.hosts.several:
+            reclaim(signal.SIGTERM)
+        path = job.options.checkpoint
+        self.checkpoint = None if path is None else Checkpoint(path, engine.hosts)
+        self.job = job if self.checkpoint is None else self.checkpoint.adapt(job)
+        self.engine, self.settings = engine, self.job.settings()
+        empty = self.job.empty_snapshot(job.options.runs)
+        stored = self.checkpoint and self.checkpoint.load(self.job, self.settings, empty, engine)
+        self.snapshot, self.has_begun = stored or empty, stored is not None
+        self.stop_reason: str | None = None
 
-    With a checkpoint or several hosts, SIGINT and SIGTERM take effect after the current stretch
-    is saved, on all hosts. Only Ctrl-C in a Python fitness function does not wait.
-    """
-    seconds = min(max(CHUNK_SECONDS, 0.1 * engine.num_batches), MAX_CHUNK_SECONDS)
-    signals = [signal.SIGTERM, *[signal.SIGINT] * isinstance(engine, CompiledEngine)]
-    length, received, late = 1, 0, False
-    with deferred(*(signals if checkpoint or engine.hosts.several else ())) as caught:
-        while snapshot.generation < generations and not (received or late):
-            began = time.perf_counter()
-            try:
-                until = min(began + seconds, deadline)
-                length = _advance(job, engine, snapshot, generations, length, until)
-                if job.stopped(snapshot.states).all():
-                    snapshot.generation = generations
-                watch(snapshot, generations)
-            except BaseException:
-                if checkpoint and not engine.hosts.several:
-                    checkpoint.save(snapshot)
-                raise
+        began = time.perf_counter()
+        engine.compile(self.job, self.snapshot)
+        self.began = time.perf_counter()
+        self.compile_seconds = self.began - began
 
-            now = time.perf_counter()
-            pace = max(now - began, seconds / 16) / length
-            length = min(math.ceil(min(seconds, max(deadline - now, 0)) / pace), 2**30)
-            due = checkpoint is not None and checkpoint.due()
-            late = now >= deadline or engine.spent
-            votes = engine.hosts.each(length, due, late, max(caught, default=0))
-            (length, due, late), received = votes[0, :3].tolist(), int(votes[:, 3].max())
-            if checkpoint and (due or late or received or snapshot.generation == generations):
-                checkpoint.save(snapshot)
-    if received := received or max(caught, default=0):
-        signal.raise_signal(received)
-        if snapshot.generation < generations:
-            raise KeyboardInterrupt
+    def run(self) -> Result:
+        """Make the runs. On Ctrl-C, the `KeyboardInterrupt` carries them so far as `.result`."""
+        try:
+            if not self.has_begun:
+                self._take(self.engine.start(self.snapshot))
+            self._finish()
+        except KeyboardInterrupt as interrupt:
+            unfinished = self.engine.unfinished(self.snapshot)
+            if unfinished is not None:
+                self._take(unfinished)
+            self.stop_reason = "interrupt"
+            interrupt.result = self.result() if self.has_begun else None  # type: ignore[attr-defined]
+            raise
+        self.stop_reason = self.stop_reason or self._ordinary_stop()
+        result = self.result()
+        warn_of_doubts(self.job.ga, self.snapshot.states, result)
+        return result
 
+    def result(self) -> Result:
+        """Return the runs so far."""
+        return dataclasses.replace(
+            build_result(self.job, self.snapshot),
+            settings=self.settings | provenance(self.job, self.engine.devices),
+            stop_reason=self.stop_reason,
+            calls=self.engine.calls,
+            compile_seconds=self.compile_seconds,
+            run_seconds=time.perf_counter() - self.began,
+        )
 
-def _advance(
-    job: Job,
-    engine: CompiledEngine | PythonEngine,
-    snapshot: Snapshot,
-    generations: int,
-    length: int,
-    until: float,
-) -> int:
-    """Advance by about `length` generations, and return by how many."""
-    first, every = snapshot.generation, int(job.record_every)
-    if job.metrics:
-        length = min(length, (RECORDS_PER_CALL - 1) * every)
-    last = min(first + max(length // engine.block, 1) * engine.block, generations)
-    states, records, last, found, error = engine.advance(snapshot.states, first, last, until)
+    def _finish(self) -> None:
+        """Advance to the end of the budget or the time limit.
 
-    # A run that had stopped before this stretch keeps the record that it ended on.
-    moved = np.flatnonzero(states.generation > first)
-    slots = slice(first // every, -(-last // every))
-    if job.metrics:
-        snapshot.history[moved, slots] = records[moved, : slots.stop - slots.start]
-    found = np.concatenate([snapshot.improvements, found]) if len(found) else snapshot.improvements
-    snapshot.states, snapshot.generation, snapshot.improvements = states, last, found
-    if error is not None:
-        raise error
-    return max(last - first, 1)
+        With a checkpoint or several hosts, a signal takes effect after the current chunk is saved.
+        """
+        engine, checkpoint, generations = self.engine, self.checkpoint, self.job.generations
+        deadline = self.began + (self.job.options.time_limit or math.inf)
+        seconds = min(max(CHUNK_SECONDS, 0.1 * engine.num_batches), MAX_CHUNK_SECONDS)
+        signals = engine.deferred_signals if checkpoint or engine.hosts.several else ()
+        length, received, ends = 1, 0, False
+        with deferred(*signals) as caught:
+            while self.snapshot.generation < generations and not (received or ends):
+                began = time.perf_counter()
+                try:
+                    length = self._advance(length, min(began + seconds, deadline))
+                except BaseException:
+                    if checkpoint and not engine.hosts.several:
+                        checkpoint.save(self.snapshot)
+                    raise
+
+                now = time.perf_counter()
+                pace = max(now - began, seconds / 16) / length
+                length = min(math.ceil(min(seconds, max(deadline - now, 0)) / pace), 2**30)
+                due = checkpoint is not None and checkpoint.due()
+                ends = now >= deadline or engine.is_spent or self.stop_reason is not None
+                # All hosts follow the first, and stop if any has had a signal.
+                votes = engine.hosts.each(length, due, ends, max(caught, default=0))
+                (length, due, ends), received = votes[0, :3].tolist(), int(votes[:, 3].max())
+                if checkpoint and (
+                    due or ends or received or self.snapshot.generation == generations
+                ):
+                    checkpoint.save(self.snapshot)
+        received = received or max(caught, default=0)
+        if received:
+            signal.raise_signal(received)
+            if self.snapshot.generation < generations:
+                raise KeyboardInterrupt
+
+    def _advance(self, length: int, deadline: float) -> int:
+        """Advance by about `length` generations, and return by how many."""
+        job, engine, first = self.job, self.engine, self.snapshot.generation
+        wanted = first + max(length // engine.block, 1) * engine.block
+        limits = (recorder.chunk_end(first, engine.room) for recorder in job.recorders)
+        chunk = engine.advance(self.snapshot, min(wanted, job.generations, *limits), deadline)
+        self._take(chunk)
+        if chunk.error is not None:
+            raise chunk.error
+        if job.stopped(chunk.states).all():
+            self.snapshot.generation = job.generations
+        for recorder in job.recorders:
+            self.stop_reason = recorder.after_chunk(self.snapshot, self.result) or self.stop_reason
+        return max(chunk.last - first, 1)
+
+    def _take(self, chunk: Chunk) -> None:
+        before, records = self.snapshot, dict(self.snapshot.records)
+        for name in chunk.buffers:
+            records[name] = self.job.device_recorders[name].close(self.job.ga, before, chunk)
+        self.snapshot, self.has_begun = Snapshot(chunk.last, chunk.states, records), True
+
+    def _ordinary_stop(self) -> str:
+        """Name what ended the last of the runs."""
+        if self.job.reached(self.snapshot.states).all():
+            return "target"
+        if self.job.stopped(self.snapshot.states).all():
+            return "patience"
+        return "evaluations" if self.snapshot.generation == self.job.generations else "time_limit"

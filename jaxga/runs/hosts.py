@@ -1,7 +1,7 @@
 """Keeping several processes in step. With one process, each function is the identity."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import jax
 import numpy as np
@@ -14,7 +14,7 @@ T = TypeVar("T")
 class Hosts:
     """The processes that own some devices. The first of them reads and writes files."""
 
-    def __init__(self, devices: list[Any]) -> None:
+    def __init__(self, devices: list[jax.Device]) -> None:
         # Messages go through one device of each process, since they may own unequal numbers.
         speakers = {device.process_index: device for device in reversed(devices)}
         self.several = len(speakers) > 1
@@ -32,36 +32,38 @@ class Hosts:
     def each(self, *numbers: int) -> np.ndarray:
         """Return every process's int32 numbers, a row each."""
         row = np.array([numbers], np.int32)
-        return self.gather(self._stacked(row)) if self.several else row
+        return np.asarray(self.gather(self._stacked(row))) if self.several else row
 
-    def from_leader(self, tree: T) -> T:
-        """Return the leader's arrays. The others pass arrays of the same shapes."""
+    def from_leader(self, content: bytes | None) -> bytes | None:
+        """Return the leader's bytes on every host."""
         if not self.several:
-            return tree
+            return content
+        high, low = self.each(*divmod(-1 if content is None else len(content), 2**30))[0].tolist()
+        size = high * 2**30 + low
+        if size <= 0:
+            return None if size else b""
+        rows = self._stacked(np.frombuffer(content or bytes(size), np.uint8)[None])
+        whole = NamedSharding(rows.sharding.mesh, PartitionSpec())  # type: ignore[attr-defined]
+        sent = jax.jit(_first_row, out_shardings=whole)(rows)
+        return np.asarray(sent.addressable_data(0)).tobytes()
 
-        def send(array: np.ndarray) -> np.ndarray:
-            if not array.size:
-                return array
-            # As bytes, so that 64-bit numbers and NaNs arrive unchanged.
-            rows = self._stacked(np.frombuffer(array.tobytes(), np.uint8)[None])
-            whole = NamedSharding(rows.sharding.mesh, PartitionSpec())
-            sent = jax.jit(_first_row, out_shardings=whole)(rows).addressable_data(0)
-            return np.array(sent).view(array.dtype).reshape(array.shape)
-
-        return jax.tree.map(send, tree)
-
-    def on_leader(self, action: Callable[[], T]) -> T | None:
-        """Act on the leader alone. If that fails, every process raises."""
+    def together(self, action: Callable[[], T]) -> T:
+        """Act on every host. If that fails on any, every process raises."""
         try:
-            result = action() if self.leads else None
+            result = action()
         except Exception:
             self.each(1)
             raise
-        if self.each(0).any():
-            raise ValueError("process 0 stopped with an error, which its output names")
+        failed = np.flatnonzero(self.each(0))
+        if len(failed):
+            raise ValueError(f"process {failed[0]} stopped with an error, which its output names")
         return result
 
-    def _stacked(self, row: np.ndarray) -> Any:
+    def on_leader(self, action: Callable[[], T]) -> T | None:
+        """Act on the leader alone. If that fails, every process raises."""
+        return self.together(lambda: action() if self.leads else None)
+
+    def _stacked(self, row: np.ndarray) -> jax.Array:
         sharding = NamedSharding(Mesh(np.array(self._speakers), "hosts"), PartitionSpec("hosts"))
         shape = len(self._speakers), row.shape[1]
         return jax.make_array_from_callback(shape, sharding, lambda _: row)

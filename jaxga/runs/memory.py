@@ -1,7 +1,6 @@
 """How much memory a job needs, and how much there is."""
 
 import math
-from typing import Any
 
 import jax
 
@@ -13,7 +12,7 @@ from jaxga.problems.knapsack import Knapsack
 CPU_BATCH_BYTES = 12 * 2**20
 
 
-def tree_bytes(tree: Any) -> int:
+def tree_bytes(tree: object) -> int:
     """Return the size of a pytree of arrays or of their shapes."""
     return sum(math.prod(leaf.shape) * leaf.dtype.itemsize for leaf in jax.tree.leaves(tree))
 
@@ -24,12 +23,17 @@ def working_bytes(ga: Algorithm) -> int:
     return (ga.num_parents + ga.num_offspring) * (8 * ga.problem.num_bits + 8 * rows + 64)
 
 
-def free_on_device(devices: list[Any]) -> int:
+def free_on_device(devices: list[jax.Device]) -> int:
     """Return what each of this process's devices may use."""
     local = [device for device in devices if device.process_index == jax.process_index()]
     if stats := local[0].memory_stats():
         return stats["bytes_limit"] - stats["bytes_in_use"]
     return free_memory() // len(local)
+
+
+def require_on_host(runs: int, needed: int, remedy: str) -> None:
+    """Refuse to hold so many bytes for some runs, unless the host has them."""
+    require(f"{runs:,} runs", needed, free_memory(), remedy)
 
 
 def require(what: str, needed: int, free: int, remedy: str) -> None:

@@ -1,17 +1,24 @@
 """`run`: many independent runs of one algorithm."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
+import jax
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxga._jax.capture import caches
 from jaxga._utils.files import PathLike
 from jaxga.core.algorithm import Algorithm
+from jaxga.core.validation import Genomes
 from jaxga.results.result import Result
-from jaxga.runs.execution import Conduct, execute
-from jaxga.runs.options import Request
-from jaxga.runs.recorders.metrics import Metric
+from jaxga.runs.build_result import build_result
+from jaxga.runs.engines.compiled import CompiledEngine
+from jaxga.runs.engines.python import PythonEngine
+from jaxga.runs.engines.traced import run_traced
+from jaxga.runs.host_loop import HostLoop
+from jaxga.runs.job import Job
+from jaxga.runs.options import RunOptions
+from jaxga.runs.recorders.metrics import MetricChoice
 
 DEFAULT_EVALUATIONS = 200_000
 
@@ -22,16 +29,16 @@ def run(
     *,
     runs: int = 100,
     evaluations: int = DEFAULT_EVALUATIONS,
-    target: Any = None,
+    target: ArrayLike | None = None,
     patience: int | None = None,
-    warm_start: Any = None,
-    metrics: str | Iterable[str] | Mapping[str, Metric] = (),
+    warm_start: Genomes | None = None,
+    metrics: MetricChoice = (),
     record_every: int = 1,
     keep: int | None = None,
     improvements: bool | None = None,
     time_limit: float | None = None,
     checkpoint: PathLike | None = None,
-    devices: Sequence[Any] | None = None,
+    devices: Sequence[jax.Device] | None = None,
     batch_size: int | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Result:
@@ -75,19 +82,31 @@ def run(
     """
     if not isinstance(ga, Algorithm):
         raise TypeError(f"run(ga, key) takes the algorithm first, not {type(ga).__name__}")
-    caches.forget_if_many()
-    request = Request.check(
-        ga,
-        key,
+    options = RunOptions(
         runs=runs,
         evaluations=evaluations,
         target=target,
         patience=patience,
         warm_start=warm_start,
-        keep=keep,
         metrics=metrics,
         record_every=record_every,
+        keep=keep,
         improvements=improvements,
+        time_limit=time_limit,
+        checkpoint=checkpoint,
+        devices=devices,
+        batch_size=batch_size,
+        progress=progress,
     )
-    watch: Any = None if progress is None else lambda runs, total: progress(runs.generation, total)
-    return execute(request, Conduct(time_limit, checkpoint, devices, batch_size, watch))
+    return execute(ga, key, options)
+
+
+def execute(ga: Algorithm, key: Array, options: RunOptions) -> Result:
+    """Make the runs, as part of the caller's program if that is being traced."""
+    caches.forget_if_many()
+    job = Job.of(ga, key, options)
+    if job.is_traced:
+        return build_result(job, run_traced(job))
+    engine = PythonEngine(job) if ga.problem.calls_python else CompiledEngine(job)
+    with engine.running():
+        return HostLoop(job, engine).run()

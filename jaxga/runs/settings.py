@@ -1,8 +1,8 @@
 """Telling whether stored settings are those of the job at hand."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from jaxga.core.description import COMPUTES
+from jaxga.core.description import COMPUTES, Settings
 
 
 class Match(NamedTuple):
@@ -13,7 +13,7 @@ class Match(NamedTuple):
     """The user's functions that are alike by name, but whose traces cannot be compared."""
 
 
-def match(stored: dict[str, Any], current: dict[str, Any], same_versions: bool) -> Match:
+def match(stored: Settings, current: Settings, same_versions: bool) -> Match:
     """Compare settings. A user's function counts by what it computes, and only else by name.
 
     Another JAX or jaxga may trace a function differently, so then a difference proves nothing.
@@ -37,8 +37,8 @@ def match(stored: dict[str, Any], current: dict[str, Any], same_versions: bool) 
     return Match(changes, unconfirmed)
 
 
-def _flat(settings: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
+def _flat(settings: Settings, prefix: str = "") -> Settings:
+    flat: Settings = {}
     for name, value in settings.items():
         flat |= (
             _flat(value, f"{prefix}{name}.") if isinstance(value, dict) else {prefix + name: value}

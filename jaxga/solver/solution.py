@@ -10,7 +10,6 @@ import numpy as np
 from jaxga._utils import display
 from jaxga._utils.files import PathLike, write_csv, write_xlsx
 from jaxga.problems.knapsack import Knapsack
-from jaxga.problems.knapsack.plans import Plan
 
 
 class Milestone(NamedTuple):
@@ -54,6 +53,10 @@ class Solution:
         if self.counts is None:
             object.__setattr__(self, "counts", np.ones(len(self.items), np.int64))
 
+    def __setstate__(self, fields: dict[str, object]) -> None:
+        vars(self).update(fields)
+        self.__post_init__()  # a pickle may lack the counts
+
     @property
     def gap(self) -> float:
         """How far the value lies below the upper bound, as a share of that bound."""
@@ -62,7 +65,7 @@ class Solution:
     @property
     def item_names(self) -> list[str]:
         """The names of the chosen items, or their indexes as text if they have none."""
-        names = Plan.of(self.problem).rows.item_names
+        names = self.problem.row_plan.rows.item_names
         return [names[item] if names else str(item) for item in self.items]
 
     def to_csv(self, path: PathLike) -> None:
@@ -78,7 +81,7 @@ class Solution:
         write_xlsx(path, self._table())
 
     def _table(self) -> Iterator[list[Any]]:
-        plan = Plan.of(self.problem)
+        plan = self.problem.row_plan
         counted = bool((self.counts > 1).any() or np.bincount(plan.owners).max() > 1)
         yield ["item", *["count"] * counted, "profit", *resource_names(plan.rows)]
         for name, item, count in zip(self.item_names, self.items, self.counts, strict=True):
@@ -86,7 +89,7 @@ class Solution:
             yield [name, *[int(count)] * counted, *map(_Plain, totals)]
 
     def _repr_html_(self) -> str:
-        rows = Plan.of(self.problem).rows
+        rows = self.problem.row_plan.rows
         proof = "proven optimal" if self.optimal else f"at most {self.gap:.3%} below the optimum"
         facts = [
             ("value", f"{display.figure(self.value)}, {proof}"),

@@ -81,7 +81,7 @@ def search_for(
         evaluations = check_count("evaluations", evaluations, smallest, 2**62)
     else:
         raise ValueError("give a time limit or an evaluation budget, not both")
-    deadline, plan = began + (time_limit or math.inf), Plan.of(problem)
+    deadline, plan = began + (time_limit or math.inf), problem.row_plan
     random = np.random.default_rng(check_count("seed", seed, 0, 2**63))
 
     def real(value: Any) -> float:
@@ -132,7 +132,7 @@ def search_for(
     )
 
 
-def _begin_with(instance: Instance, problem: Knapsack, plan: Plan, start: Any) -> None:
+def _begin_with(instance: Instance, problem: Knapsack, plan: Plan[Knapsack], start: Any) -> None:
     bits = plan.bits(_counts(start, plan.rows))
     table, capacities = problem.integers
     if bits is None or (table[1:, bits].sum(axis=1) > capacities).any():
@@ -144,7 +144,7 @@ def _begin_with(instance: Instance, problem: Knapsack, plan: Plan, start: Any) -
 def _counts(start: Any, rows: Knapsack) -> np.ndarray:
     counts, names = np.zeros(rows.num_bits, np.int64), rows.item_names
     if isinstance(start, Solution):
-        own = Plan.of(start.problem).rows
+        own = start.problem.row_plan.rows
         if own.num_bits == rows.num_bits and own.item_names == names:
             counts[start.items] = start.counts
             return counts

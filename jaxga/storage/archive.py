@@ -1,5 +1,6 @@
 """The container of results and checkpoints: a NumPy `.npz` file with a JSON header, no pickle."""
 
+import io
 import json
 import zipfile
 import zlib
@@ -10,20 +11,23 @@ from typing import Any
 import numpy as np
 
 from jaxga._utils.files import PathLike, atomic_write
+from jaxga.core.description import Settings
 
-FORMAT_VERSIONS = {"result": 2, "checkpoint": 2, "benchmark": 1}
+FORMAT_VERSIONS = {"result": 2, "checkpoint": 3, "benchmark": 1}
 
 
-def write(path: PathLike, kind: str, header: dict[str, Any], arrays: dict[str, Any]) -> None:
+def write(path: PathLike, kind: str, header: Settings, arrays: dict[str, Any]) -> None:
     """Store named arrays atomically."""
     text = json.dumps({"format": f"jaxga {kind}", "version": FORMAT_VERSIONS[kind], **header})
     with atomic_write(path) as file:
         np.savez(file, header=np.frombuffer(text.encode(), np.uint8), **arrays)
 
 
-def read(path: PathLike, kind: str) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    """Return the header and the arrays, or say by name why the file is refused."""
-    with Path(path).open("rb") as file:
+def read(
+    path: PathLike, kind: str, content: bytes | None = None
+) -> tuple[Settings, dict[str, np.ndarray]]:
+    """Return the header and the arrays of a file or its `content`, or say why it is refused."""
+    with Path(path).open("rb") if content is None else io.BytesIO(content) as file:
         try:
             with zipfile.ZipFile(file) as members:
                 if members.testzip() is not None:

@@ -1,7 +1,7 @@
 """Resuming a job that release 0.1 began, when some defaults were other than they are now."""
 
 import dataclasses
-from typing import Any
+from typing import Any, ClassVar
 
 import jax
 import numpy as np
@@ -9,10 +9,13 @@ from jax.tree_util import Partial
 
 from jaxga import operators
 from jaxga.algorithms.ga import GA
-from jaxga.algorithms.ga.breeding import Breeding, Switch
-from jaxga.algorithms.settings import SCALINGS_WITH_A_MULTIPLE
-from jaxga.core.description import digest
+from jaxga.algorithms.ga.breeding import SCALINGS_WITH_A_MULTIPLE, Breeding, Switch
+from jaxga.core.algorithm import Algorithm
+from jaxga.core.description import Settings, digest
 from jaxga.core.problem import Problem
+from jaxga.core.score import Fitness
+from jaxga.core.state import State
+from jaxga.storage.checkpoint import StoredCheckpoint
 
 NOTE = (
     "was begun by jaxga 0.1, so the job goes on under that release's defaults: a scaling multiple "
@@ -27,31 +30,42 @@ FORMER_DEFAULTS = {
 }
 
 
-def with_former_defaults(ga: GA) -> GA:
-    """Return what the call that made `ga` would have made in release 0.1."""
-    first = ga.breeding
-    while isinstance(first, Switch):
-        first = first.before
-    breeding = _former(ga.breeding)
-    return dataclasses.replace(
-        ga,
-        breeding=breeding,
-        keep_best=ga.keep_best and "keep_best" not in first.defaulted,
-        scaling_window=_window(breeding),
-        splits_fitness=False,
-    )
+class FirstReleaseCheckpoint(StoredCheckpoint):
+    """The checkpoint of a job that release 0.1 began, whichever release saved it last."""
+
+    marks: ClassVar[Settings] = {"from_first_release": True}
+    defaults: ClassVar[dict[str, str]] = {"constraints": "paper"}
+    note = NOTE
+
+    def settings_for(self, problem: Problem) -> Settings:
+        """Add to the settings of a version 1 file those that release 0.1 did not let vary."""
+        settings = self.settings
+        if "keep_best" in settings:
+            return settings
+        # That release took the digest of `data` before lists in it became arrays.
+        given = jax.tree.leaves(getattr(problem, "given_data", None))
+        if given and settings["instance"] == digest(*given):
+            settings = settings | {"instance": problem.describe()["instance"]}
+        knapsack = {} if "noisy" in settings else self.defaults
+        return _complete_breeding(settings) | knapsack | {"keep_best": False}
+
+    def adapt_algorithm(self, ga: Algorithm) -> Algorithm:
+        if not isinstance(ga, GA):
+            return ga
+        first, breeding = ga.breeding, _former(ga.breeding)
+        while isinstance(first, Switch):
+            first = first.before
+        keep_best = ga.keep_best and "keep_best" not in first.defaulted
+        return dataclasses.replace(
+            ga, breeding=breeding, keep_best=keep_best, scaling_window=_window(breeding)
+        )
+
+    def adapt_state(self, state: State) -> State:
+        """Selection saw only the rounded fitness."""
+        return dataclasses.replace(state, hidden_score=Fitness(state.fitness).hidden())
 
 
-def complete_settings(settings: dict[str, Any], problem: Problem) -> dict[str, Any]:
-    """Add to the settings of a version 1 file those that release 0.1 did not let vary."""
-    knapsack = {} if "noisy" in settings else {"constraints": "paper"}
-    given = jax.tree.leaves(getattr(problem, "given_data", None))
-    if given and settings["instance"] == digest(*given):
-        settings = settings | {"instance": problem.describe()["instance"]}
-    return _complete_breeding(settings) | knapsack | {"keep_best": False}
-
-
-def _complete_breeding(settings: dict[str, Any]) -> dict[str, Any]:
+def _complete_breeding(settings: Settings) -> Settings:
     if "before_switch" in settings:
         sides = "before_switch", "after_switch"
         return settings | {side: _complete_breeding(settings[side]) for side in sides}

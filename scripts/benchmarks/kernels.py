@@ -18,7 +18,8 @@ from measuring import load, print_header, print_row, use_one_core
 
 import jaxga
 from jaxga.runs.engines.compiled import CompiledEngine
-from jaxga.runs.options import Request
+from jaxga.runs.job import Job
+from jaxga.runs.options import RunOptions
 
 RUNS, WARM_UP, GENERATIONS, TAKES = 50, 200, 20, 15
 # A fused kernel counts for the first of these that its last operation's name holds.
@@ -63,10 +64,12 @@ def trace(call):
 def profile(problem, mutation):
     """Return each kernel's operation and its least nanoseconds per offspring."""
     ga = jaxga.ga_srm(problem, mutation)
-    asked = Request.check(ga, jax.random.key(0), runs=RUNS, evaluations=ga.num_offspring)
-    engine = CompiledEngine(asked.job, asked.one_state, RUNS, jax.devices(), RUNS)
-    states = engine.advance(engine.start()[0], 0, WARM_UP, 0).states
-    takes = [trace(lambda: engine.advance(states, 0, GENERATIONS, 0)) for _ in range(TAKES)]
+    job = Job.of(ga, jax.random.key(0), RunOptions(runs=RUNS, evaluations=10**6, batch_size=RUNS))
+    engine, snapshot = CompiledEngine(job), job.empty_snapshot(RUNS)
+    engine.compile(job, snapshot)
+    snapshot.states = engine.start(snapshot).states
+    snapshot.states = engine.advance(snapshot, WARM_UP, 0).states
+    takes = [trace(lambda: engine.advance(snapshot, GENERATIONS, 0)) for _ in range(TAKES)]
     count = RUNS * GENERATIONS * ga.num_offspring
     return {
         kernel: (operation, min(take[kernel] for take in takes) / count)

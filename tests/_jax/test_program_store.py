@@ -4,7 +4,6 @@ import functools
 import os
 import subprocess
 import sys
-import uuid
 
 import jax
 import jax.numpy as jnp
@@ -37,7 +36,7 @@ def doubling(calls, inputs=0.0, factor=2):
     if (program := entry.program()) is None:
         calls.append(inputs)
         lowered = jax.jit(lambda x: factor * x).lower(np.float32(0))
-        program = entry.keep_program(lowered.compile({"xla_disable_hlo_passes": uuid.uuid4().hex}))
+        program = entry.compile(lowered, {})
     return float(program(np.float32(21)))
 
 

@@ -5,7 +5,6 @@ import pytest
 from jax.tree_util import Partial
 
 import jaxga
-from jaxga.algorithms.settings import describe
 from tests.helpers import KEY, assert_same
 
 PROBLEM = jaxga.onemax(20)
@@ -19,9 +18,11 @@ def test_defaults_follow_table_1():
         (jaxga.ga_srm, 50, 50, 1),
     ]:
         own = {"num_parents": mu, "num_srm": num_srm, "crossover_rate": crossover_rate}
-        assert (shared | own | {"num_offspring": 100}).items() <= describe(factory(PROBLEM)).items()
+        assert (shared | own | {"num_offspring": 100}).items() <= factory(
+            PROBLEM
+        ).describe().items()
     for mutation, levels in ("ads", (20, 2)), ("adp", (0.5, 0.05)):
-        settings = describe(jaxga.ga_srm(PROBLEM, mutation))
+        settings = jaxga.ga_srm(PROBLEM, mutation).describe()
         assert (settings["initial_strength"], settings["schedule.minimum"]) == levels
 
 
@@ -132,7 +133,7 @@ def test_a_switch_between_unlike_algorithms_is_refused():
 
 def test_the_multiple_is_2_4_only_where_linear_scaling_meets_extinctive_selection():
     def multiple(factory, **options):
-        return describe(factory(PROBLEM, **options))["scaling_multiple"]
+        return factory(PROBLEM, **options).describe()["scaling_multiple"]
 
     assert multiple(jaxga.ga_srm) == multiple(jaxga.mu_lambda_ga, scaling="linear") == 2.4
     assert multiple(jaxga.canonical_ga) == multiple(jaxga.ga_srm, scaling="goldberg") == 2

@@ -6,6 +6,7 @@ from scipy.cluster import hierarchy
 from scipy.stats import entropy
 
 import jaxga
+from jaxga._jax.hints import cond_if_any
 from jaxga.algorithms import linkage
 from tests.helpers import KEY, assert_same
 

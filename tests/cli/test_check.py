@@ -49,7 +49,7 @@ def shuffled(snapshot):
 
 
 def with_keys_by_batch(original, engine, program, job, of_runs, *bounds):
-    keys = of_runs[0][np.arange(engine.runs) % engine.batch]
+    keys = of_runs[0][np.arange(len(of_runs[0])) % engine.batch]
     return original(engine, program, job, (keys, *of_runs[1:]), *bounds)
 
 

@@ -34,7 +34,7 @@ def test_minimising_keeps_the_sign_and_the_order_of_extreme_integers():
     problem = jaxga.binary_problem(lambda x, t: t[jnp.argmax(x)], 4, minimize=True, data=table)
     found = problem.evaluate(np.eye(4, dtype=bool))
     assert found.value.tolist() == table.tolist()
-    assert (np.diff(np.asarray(found.merit[0], np.int64)) > 0).all()
+    assert (np.diff(np.asarray(found.objective.digits[0], np.int64)) > 0).all()
 
 
 def test_each_genome_of_a_noisy_problem_gets_its_own_key():

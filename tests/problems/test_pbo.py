@@ -26,7 +26,7 @@ def assert_equals_ioh(number, n):
     expected = [oracle(genome) for genome in genomes.astype(int).tolist()]
     found = jax.device_get(evaluate(problem, genomes))
     np.testing.assert_allclose(found.value, expected, rtol=3e-7, atol=1e-12)
-    exact = problem.exact_values(found.value, found.merit)
+    exact = problem.exact_values(found.value, found.objective)
     np.testing.assert_allclose(exact, expected, rtol=1e-13, atol=1e-12)
     assert problem.name == oracle.meta_data.name
     if number not in (18, 25) and (number != 24 or n % 5 == 0):
@@ -76,7 +76,7 @@ def test_a_fractional_optimum_is_reached_as_a_target_and_reported_exactly(number
     assert (result.stop_reason, result.best_values[0]) == ("target", best)
     assert result.summary(best).hits == result.ert(best).successes == 1
     assert result.ert(best + 1e-9).successes == 0
-    assert problem.merit_of(best + 1e-9, None) > problem.merit_of(best, None)
+    assert problem.objective_of(best + 1e-9, None).beats(problem.objective_of(best, None))
 
 
 def test_the_largest_sizes_do_not_overflow():

@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 import jaxga
-from jaxga.core.problem import Evaluation
-from jaxga.runs.recorders.top import Top
+from jaxga.core.score import Fitness, Objective
+from jaxga.runs.recorders.recorder import Observation
+from jaxga.runs.recorders.top import Solutions, Top
 from tests.helpers import KEY, all_genomes, assert_same
 
 GA = jaxga.ga_srm(jaxga.load("gen-10x30"), "adp")
@@ -38,15 +39,21 @@ def test_keep_equals_brute_force_and_changes_nothing_else(tmp_path):
 
 def test_of_a_noisy_repeat_the_best_draw_is_kept():
     random, best = np.random.default_rng(0), {}
-    merge = jax.jit(Top.merge)
-    top = None
+    update = jax.jit(Top(4).update)
+    top = Solutions(
+        np.zeros((4, 3), bool), zeros := np.zeros(4, "f4"), Objective(zeros > 0, (zeros,))
+    )
     for _ in range(20):
         genomes, values = random.random((9, 3)) < 0.5, random.normal(size=9).astype(np.float32)
-        found = Evaluation(values, values, random.random(9) < 0.7, (values,))
-        top = merge(top or Top.empty(4, genomes, found), genomes, found)
+        found = jaxga.Evaluation.of(values, Fitness(values))._replace(
+            feasible=random.random(9) < 0.7
+        )
+        top = update(top, Observation(genomes, found, None, None))
         for genome, value in zip(genomes[found.feasible], values[found.feasible], strict=True):
             best[tuple(genome)] = max(value, best.get(tuple(genome), -np.inf))
-        assert top.values[top.found].tolist() == sorted(best.values(), reverse=True)[:4]
+        assert (
+            top.values[top.objective.feasible].tolist() == sorted(best.values(), reverse=True)[:4]
+        )
 
 
 def test_a_time_limit_stops_the_runs_where_a_budget_could_have(tmp_path, monkeypatch):

@@ -173,11 +173,11 @@ def test_a_batch_that_a_compiler_refuses_is_made_smaller(monkeypatch):
     whole, tried = jaxga.run(GA, KEY, runs=4, evaluations=2000), []
     compile_ = compiled.CompiledEngine._compile
 
-    def picky(engine, job):
+    def picky(engine, snapshot):
         tried.append(engine.batch)
         if engine.batch > most:
             raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Ran out of memory in hbm")
-        return compile_(engine, job)
+        return compile_(engine, snapshot)
 
     monkeypatch.setattr(compiled.CompiledEngine, "_compile", picky)
     most = 1
@@ -223,7 +223,7 @@ def test_runs_that_do_not_fit_a_device_together_go_in_batches(monkeypatch):
     ga = jaxga.ga_srm(PROBLEM, "adp")
     whole = jaxga.run(ga, KEY, runs=3, evaluations=2000, devices=ONE, batch_size=1)
     batches, lower = [], compiling.lower
-    monkeypatch.setattr(compiling, "lower", lambda *a: batches.append(a[2].runs) or lower(*a))
+    monkeypatch.setattr(compiling, "lower", lambda *a: batches.append(a[3].runs) or lower(*a))
     monkeypatch.setattr(memory, "free_on_device", lambda _: 2**20)
     monkeypatch.setattr(memory, "working_bytes", lambda _: 2**19)
     assert_same(jaxga.run(ga, KEY, runs=3, evaluations=2000, devices=ONE), whole)

@@ -7,6 +7,7 @@ numbers. Two `Captured` are equal if they compute the same, and only then share 
 import contextlib
 import functools
 import random
+import types
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -16,7 +17,7 @@ from jax.tree_util import Partial
 
 from jaxga._jax.capture import caches, lapack
 from jaxga._jax.capture.reachable import reachable
-from jaxga._jax.capture.tracing import Trace, explained, forget_old_conversions, shapes
+from jaxga._jax.capture.tracing import Trace, explained, forget_old_conversions, shapes, shapes_of
 from jaxga._jax.checks import is_traced
 from jaxga._utils.notes import warn
 
@@ -45,7 +46,7 @@ class Captured:
         self.traces: dict[Any, Trace] = {}
         self.draws_on_host = False
         with contextlib.suppress(Exception):
-            calls = [(shapes(each), shapes(dict(keywords or {}))) for each in examples]
+            calls = [(shapes(each), shapes_of(dict(keywords or {}))) for each in examples]
             self.traces = {_signature(*call): Trace.of(function, *call) for call in calls}
             self._example = calls[0]
         prints = [trace.fingerprint for trace in self.traces.values()]
@@ -80,7 +81,7 @@ class Captured:
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         size = sum(trace.fingerprint.size for trace in self.traces.values())
         caches.count(self.digest if self._is_known else id(self), size)
-        call = shapes(arguments), shapes(keywords)
+        call = shapes(arguments), shapes_of(keywords)
         trace = self.traces.get(_signature(*call))
         if trace is not None and not _varies_by_device((arguments, keywords)):
             return trace.replay(arguments, keywords)
@@ -133,9 +134,11 @@ class Captured:
 def is_built_in(function: Any) -> bool:
     """Say whether a function is jaxga's own, and so reads nothing that can change."""
     function = function.func if isinstance(function, Partial) else function
-    own = getattr(function, "__module__", None) or ""
-    ours = own.startswith(("jaxga.operators.", "jaxga.problems.", "jaxga.runs."))
-    return ours and not hasattr(function, "__wrapped__")
+    if isinstance(function, Captured | types.MethodType):
+        return False
+    # `functools.wraps` gives a user's function the module of one of ours.
+    is_ours = (getattr(function, "__module__", None) or "").startswith("jaxga.")
+    return is_ours and not hasattr(function, "__wrapped__")
 
 
 def captured_in(tree: Any) -> list[Captured]:

@@ -4,7 +4,6 @@ import dataclasses
 import functools
 import hashlib
 import importlib
-import sys
 import weakref
 from collections.abc import Callable
 from typing import Any
@@ -14,6 +13,7 @@ import numpy as np
 
 from jaxga._jax.capture import lapack
 from jaxga._jax.checks import is_traced
+from jaxga._jax.internals import are_from_jax
 
 # Names, placement and rules for derivatives do not change a value.
 _IGNORED = {
@@ -62,9 +62,7 @@ class Fingerprint:
     @functools.cached_property
     def is_all_jax(self) -> bool:
         """Whether all primitives are JAX's own. Another's name does not say what it computes."""
-        modules = [module for name, module in [*sys.modules.items()] if name.startswith("jax._src")]
-        own = {id(x) for module in modules for x in [*vars(module).values()]}
-        return all(id(each) in own for each in self.primitives)
+        return are_from_jax(self.primitives)
 
     @classmethod
     def of(cls, closed: Any) -> "Fingerprint":

@@ -4,8 +4,8 @@ import contextlib
 import dataclasses
 import itertools
 import weakref
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +14,10 @@ import numpy as np
 from jaxga._jax.capture import lapack
 from jaxga._jax.capture.jaxprs import Fingerprint, core, frozen
 from jaxga._jax.checks import is_traced
+
+T = TypeVar("T")
+Arguments = Sequence[object]
+Keywords = Mapping[str, object]
 
 OUTSIDE = "for NumPy or other outside code, use ask and tell"
 REMEDIES = {
@@ -92,16 +96,19 @@ class Trace:
         return jax.tree.unflatten(jax.tree.structure(self.result), leaves)
 
 
-def shapes(arguments: Any) -> Any:
-    """Return the shapes and dtypes that JAX would give a call's arguments, or its keywords."""
+def shapes_of(tree: T) -> T:
+    """Return the shapes and dtypes that JAX would give the leaves of a pytree."""
 
-    def shape(leaf: Any) -> Any:
+    def shape(leaf: object) -> jax.ShapeDtypeStruct:
         kind = leaf if isinstance(leaf, jax.ShapeDtypeStruct) else jax.typeof(leaf)
         return jax.ShapeDtypeStruct(kind.shape, kind.dtype, weak_type=kind.weak_type)
 
-    if isinstance(arguments, dict):
-        return jax.tree.map(shape, arguments)
-    return tuple(x if type(x) is int else jax.tree.map(shape, x) for x in arguments)
+    return jax.tree.map(shape, tree)
+
+
+def shapes(arguments: Arguments) -> Arguments:
+    """Return the shapes of a call's arguments. A Python integer is a size, and stays as it is."""
+    return tuple(x if type(x) is int else shapes_of(x) for x in arguments)
 
 
 @contextlib.contextmanager

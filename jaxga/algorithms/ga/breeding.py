@@ -9,16 +9,19 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxga._jax import randomness
-from jaxga._jax.arrays import join, take
+from jaxga._jax.arrays import AnyArray, join, take
 from jaxga._jax.capture.captured import is_built_in
 from jaxga._jax.checks import check_shape
 from jaxga._jax.kernels import either
 from jaxga._jax.pytrees import label, pytree, static
 from jaxga.algorithms.parts import Part, check_made
-from jaxga.core.precision import standing
+from jaxga.core.description import Settings, describe_part, plain
 from jaxga.core.state import Offspring, State
 from jaxga.operators import counts
 from jaxga.operators.selection import Tournament, select, select_mates
+
+PARTS = "scaling", "selection", "crossover", "cm_mutation", "rate_schedule", "srm_mutation"
+SCALINGS_WITH_A_MULTIPLE = "linear_scaling", "goldberg_scaling"
 
 Couples = tuple[Array, Array]
 Brood = tuple[Array, Array | None]
@@ -42,7 +45,7 @@ class Breeding:
     children_per_pair: int = static()
     scaling_window: int = static()
     defaulted: frozenset[str] = label(default=frozenset())
-    """The options that took a default which release 0.1 did not have."""
+    """The options for which the factory chose a default of its own."""
 
     @property
     def num_pairs(self) -> int:
@@ -60,7 +63,7 @@ class Breeding:
         part: Any = self.selection if self.scaling is None else self.scaling
         return is_built_in(part) and (self.scaling is not None or isinstance(part.func, Tournament))
 
-    def within(self, bounds: Any) -> "Breeding":
+    def within(self, bounds: AnyArray | None) -> "Breeding":
         """Return the same breeding, but for genomes whose number of ones has any `bounds`."""
         if bounds is None:
             return self
@@ -115,15 +118,30 @@ class Breeding:
             return copies, rates
         return _genomes("mutation", self.srm_mutation(key, copies, state.strength), copies), rates
 
+    def describe(self) -> Settings:
+        """Return the rates and the names of the parts."""
+        settings: Settings = {
+            "num_srm": self.num_srm,
+            "crossover_rate": plain(self.crossover_rate),
+            "mutation_rate": plain(self.mutation_rate),
+            "children_per_pair": self.children_per_pair,
+            "scaling_window": self.scaling_window,
+        }
+        for name in PARTS:
+            settings |= describe_part(name, getattr(self, name))
+        bare = 2.0 if settings["scaling"] in SCALINGS_WITH_A_MULTIPLE else None
+        settings["scaling_multiple"] = settings.pop("scaling.multiple", bare)
+        return settings
+
     def _weights(self, state: State) -> Array:
         """A user's part gets fitness as it is. The built-in ones need only its differences."""
-        scores = state.scores if self.selects_finely else state.fitness
+        fitness = state.score.sort_key() if self.selects_finely else state.fitness
         if self.scaling is None:
-            return standing(scores)
+            return fitness
         if self.scaling_window > 1 and state.recent_worst is not None:
-            both = standing(join(scores, state.recent_worst[: self.scaling_window]))
-            return self.scaling(*jnp.split(both, [len(scores)]))
-        weights = self.scaling(standing(scores))
+            window = jax.tree.map(lambda rows: rows[: self.scaling_window], state.recent_worst)
+            return self.scaling(*jnp.split(join(state.score, window).sort_key(), [len(fitness)]))
+        weights = self.scaling(fitness)
         check_shape("the result of scaling", weights, state.fitness.shape)
         return weights
 
@@ -137,7 +155,21 @@ class Switch:
     evaluations: Any
     strength: Any
 
-    def within(self, bounds: Any) -> "Switch":
+    @property
+    def selects_finely(self) -> bool:
+        """Whether both ways do."""
+        return self.before.selects_finely and self.after.selects_finely
+
+    def describe(self) -> Settings:
+        """Return the point of the switch, and both ways."""
+        return {
+            "switch_evaluations": plain(self.evaluations),
+            "switch_strength": plain(self.strength),
+            "before_switch": self.before.describe(),
+            "after_switch": self.after.describe(),
+        }
+
+    def within(self, bounds: AnyArray | None) -> "Switch":
         """Apply `Breeding.within` to both ways."""
         sides = self.before.within(bounds), self.after.within(bounds)
         return dataclasses.replace(self, before=sides[0], after=sides[1])

@@ -10,12 +10,12 @@ from jax.tree_util import Partial
 from jaxga._jax.capture.captured import is_built_in, key_shape
 from jaxga.algorithms.ga.algorithm import GA
 from jaxga.algorithms.ga.breeding import Breeding
-from jaxga.algorithms.parts import as_when_run, capture, fitness_shape
+from jaxga.algorithms.parts import capture, fitness_shape
 
 
 def capture_parts(ga: GA) -> GA:
     """Return the algorithm with each of its user's parts fixed to what it computes now."""
-    with as_when_run(ga.problem):
+    with ga.problem.tracing_mode():
         return _capture_parts(ga)
 
 

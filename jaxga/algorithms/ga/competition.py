@@ -1,32 +1,31 @@
 """How CM and SRM compete: who survives, and what SRM learns from it."""
 
 import dataclasses
-from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxga._jax.arrays import join
+from jaxga._jax.arrays import join, take
 from jaxga._jax.checks import check_shape
 from jaxga._jax.kernels import fittest
+from jaxga.algorithms.ga.config import Config
 from jaxga.core.problem import Evaluation
-from jaxga.core.state import Individuals, Info, Offspring, State, record_worst
+from jaxga.core.state import Individuals, Info, Offspring, State
 from jaxga.operators.survival import latest_fittest, repeats, survival_ratio
-
-if TYPE_CHECKING:
-    from jaxga.algorithms.ga.algorithm import GA
 
 
 @jax.named_call
 def extinctive_selection(
-    ga: "GA", state: State, offspring: Offspring, evaluation: Evaluation
+    ga: Config, state: State, offspring: Offspring, evaluation: Evaluation
 ) -> tuple[State, Info]:
     """Keep the best mu of the offspring, and of any parents that may compete with them."""
     pool = join(*_rivals(ga, state), Individuals.evaluated(state, offspring, evaluation))
     count, survivors = len(pool.population), jnp.arange(ga.num_parents, dtype=jnp.int32)
     if count > ga.num_parents:
-        rank = _repeats_last(pool.population, pool.standing) if ga.unique else pool.standing
+        rank = pool.score.sort_key()
+        if ga.unique:
+            rank = _repeats_last(pool.population, rank)
         survivors = (latest_fittest if ga.drifts else fittest)(rank, ga.num_parents)
         pool = pool.take(survivors)
 
@@ -40,7 +39,7 @@ def extinctive_selection(
 
 
 @jax.named_call
-def adapt_srm(ga: "GA", state: State, gamma: Array) -> State:
+def adapt_srm(ga: Config, state: State, gamma: Array) -> State:
     """Let the schedule set the next segment length or rate (section 3.2)."""
     if ga.schedule is None:
         return state
@@ -49,11 +48,27 @@ def adapt_srm(ga: "GA", state: State, gamma: Array) -> State:
     return dataclasses.replace(state, strength=strength.astype(state.strength.dtype))
 
 
-def _rivals(ga: "GA", state: State) -> list[Individuals]:
+def record_worst(state: State) -> State:
+    """Move the scaling window on to the current parents. A fitness of -inf does not count."""
+    if state.recent_worst is None:
+        return state
+    counted = jnp.where(state.fitness > -jnp.inf, state.score.sort_key(), jnp.inf)
+    worst = jnp.argmin(counted, keepdims=True)
+    window = jax.tree.map(
+        lambda parents, earlier: join(take(parents, worst), earlier[:-1]),
+        state.score,
+        state.recent_worst,
+    )
+    return dataclasses.replace(state, recent_worst=window)
+
+
+def _rivals(ga: Config, state: State) -> list[Individuals]:
     parents = Individuals.of(state)
-    if ga.elitist or not ga.keep_best:
-        return [parents] * ga.elitist
-    return [parents.take(jnp.argmax(parents.standing, keepdims=True))]
+    if ga.elitist:
+        return [parents]
+    if ga.keep_best:
+        return [parents.take(jnp.argmax(parents.score.sort_key(), keepdims=True))]
+    return []
 
 
 def _repeats_last(genomes: Array, fitness: Array) -> Array:

@@ -1,7 +1,6 @@
 """One generation, as section 3.1 of the paper gives it. `GA` checks arguments and calls these."""
 
 import dataclasses
-from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
@@ -11,15 +10,13 @@ from jaxga._jax import randomness
 from jaxga._jax.arrays import join
 from jaxga.algorithms.ga.breeding import Breeding, Switch
 from jaxga.algorithms.ga.competition import adapt_srm, extinctive_selection
+from jaxga.algorithms.ga.config import Config
 from jaxga.core.problem import Evaluation
 from jaxga.core.state import Info, Offspring, State, record_best
 
-if TYPE_CHECKING:
-    from jaxga.algorithms.ga.algorithm import GA
-
 
 @jax.jit
-def step(ga: "GA", state: State, key: Array) -> tuple[State, Info]:
+def step(ga: Config, state: State, key: Array) -> tuple[State, Info]:
     """Advance one generation: CM and SRM breed side by side, and the best mu survive."""
     offspring = ask(ga, state, key)
     evaluation = ga.problem.evaluate(offspring.genomes, offspring.key)
@@ -27,7 +24,7 @@ def step(ga: "GA", state: State, key: Array) -> tuple[State, Info]:
 
 
 @jax.jit
-def ask(ga: "GA", state: State, key: Array) -> Offspring:
+def ask(ga: Config, state: State, key: Array) -> Offspring:
     """Make the offspring to evaluate."""
     offspring = breed(ga.breeding.within(ga.problem.count_bounds), state, key)
     return offspring._replace(genomes=ga.problem.repair(offspring.genomes))
@@ -48,7 +45,7 @@ def breed(rules: Breeding | Switch, state: State, key: Array) -> Offspring:
 
 @jax.jit
 def tell(
-    ga: "GA", state: State, offspring: Offspring, evaluation: Evaluation
+    ga: Config, state: State, offspring: Offspring, evaluation: Evaluation
 ) -> tuple[State, Info]:
     """Select P(t + 1) from the evaluated offspring, and adapt SRM to how its own fared."""
     state = dataclasses.replace(state, generation=state.generation + 1)

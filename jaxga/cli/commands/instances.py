@@ -91,9 +91,8 @@ def generate(items: int, constraints: int, tightness: float, seed: int, out: Pat
 
 def _show_file(problem: "jaxga.Knapsack", as_json: bool) -> None:
     from jaxga.cli.reports.facts import instance_facts, say_reading
-    from jaxga.problems.knapsack.plans import Plan
 
-    rows = Plan.of(problem).rows
+    rows = problem.row_plan.rows
     facts = instance_facts(problem) | {
         "resources": rows.resource_names,
         "capacities": [x if math.isfinite(x) else None for x in rows.capacities.tolist()],

@@ -94,8 +94,8 @@ def run(
     backend.require(device)
     hosts = Hosts(jax.devices())
     hosts.on_leader(lambda: None if out is None else check_writable(out))
-    old = limits.checkpoint is not None and Checkpoint(limits.checkpoint, hosts).from_first_release
-    choice = Choice.of(problem, constraints, old)
+    kept = Checkpoint(limits.checkpoint, hosts).stored.defaults if limits.checkpoint else {}
+    choice = Choice.of(problem, constraints, kept.get("constraints"))
     ga, evaluations = algorithms.configure(algorithm, choice.problem, **changes)
 
     job = {"runs": runs, "evaluations": evaluations, **limits._asdict()}

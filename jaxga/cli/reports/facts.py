@@ -5,12 +5,11 @@ from typing import Any
 from jaxga._utils.display import plain_number
 from jaxga.cli.output import counted, number, say, say_table
 from jaxga.problems.knapsack import Knapsack
-from jaxga.problems.knapsack.plans import Plan
 
 
 def instance_facts(problem: Knapsack) -> dict[str, Any]:
     """Return the `instance` entry of the JSON output."""
-    rows = Plan.of(problem).rows
+    rows = problem.row_plan.rows
     return {
         "name": problem.name,
         "n": rows.num_bits,
@@ -22,7 +21,7 @@ def instance_facts(problem: Knapsack) -> dict[str, Any]:
 def instance_line(problem: Knapsack) -> str:
     """Describe an instance in a line."""
     known = "" if problem.best_known is None else f", best known {number(problem.best_known)}"
-    rows = Plan.of(problem).rows
+    rows = problem.row_plan.rows
     sizes = counted(rows.num_bits, "item"), counted(rows.num_constraints, "constraint")
     return f"{problem.name}: {', '.join(sizes)}{known}"
 

@@ -11,7 +11,6 @@ from jaxga.cli import output
 from jaxga.cli.constraints import REMEDY, Choice
 from jaxga.cli.output import counted, number, say
 from jaxga.cli.reports import facts
-from jaxga.problems.knapsack.plans import Plan
 
 
 def write(
@@ -34,7 +33,7 @@ def write(
 def _as_json(problem: jaxga.Knapsack, algorithm: str, seed: int, result: jaxga.Result) -> Any:
     summary, settings = result.summary(problem.best_known), dict(result.settings)
     values = [plain_number(value) for value in result.best_values]
-    plan = Plan.of(problem)
+    plan = problem.row_plan
     pairs = zip(values, result.best_solutions, strict=True)
     counts = [None if value is None else plan.counts(solution) for value, solution in pairs]
     return {
@@ -84,7 +83,7 @@ def _say_summary(choice: Choice, algorithm: str, seed: int, result: jaxga.Result
             say(f"{counted(missing, 'run')} found nothing feasible; the figures leave them out.")
         if summary.hits is not None:
             rows.append(("hits", f"{summary.hits} of {summary.runs}"))
-        plan = Plan.of(problem)
+        plan = problem.row_plan
         counts, names = plan.counts(result.best_solutions[summary.best_run]), plan.rows.item_names
         chosen = (", " if names or problem.plan else " ").join(
             f"{counts[item]:,} x " * int(counts[item] > 1) + (names[item] if names else str(item))

@@ -7,7 +7,6 @@ from jaxga._utils.display import plain_number
 from jaxga.cli import output
 from jaxga.cli.output import counted, number, say
 from jaxga.cli.reports import facts
-from jaxga.problems.knapsack.plans import Plan
 from jaxga.solver.solution import counted_names, exact_totals, resource_names
 
 MAX_READING_LINES = 30
@@ -15,7 +14,7 @@ MAX_READING_LINES = 30
 
 def as_json(solution: jaxga.Solution, seed: int) -> dict[str, Any]:
     """Return the object that `--json` prints."""
-    problem, rows = solution.problem, Plan.of(solution.problem).rows
+    problem, rows = solution.problem, solution.problem.row_plan.rows
     resources = zip(resource_names(rows), solution.usage, rows.capacities, strict=True)
     return {
         "instance": facts.instance_facts(problem),
@@ -43,7 +42,7 @@ def as_json(solution: jaxga.Solution, seed: int) -> dict[str, Any]:
 
 def say_solution(solution: jaxga.Solution) -> None:
     """Print the selection, what it uses, and how good it is."""
-    problem, rows = solution.problem, Plan.of(solution.problem).rows
+    problem, rows = solution.problem, solution.problem.row_plan.rows
     gain, *usage = exact_totals(rows, solution.items, solution.counts)
     value = f"{gain:,f}" if float(gain) == solution.value else number(solution.value)
     say(facts.instance_line(problem))

@@ -1,30 +1,25 @@
 """How the bits of a knapsack stand for items that have quantities."""
 
 import dataclasses
+from typing import Generic, TypeVar
 
 import numpy as np
 
-from jaxga.problems.knapsack.problem import Knapsack
+Rows = TypeVar("Rows")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Plan:
+class Plan(Generic[Rows]):
     """How the bits of a knapsack stand for a user's rows."""
 
-    rows: Knapsack
-    """The user's own numbers: one unit of each row."""
+    rows: Rows
+    """A `Knapsack` of the user's own numbers: one unit of each row."""
     least: np.ndarray
     """int64[rows]: the units that are taken in any case."""
     owners: np.ndarray
     """The row of each bit."""
     sizes: np.ndarray
     """int64[bits]: how many units each bit adds."""
-
-    @classmethod
-    def of(cls, problem: Knapsack) -> "Plan":
-        """Return a knapsack's plan. Without one, each bit is a row."""
-        n = problem.num_bits
-        return problem.plan or cls(problem, np.zeros(n, int), np.arange(n), np.ones(n, int))
 
     def counts(self, bits: np.ndarray) -> np.ndarray:
         """Return how many units of each row a genome takes."""

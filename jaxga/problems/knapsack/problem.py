@@ -5,24 +5,23 @@ import functools
 import math
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxga._jax.checks import is_traced
 from jaxga._utils.names import choose
-from jaxga.core import precision
 from jaxga.core.description import digest
 from jaxga.core.problem import Evaluation, Problem
+from jaxga.core.score import Fitness, Objective, join_digits
 from jaxga.problems.knapsack import alignment, constraints, decimals, inputs, limbs, lookups
 from jaxga.problems.knapsack.constraints import Graded
+from jaxga.problems.knapsack.plans import Plan
 from jaxga.problems.knapsack.repair import Repair
-
-if TYPE_CHECKING:
-    from jaxga.problems.knapsack.plans import Plan
 
 
 @jax.tree_util.register_pytree_node_class
@@ -53,7 +52,7 @@ class Knapsack(Problem):
     resource_names: tuple[str, ...] | None = None
     reading: tuple[tuple[str, str], ...] = ()
     """How each part of its file was read."""
-    plan: "Plan | None" = None
+    plan: "Plan[Knapsack] | None" = None
     """How its bits stand for rows with quantities, groups or minimums."""
 
     # Row 0 holds the profits and row j constraint j, each as integers / 10**places[row].
@@ -171,6 +170,12 @@ class Knapsack(Problem):
             return 0
         return int(limbs.from_limbs(np.asarray(self._offset)[:, None], self._bits)[0])
 
+    @property
+    def row_plan(self) -> "Plan[Knapsack]":
+        """The `plan`, or without one, that in which each bit is a row."""
+        n = self.num_bits
+        return self.plan or Plan(self, np.zeros(n, int), np.arange(n), np.ones(n, int))
+
     def decimals(self, integers: Any, row: int) -> Decimal:
         """Undo the scaling of a number from the given row of `integers`."""
         return decimals.from_integer(integers, np.asarray(self._places)[row])
@@ -219,35 +224,36 @@ class Knapsack(Problem):
         sums, overfilled = limbs.subset_sums(*numbers, genomes, self._bits, grade, self._lookups)
         if self._offset is not None:
             sums = limbs.carry([a + b for a, b in zip(sums, self._offset, strict=True)], self._bits)
-        merit = tuple(sums[::-1])
-        profit, residue = precision.split_limbs(merit, self._bits)
+        objective = Objective(overfilled == 0, tuple(sums[::-1]))
+        profit, residue = join_digits(objective.digits, self._bits)
         cost = overfilled.astype(jnp.float32) * penalty
         # With one limb, float32 holds every profit exactly.
-        split = jnp.stack([profit, residue - cost], axis=1) if len(merit) > 1 else None
+        parts = jnp.stack([profit, residue - cost], axis=1) if len(sums) > 1 else None
         unit = self._unit()
-        return Evaluation((profit - cost) / unit, profit / unit, overfilled == 0, merit, split)
+        return Evaluation.of(profit / unit, Fitness((profit - cost) / unit, parts), objective)
 
     def assess(self, genomes: Array, values: Array, residue: Array | None = None) -> Evaluation:
         found = super().assess(genomes, values)
         if len(self._table) == 1:
             return found
         parts = found.fitness, jnp.zeros_like(found.fitness) if residue is None else residue
-        return found._replace(split=jnp.stack(parts, axis=1) * self._unit())
+        score = Fitness(found.fitness, jnp.stack(parts, axis=1) * self._unit())
+        return Evaluation.of(found.value, score, found.objective)
 
     def computed_as(self, dtype: Any) -> Any:
         return None
 
-    def merit_of(self, target: Any, dtype: Any) -> tuple[Any, ...]:
+    def objective_of(self, target: ArrayLike, dtype: np.dtype) -> Objective:
         count = len(self._table)
         if is_traced((self, target)):
             scaled = jnp.asarray(target).astype(jnp.float32) * self._unit()
             near = jnp.abs(scaled - jnp.round(scaled)) <= jnp.abs(scaled) * 2**-23
             whole = jnp.where(near, jnp.round(scaled), jnp.ceil(scaled)).astype(jnp.int32)
-            return tuple(limbs.to_limbs(whole, self._bits, count)[::-1])
+            return Objective.of_target(*limbs.to_limbs(whole, self._bits, count)[::-1])
         exact = decimals.to_decimal("targets", np.asarray(target)[()])
         scaled_up = math.ceil(exact.scaleb(int(self._places[0]), decimals.EXACT))
         cut = limbs.to_limbs(scaled_up, self._bits, count)[::-1]
-        return tuple(np.int32(min(max(limb, -(2**30)), 2**30)) for limb in cut)
+        return Objective.of_target(*(np.int32(min(max(limb, -(2**30)), 2**30)) for limb in cut))
 
     def confirm(self, solutions: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Recheck solutions in exact integers, and return their profits."""
@@ -258,8 +264,8 @@ class Knapsack(Problem):
         offset = self.offset
         return np.array([float(self.decimals(int(x) + offset, 0)) for x in sums[0]], np.float64)
 
-    def exact_values(self, values: np.ndarray, merit: tuple[np.ndarray, ...]) -> np.ndarray:
-        sums = limbs.from_limbs(np.stack(merit[::-1]), self._bits)
+    def exact_values(self, values: np.ndarray, objective: Objective) -> np.ndarray:
+        sums = limbs.from_limbs(np.stack(objective.digits[::-1]), self._bits)
         return np.array([float(self.decimals(int(x), 0)) for x in sums], np.float64)
 
     def describe(self) -> dict[str, Any]:

@@ -7,11 +7,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxga._jax.checks import is_traced
 from jaxga._jax.pytrees import label, pytree, static
-from jaxga.core import precision
 from jaxga.core.problem import Evaluation, Problem
+from jaxga.core.score import Fitness, Objective, join_digits
 from jaxga.problems.pbo import scores
 from jaxga.problems.pbo.scores import LIMB_BITS
 
@@ -37,27 +38,29 @@ class PseudoBoolean(Problem):
         return self.length
 
     def evaluate(self, genomes: Array, key: Array | None = None) -> Evaluation:
-        merit, real = self._merit(jnp.asarray(genomes)), jax.dtypes.canonicalize_dtype(float)
-        high, split = merit[0].astype(real), None
-        if len(merit) > 1:
-            split = jnp.stack(precision.split_limbs(merit, LIMB_BITS), axis=1).astype(real)
-            high = high * 2**LIMB_BITS + merit[1].astype(real)
+        digits, real = self._digits(jnp.asarray(genomes)), jax.dtypes.canonicalize_dtype(float)
+        high, parts = digits[0].astype(real), None
+        if len(digits) > 1:
+            parts = jnp.stack(join_digits(digits, LIMB_BITS), axis=1).astype(real)
+            high = high * 2**LIMB_BITS + digits[1].astype(real)
         elif self.length > 1000 and self.score_fn is not scores.labs:  # float32 may merge scores
-            split = precision.split_integers(merit[0], real)
+            parts = Fitness.of_integers(digits[0], real).parts
         fitness = self._value(high)
-        value = merit[0] if self.unit == 1 else fitness
-        return Evaluation(fitness, value, jnp.ones(len(genomes), bool), merit, split)
+        value = digits[0] if self.unit == 1 else fitness
+        objective = Objective(jnp.ones(len(genomes), bool), digits)
+        return Evaluation.of(value, Fitness(fitness, parts), objective)
 
-    def merit_of(self, target: Any, dtype: Any) -> tuple[Any, ...]:
-        xp: Any = jnp if is_traced(target) else np
-        goal = target.astype(np.float32) if xp is jnp else np.float64(target)
+    def objective_of(self, target: ArrayLike, dtype: np.dtype) -> Objective:
+        xp = jnp if is_traced(target) else np
+        goal = xp.asarray(target, np.float32 if xp is jnp else np.float64)
         if self.score_fn is scores.labs:
             score = -self.unit / xp.maximum(goal, 1e-9)
         else:
             score = goal * self.unit
         score = xp.ceil(score - xp.abs(score) * (2**-22 if xp is jnp and self.unit != 1 else SLACK))
         limbs = xp.divmod(score, 2**LIMB_BITS) if self.score_fn is scores.nk else [score]
-        return tuple(xp.clip(limb, -(2**31), 2**31 - 128).astype(np.int32) for limb in limbs)
+        clipped = (xp.clip(limb, -(2**31), 2**31 - 128) for limb in limbs)
+        return Objective.of_target(*(limb.astype(np.int32) for limb in clipped))
 
     def computed_as(self, dtype: Any) -> Any:
         return None if self.unit == 1 else np.dtype(np.float64)
@@ -65,23 +68,25 @@ class PseudoBoolean(Problem):
     def confirm(self, solutions: np.ndarray, values: np.ndarray) -> np.ndarray:
         if self.unit == 1:
             return values.astype(np.float64)
-        merit = _merit_of_each(self, solutions)
-        return self.exact_values(values, tuple(np.asarray(limb) for limb in merit))
+        return self._exact(_digits_of_each(self, solutions))
 
-    def exact_values(self, values: np.ndarray, merit: tuple[np.ndarray, ...]) -> np.ndarray:
-        high = merit[0].astype(np.float64)
-        return self._value(high * 2**LIMB_BITS + merit[1] if len(merit) > 1 else high)
+    def exact_values(self, values: np.ndarray, objective: Objective) -> np.ndarray:
+        return self._exact(objective.digits)
 
     def describe(self) -> dict[str, Any]:
         facts = {"problem": "pbo", "function": int(self.number)}
         return super().describe() | facts
 
-    def _merit(self, genomes: Array) -> tuple[Array, ...]:
+    def _digits(self, genomes: Array) -> tuple[Array, ...]:
         score = self.score_fn(genomes, jax.tree.map(jnp.asarray, self.data))
         return score if isinstance(score, tuple) else (score,)
+
+    def _exact(self, digits: tuple[Array, ...]) -> np.ndarray:
+        high, *low = (np.asarray(digit, np.float64) for digit in digits)
+        return self._value(high * 2**LIMB_BITS + low[0] if low else high)
 
     def _value(self, score: Any) -> Any:
         return self.unit / -score if self.score_fn is scores.labs else score / self.unit
 
 
-_merit_of_each = jax.jit(PseudoBoolean._merit)
+_digits_of_each = jax.jit(PseudoBoolean._digits)

@@ -1,8 +1,10 @@
 """Any Python function of a bit string as a problem."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any
 
+import jax
 import numpy as np
 from jax import Array
 
@@ -11,6 +13,7 @@ from jaxga._jax.pytrees import label, pytree
 from jaxga._utils.machine import usable_cores
 from jaxga.core.description import function_name
 from jaxga.core.problem import Evaluation, Problem
+from jaxga.core.score import Fitness, Objective
 from jaxga.problems.binary import MAX_BITS, BinaryProblem, check_num_ones
 from jaxga.problems.python.evaluator import Evaluator, PythonFunction
 
@@ -19,11 +22,12 @@ CACHE_SIZE = 500_000
 
 @pytree
 class PythonProblem(BinaryProblem):
-    """The problem that `python_problem` makes. To JAX, its values are told from outside."""
+    """The problem that `python_problem` makes. To JAX, its values come from outside."""
 
     outside: PythonFunction | None = label(default=None)
+    calls_python = True
 
-    def host_function(self, *traced: Any) -> PythonFunction:
+    def host_function(self, *traced: object) -> PythonFunction:
         """Return the function, unless a JAX transformation stands between it and its caller."""
         if self.outside is None or is_traced(traced):
             raise ValueError(
@@ -32,16 +36,16 @@ class PythonProblem(BinaryProblem):
             )
         return self.outside
 
-    def values(self, genomes: Any) -> np.ndarray:
-        """Return the float64 values of concrete genomes."""
-        with Evaluator(self.host_function(genomes)) as evaluator:
-            return evaluator(np.asarray(genomes, bool))
-
     def evaluate(self, genomes: Array, key: Array | None = None) -> Evaluation:
-        values: Any = self.values(genomes)
+        with Evaluator(self.host_function(genomes)) as evaluator:
+            values: Any = evaluator(np.asarray(genomes, bool))
         defined = ~np.isnan(values)
         fitness: Any = np.where(defined, -values if self.minimize else values, -np.inf)
-        return Evaluation(fitness, values, defined & self.allows(genomes), (fitness,))
+        objective = Objective(defined & self.allows(genomes), (fitness,))
+        return Evaluation.of(values, Fitness(fitness), objective)
+
+    def tracing_mode(self) -> AbstractContextManager[object]:
+        return jax.enable_x64(True)
 
     def describe(self) -> dict[str, Any]:
         # A repeatable function is known by its values, which a checkpoint tests.

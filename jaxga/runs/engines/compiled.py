@@ -1,4 +1,4 @@
-"""Running the loop on devices, in batches that fit.
+"""The engine for problems in JAX: whole chunks are compiled, and run in batches that fit.
 
 Accelerators and hosts share a batch through `shard_map`. The CPU devices of one host are only
 threads, so each calls the program of the first: that spares XLA partitioning it.
@@ -6,73 +6,56 @@ threads, so each calls the program of the first: that spares XLA partitioning it
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TypeVar
 
 import jax
 import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 
 from jaxga._jax.hints import AS_ACCELERATOR
+from jaxga._jax.program_store import Program
 from jaxga._jax.settings import own_settings
 from jaxga._jax.threefry import fold_in_on_host
 from jaxga.algorithms.ga import GA
 from jaxga.core.state import State
+from jaxga.problems.binary import BinaryProblem
 from jaxga.runs import memory
 from jaxga.runs.engines import compiling, loop
 from jaxga.runs.engines.compiling import SPLIT, WHOLE
-from jaxga.runs.hosts import Hosts
-from jaxga.runs.recorders import improvements
+from jaxga.runs.engines.engine import Engine
+from jaxga.runs.job import Job
+from jaxga.runs.recorders.recorder import Chunk, Snapshot
+
+T = TypeVar("T")
 
 CPU_BLOCK, ACCELERATOR_BLOCK = 1, 21
 MAX_THREADS = 32
 """XLA lets one CPU device have so many calls under way."""
+PROBED_RUNS = 4
 
 
-def _with_strength(states: State, job: loop.Job, runs: int) -> State:
-    if not isinstance(job.ga, GA):
-        return states
-    strength: Any = np.full(runs, np.asarray(job.ga.initial_strength))
-    return replace(states, strength=strength)
+class CompiledEngine(Engine):
+    """Runs `loop.start` and `loop.advance` on devices."""
 
-
-class Chunk(NamedTuple):
-    """How far an engine took the runs."""
-
-    states: State
-    records: np.ndarray
-    """As `loop.advance` returns them."""
-    generation: int
-    improvements: np.ndarray
-    error: BaseException | None = None
-    """What kept it from going further."""
-
-
-class CompiledEngine:
-    """A compiled job. States stay on the host between calls, so any device count can go on."""
-
-    unfinished, spent = None, False
-
-    def __init__(
-        self, job: loop.Job, one_state: State, runs: int, devices: list[Any], batch_size: int | None
-    ) -> None:
-        self.hosts = Hosts(devices)
-        devices = devices if self.hosts.several else devices[: min(runs, batch_size or runs)]
+    def compile(self, job: Job, snapshot: Snapshot) -> None:
+        runs, batch_size = job.options.runs, job.options.batch_size
+        if not self.hosts.several:
+            self.devices = self.devices[: min(runs, batch_size or runs)]
+        devices = self.devices
         on_cpu = devices[0].platform == "cpu" and not AS_ACCELERATOR.value
         threaded = on_cpu and not self.hosts.several and len(devices) <= MAX_THREADS
         self.mesh = Mesh(np.array(devices[:1] if threaded else devices), ("runs",))
         self.threads = len(devices) // self.mesh.size
-        self.runs, self.devices, self.one_state = runs, devices, one_state
         self.block = CPU_BLOCK if on_cpu else ACCELERATOR_BLOCK
-
         if on_cpu:
-            ga: Any = job.ga
-            job = replace(job, ga=replace(ga, problem=ga.problem.for_cpu_loop()))
+            job = replace(job, ga=replace(job.ga, problem=job.ga.problem.for_cpu_loop()))  # type: ignore[type-var]
+        self.job = job
 
         free = int(self.hosts.each(memory.free_on_device(devices) >> 20).min()) << 20
+        budget = min(free // 2, memory.CPU_BATCH_BYTES) if on_cpu else free // 2
         per_run = memory.working_bytes(job.ga)
         while True:
             memory.require("one run", per_run, free, "use a smaller population or problem")
-            budget = min(free // 2, memory.CPU_BATCH_BYTES) if on_cpu else free // 2
             most = max(1, batch_size // len(devices) if batch_size else budget // per_run)
             most = min(most, free // per_run)
             self.num_batches = -(-runs // (most * len(devices)))
@@ -80,7 +63,7 @@ class CompiledEngine:
             self.batch = per_device * self.mesh.size
             # Only the compiler knows what a user's fitness function needs.
             try:
-                needed = self._compile(job)
+                needed = self._compile(snapshot)
             except jax.errors.JaxRuntimeError as error:
                 # A TPU's compiler refuses a program that does not fit, in place of measuring it.
                 if "RESOURCE_EXHAUSTED" not in str(error):
@@ -89,55 +72,74 @@ class CompiledEngine:
             if needed <= free:
                 break
             per_run = -(-needed // per_device)
-        self._host_job, self._job = job, self._place(job, WHOLE)
+        self._placed_job = self._place(job, WHOLE)
         self._keys = fold_in_on_host(job.key_data, np.arange(runs))
 
-    def start(self) -> tuple[State, np.ndarray]:
-        """Make the first state of every run, and the rows of any improvements."""
-        job = self._place((self._host_job if self.hosts.several else self._job).for_start(), WHOLE)
-        states, logs = self._in_batches(self._start, job, (fold_in_on_host(self._keys, 0),))
-        return _with_strength(states, self._host_job, self.runs), self._rows(logs)
+    def start(self, empty: Snapshot) -> Chunk:
+        ga, keys = self.job.ga, fold_in_on_host(self._keys, 0)
+        job = self._place(_for_start(self.job if self.hosts.several else self._placed_job), WHOLE)
+        buffers = self.job.evaluation_buffers(empty, ga.num_parents)
+        states, buffers = self._in_batches(self._start, job, (keys, buffers))
+        if isinstance(ga, GA):
+            states = replace(states, strength=np.full(empty.runs, ga.initial_strength))  # type: ignore[arg-type]
+        return Chunk(states, buffers, 0)
 
-    def advance(self, states: State, first: int, last: int, until: float) -> Chunk:
-        """Take every run from generation `first` to `last`, as `loop.advance` does.
-
-        A device cannot look at the clock, so `until` changes nothing. If a log runs out of room,
-        the stretch is made again, and shorter.
-        """
+    def advance(self, snapshot: Snapshot, last: int, deadline: float) -> Chunk:
+        """A device cannot look at the clock. After an overflow, a shorter chunk is made instead."""
+        first = snapshot.generation
         bounds = self._place((np.int32(first), np.int32(last)), WHOLE)
-        later, records, logs = self._in_batches(
-            self._advance, self._job, (self._keys, states), *bounds
+        runs = snapshot.states, self.job.step_buffers(snapshot, self.room, self.block)
+        states, buffers = self._in_batches(
+            self._advance, self._placed_job, (self._keys, runs), *bounds
         )
-        if logs is not None and logs.overflowed():
+        if self.job.room_left(buffers) < 0:
             blocks = max((last - first) // (4 * self.block), 1)
-            return self.advance(states, first, first + blocks * self.block, until)
-        return Chunk(later, records, last, self._rows(logs))
+            return self.advance(snapshot, first + blocks * self.block, deadline)
+        return Chunk(states, buffers, last)
 
-    def _rows(self, logs: improvements.Log | None) -> np.ndarray:
-        return improvements.NONE if logs is None else logs.rows(self._host_job.ga)
+    def fitness_change(self, states: State) -> str | None:
+        """This notices a change that no trace shows, as in a callback."""
+        problem = self.job.ga.problem
+        if not isinstance(problem, BinaryProblem) or problem.noisy:
+            return None
+        stored = np.asarray(states.fitness[:PROBED_RUNS, 0])
+        again = np.asarray(jax.jit(problem.evaluate)(states.population[:PROBED_RUNS, 0]).fitness)
+        scale = np.abs(stored[np.isfinite(stored)]).max(initial=0)
+        # The margin allows for a resume on another back end.
+        is_same = np.allclose(again, stored, rtol=1e-3, atol=1e-5 * scale)
+        return None if is_same else "its genomes now have another fitness"
 
-    def _compile(self, job: loop.Job) -> int:
-        sizes = self.batch, self.block, self.threads, -(-self.runs // self.batch)
-        batch = compiling.Batch(self.one_state, self.mesh, *sizes)
-        self._advance, self._start = compiling.programs(job, batch)
+    def _compile(self, snapshot: Snapshot) -> int:
+        """Compile for the present batch, and return the bytes that a device then needs."""
+        job, calls = self.job, -(-snapshot.runs // self.batch)
+        batch = compiling.Batch(self.mesh, self.batch, self.block, self.threads, calls)
+        runs = snapshot.states, job.step_buffers(snapshot, self.room, self.block)
+        first_buffers = job.evaluation_buffers(snapshot, job.ga.num_parents)
+        # XLA begins on one core, so the second program is traced while the first compiles.
+        with ThreadPoolExecutor() as pool:
+            advance = compiling.begin(pool, loop.advance, job, runs, batch)
+            start = compiling.begin(pool, loop.start, _for_start(job), first_buffers, batch)
+            self._advance, self._start = advance.result(), start.result()
         needs = self._advance.memory_analysis()
         return needs.temp_size_in_bytes + needs.output_size_in_bytes if needs else 0
 
-    def _in_batches(self, program: Any, job: loop.Job, of_runs: Any, *bounds: Any) -> Any:
-        wide = jax.config.values["jax_enable_x64"]
+    def _in_batches(
+        self, program: Program, job: Job, of_runs: object, *bounds: object
+    ) -> loop.Runs:
+        wide, runs = jax.enable_x64.value, self.job.options.runs
 
-        def call(numbers: np.ndarray) -> Any:
+        def call(numbers: np.ndarray) -> loop.Runs:
             # The last run repeats to fill the last batch.
-            batch = jax.tree.map(lambda leaf: leaf[numbers.clip(max=self.runs - 1)], of_runs)
+            batch = jax.tree.map(lambda leaf: leaf[numbers.clip(max=runs - 1)], of_runs)
             with own_settings(), jax.enable_x64(wide):  # a new thread has none of its caller's
                 return self.hosts.gather(program(job, *self._place(batch, SPLIT), *bounds))
 
-        batches = np.arange(self.runs + -self.runs % self.batch).reshape(-1, self.batch)
+        batches = np.arange(runs + -runs % self.batch).reshape(-1, self.batch)
         with ThreadPoolExecutor(self.threads) as pool:
-            parts = list((pool.map if self.threads > 1 else map)(call, batches))
-        return jax.tree.map(lambda *leaves: np.concatenate(leaves)[: self.runs], *parts)
+            parts = list(pool.map(call, batches) if self.threads > 1 else map(call, batches))
+        return jax.tree.map(lambda *leaves: np.concatenate(leaves)[:runs], *parts)
 
-    def _place(self, tree: Any, spec: PartitionSpec) -> Any:
+    def _place(self, tree: T, spec: PartitionSpec) -> T:
         sharding = compiling.sharding(self.mesh, spec)
         if not self.hosts.several:
             return jax.device_put(tree, sharding)
@@ -145,3 +147,15 @@ class CompiledEngine:
             lambda leaf: jax.make_array_from_callback(leaf.shape, sharding, leaf.__getitem__),
             jax.tree.map(np.asarray, tree),
         )
+
+
+def _for_start(job: Job) -> Job:
+    """Keep only what `loop.start` needs, so that GAs of one size share its program.
+
+    The states that it then makes lack their strength.
+    """
+    ga = job.ga
+    if isinstance(ga, GA):
+        ga = replace(ga, initial_strength=np.int32(0), breeding=None, schedule=None, name=None)  # type: ignore[arg-type]
+    recorders = {name: x for name, x in job.device_recorders.items() if not x.needs_info}
+    return Job(ga, job.key_data, job.warm_start, None, None, recorders)

@@ -2,167 +2,120 @@
 
 import dataclasses
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
 from jaxga._jax import randomness
-from jaxga._jax.arrays import exceeds
-from jaxga._jax.checks import check_shape
-from jaxga._jax.hints import PLATFORM, any_run, by_platform, materialize
-from jaxga._jax.pytrees import pytree, static
-from jaxga.algorithms.ga import GA
-from jaxga.core.algorithm import Algorithm
-from jaxga.core.start import evaluate_initial
-from jaxga.core.state import Info, State
-from jaxga.runs.recorders.improvements import ROOM, Log
-from jaxga.runs.recorders.metrics import Metric
+from jaxga._jax.hints import PLATFORM
+from jaxga.core.problem import Evaluation
+from jaxga.core.state import Offspring, State
+from jaxga.runs.job import Job
+from jaxga.runs.recorders.recorder import ByRecorder, Observation
 
-EVERY_GENERATION = np.int32(1)
 GPU_UNROLL = 3
 """Generations in a turn of the loop. More would cost seconds of compiling to save milliseconds."""
 
-
-@pytree
-class Job:
-    """What all runs share. Only the static fields and the shapes decide what is compiled."""
-
-    ga: Algorithm
-    key_data: Any
-    warm_start: Any = None
-    target: tuple[Any, ...] | None = None
-    patience: Any = None
-    record_every: Any = EVERY_GENERATION
-    metrics: tuple[tuple[str, Metric], ...] = static(default=())
-    logs: bool = static(default=False)
-    """Whether improvements are recorded."""
-
-    def keys(self, runs: Array) -> Array:
-        """Return each run's key. A generation folds its number into it; number 0 is `init`."""
-        keys = randomness.fold_in(randomness.threefry_key(self.key_data), runs)
-        return randomness.threefry_key(materialize(jax.random.key_data(keys)))
-
-    def for_start(self) -> "Job":
-        """Keep only what `start` needs, so that GAs of one size share its program.
-
-        The states that it then makes lack their strength.
-        """
-        ga = self.ga
-        if isinstance(ga, GA):
-            unused: dict[str, Any] = {"breeding": None, "schedule": None, "name": None}
-            ga = dataclasses.replace(ga, initial_strength=np.int32(0), **unused)
-        return Job(ga, self.key_data, self.warm_start, logs=self.logs)
-
-    def reached(self, state: State) -> Any:
-        """Say which runs have reached the target."""
-        if self.target is None:
-            return state.found & False
-        return state.found & ~exceeds(self.target, state.best_merit)
-
-    def stopped(self, state: State) -> Any:
-        """Say which runs have reached the target or run out of patience."""
-        if self.patience is None:
-            return self.reached(state)
-        return self.reached(state) | (state.generation - state.best_generation >= self.patience)
+Runs = tuple[State, ByRecorder]
+"""The states and the recorders' buffers, of one run or of a batch."""
 
 
-def start(job: Job, keys: Array) -> tuple[State, Log | None]:
-    """Make each run's first state, and any log of it, from the uint32[runs, 2] of generation 0."""
+def start(job: Job, keys: Array, buffers: ByRecorder) -> Runs:
+    """Make each run's first state, from the uint32[runs, 2] keys of generation 0."""
 
-    def one_run(key: Array) -> tuple[State, Log | None]:
-        if not job.logs:
-            return job.ga.init(key, job.warm_start), None
+    def one_run(key: Array, buffers: ByRecorder) -> Runs:
         genomes = job.ga.initial_genomes(key, job.warm_start)
-        evaluation = evaluate_initial(job.ga, key, genomes)
-        state = job.ga.init(key, genomes, evaluation)
-        return state, Log.first(state, evaluation)
+        return begin(job, key, genomes, job.ga._initial_evaluation(key, genomes), buffers)
 
-    return jax.vmap(one_run)(randomness.threefry_key(keys))
+    return jax.vmap(one_run)(randomness.threefry_key(keys), buffers)
 
 
 def advance(
-    job: Job, keys: Array, states: State, first: Any, last: Any, *, records: int, block: int | None
-) -> tuple[State, Array, Log | None]:
+    job: Job, keys: Array, runs: Runs, first: Array | int, last: Array | int, *, block: int | None
+) -> Runs:
     """Take the runs of uint32[runs, 2] keys from generation `first` to `last`, or until all stop.
 
     The bounds are traced, so a new budget compiles nothing. Testing them costs an accelerator a
-    wait for the host, so it scans `block` generations between tests, and discards
-    any past `last`. With None, the bounds are Python integers and make one block.
-    Also return float32[runs, records, metrics], in which generation g is recorded
-    at (g - 1) // record_every - first // record_every, and any log of these generations.
+    wait for the host, so it scans `block` generations between tests, and discards any past
+    `last`. With None, the bounds are Python integers and make one block.
     """
-    keys = randomness.threefry_key(keys)
-    overshoots, block = block not in (1, None), block or last - first
-    unroll = GPU_UNROLL if PLATFORM.value == "gpu" else 1
-    may_stop = job.target is not None or job.patience is not None
+    keys, ga = randomness.threefry_key(keys), job.ga
+    overshoots, length = block not in (1, None), block or int(last - first)
 
-    def one_run(key: Array, state: State, history: Array, log: Log | None) -> tuple[Any, ...]:
-        active = ~job.stopped(state) if may_stop else True
-        active &= state.generation < last if overshoots else True
-        new, info, log = _step(job.ga, state, key, log, active)
-        if job.metrics:
-            slot = state.generation // job.record_every - first // job.record_every
-            ends = (new.generation == last) | job.stopped(new)
-            due = active & ((new.generation % job.record_every == 0) | ends)
-            history = history.at[jnp.where(due, slot, records)].set(
-                _measure_if(due, job, new, info), mode="drop"
-            )
-        if may_stop and not overshoots:
+    def one_run(key: Array, run: Runs) -> Runs:
+        state, buffers = run
+        active = ~job.stopped(state) if job.may_stop else True
+        if overshoots:
+            active &= state.generation < last
+        offspring = ga._ask(state, key)
+        evaluation = ga.problem.evaluate(offspring.genomes, offspring.key)
+        new, buffers = tell(job, run, offspring, evaluation, active, last)
+        if job.may_stop and not overshoots:
             # A memory can be large, and that of a run which has stopped is never read again.
-            memory = job.ga._resting(new.memory, active)
+            memory = ga._resting(new, jnp.asarray(active))
             state, new = (dataclasses.replace(each, memory=memory) for each in (state, new))
-        if may_stop or overshoots:
+        if job.may_stop or overshoots:
             new = jax.tree.map(lambda a, b: a if a is b else jnp.where(active, a, b), new, state)
-        return new, history, log
+        return new, buffers
 
     def keys_of(generation: Array) -> Array:
         return jax.vmap(randomness.fold_in, (0, None))(keys, generation)
 
-    def one_generation(batch: Any, keys: Array) -> Any:
-        return list(jax.vmap(one_run)(keys, *batch)), None
+    def one_generation(carry: tuple[Array, Runs]) -> tuple[Array, Runs]:
+        done, runs = carry
+        return done + 1, jax.vmap(one_run)(keys_of(done + 1), runs)
 
-    def one_block(carry: Any) -> Any:
+    def one_block(carry: tuple[Array, Runs]) -> tuple[Array, Runs]:
         """Runs that are still active have all made the same number of generations."""
-        done, *batch = carry
-        if overshoots:  # an accelerator derives the keys of a whole block in one kernel
-            ahead = jax.vmap(keys_of)(done + jnp.arange(1, block + 1, dtype=jnp.int32))
-            return done + block, *lax.scan(one_generation, batch, ahead, unroll=unroll)[0]
+        if length == 1:
+            return one_generation(carry)
+        if not overshoots:
+            return lax.scan(lambda carry, _: (one_generation(carry), None), carry, length=length)[0]
+        # An accelerator derives the keys of a whole block in one kernel.
+        done, runs = carry
+        ahead = jax.vmap(keys_of)(done + jnp.arange(1, length + 1, dtype=jnp.int32))
+        scan = partial(lax.scan, unroll=GPU_UNROLL if PLATFORM.value == "gpu" else 1)
+        runs, _ = scan(lambda runs, keys: (jax.vmap(one_run)(keys, runs), None), runs, ahead)
+        return done + length, runs
 
-        def counted(carry: Any, _: None) -> Any:
-            done, *batch = carry
-            return (done + 1, *one_generation(batch, keys_of(done + 1))[0]), None
+    def unfinished(carry: tuple[Array, Runs]) -> Array:
+        done, (states, _) = carry
+        return (done < last) & (~job.stopped(states).all() if job.may_stop else True)
 
-        return (counted(carry, None) if block == 1 else lax.scan(counted, carry, length=block))[0]
-
-    def unfinished(carry: Any) -> Array:
-        return (carry[0] < last) & (~job.stopped(carry[1]).all() if may_stop else True)
-
-    history = jnp.full((len(keys), records, len(job.metrics)), jnp.nan, jnp.float32)
-    room = max(ROOM, block * job.ga.num_offspring)
-    logs = jax.vmap(partial(Log.empty, room=room))(states) if job.logs else None
-    return lax.while_loop(unfinished, one_block, (jnp.int32(first), states, history, logs))[1:]
+    return lax.while_loop(unfinished, one_block, (jnp.int32(first), runs))[1]
 
 
-def _step(ga: Algorithm, state: State, key: Array, log: Log | None, active: Any) -> tuple[Any, ...]:
-    if log is None:
-        return *ga.step(state, key), None
-    offspring = ga.ask(state, key)
-    evaluation = ga.problem.evaluate(offspring.genomes, offspring.key)
-    return *ga.tell(state, offspring, evaluation), log.extend(state, evaluation, active)
+def begin(
+    job: Job, key: Array, genomes: Array, evaluation: Evaluation, buffers: ByRecorder
+) -> Runs:
+    """Make one run's first state from its evaluated genomes, and show them to the recorders."""
+    state = job.ga._initial_state(key, genomes, evaluation)
+    nothing = state.best_objective.worst()
+    return state, record(job, buffers, Observation(genomes, evaluation, nothing, state))
 
 
-def measure(job: Job, state: State, info: Info) -> Array:
-    """Compute the metrics, as float32[metrics]."""
-    values = [jnp.asarray(metric(state, info)) for _, metric in job.metrics]
-    for (name, _), value in zip(job.metrics, values, strict=True):
-        check_shape(f"the metric {name}", value, ())
-    return jnp.stack([value.astype(jnp.float32) for value in values])
+def tell(
+    job: Job,
+    run: Runs,
+    offspring: Offspring,
+    evaluation: Evaluation,
+    active: Array | bool,
+    last: Array | int,
+) -> Runs:
+    """Finish one run's generation, and show it to the recorders unless the run has stopped."""
+    before, buffers = run
+    state, info = job.ga._tell(before, offspring, evaluation)
+    if not buffers:
+        return state, buffers
+    counted = evaluation._replace(feasible=evaluation.feasible & active)
+    is_last = (state.generation >= last) | job.stopped(state)
+    seen = Observation(
+        offspring.genomes, counted, before.best_objective, state, info, active, is_last
+    )
+    return state, record(job, buffers, seen)
 
 
-def _measure_if(due: Array, job: Job, state: State, info: Info) -> Array:
-    """A CPU skips the metrics unless they are due; an accelerator would wait to find out."""
-    always, blank = partial(measure, job, state, info), jnp.zeros(len(job.metrics), jnp.float32)
-    return by_platform(cpu=lambda: lax.cond(any_run(due), always, lambda: blank), default=always)
+def record(job: Job, buffers: ByRecorder, seen: Observation) -> ByRecorder:
+    """Let each recorder that has a buffer write to it."""
+    return {name: job.device_recorders[name].update(each, seen) for name, each in buffers.items()}

@@ -1,10 +1,13 @@
 """The engine for a `python_problem`: `ask` and `tell` are compiled, and Python runs in between."""
 
+import contextlib
 import dataclasses
+import signal
 import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,186 +15,212 @@ import numpy as np
 from jax import Array
 
 from jaxga._jax import randomness
+from jaxga._jax.hints import CompilerOptions
 from jaxga.algorithms.ga import GA
 from jaxga.core.state import Offspring, State, record_best
+from jaxga.problems.python import PythonProblem
 from jaxga.problems.python.evaluator import Evaluator
 from jaxga.runs.engines import loop
-from jaxga.runs.engines.compiled import Chunk
-from jaxga.runs.engines.compiling import RECORDS_PER_CALL
-from jaxga.runs.hosts import Hosts
-from jaxga.runs.recorders import improvements
+from jaxga.runs.engines.engine import Engine
+from jaxga.runs.job import Job
+from jaxga.runs.recorders.recorder import ByRecorder, Chunk, Observation, Snapshot
 
 # Up to this many bits in a generation, optimising takes longer than a whole search. The choice
 # must not depend on the runs or the budget, since it can change how floats are rounded.
-SMALL_BITS, UNOPTIMISED = 2**13, {"xla_backend_optimization_level": 0}
+SMALL_BITS = 2**13
+UNOPTIMISED: CompilerOptions = {"xla_backend_optimization_level": 0}
+PROBED_GENOMES = 16
 
 
-class PythonEngine:
+class PythonEngine(Engine):
     """Drives all runs of a job together on one device, so that each call gets all their genomes."""
 
-    block = num_batches = 1
+    room = 256  # buffers are copied in every generation
+    deferred_signals = (signal.SIGTERM,)  # Ctrl-C must not wait for a slow function
 
-    def __init__(
-        self, job: loop.Job, runs: int, devices: list[Any], one_state: State, evaluator: Evaluator
-    ) -> None:
-        self.hosts, self.devices, self.evaluator = Hosts(devices), devices[:1], evaluator
+    def __init__(self, job: Job) -> None:
+        super().__init__(job)
         if self.hosts.several:
             raise ValueError(
                 "a python_problem runs on one host: pass devices=jax.local_devices(), "
                 "and use workers= for more processes"
             )
-        self.unfinished: tuple[State, np.ndarray] | None = None
-        """After Ctrl-C, the states and further improvements with all that was evaluated."""
-        self._job, self._numbers = jax.device_put(
-            (job, np.arange(runs, dtype=np.int32)), devices[0]
-        )
-        self._every = int(job.record_every)
-        self._compile(jax.tree.map(lambda x: np.zeros((runs, *x.shape), x.dtype), one_state))
+        assert isinstance(job.ga.problem, PythonProblem)
+        self.devices, self.evaluator = self.devices[:1], Evaluator(job.ga.problem.host_function())
+        self._cut_short: tuple[np.ndarray, np.ndarray] | None = None
+        """The genomes and values of an evaluation that is under way."""
+        self._has_started = True
+
+    def default_devices(self) -> list[jax.Device]:
+        try:
+            return jax.local_devices(backend="cpu")
+        except RuntimeError:
+            return jax.devices()
+
+    @contextlib.contextmanager
+    def running(self) -> Iterator[None]:
+        with self.evaluator, super().running(), self.job.ga.problem.tracing_mode():
+            yield
 
     @property
-    def spent(self) -> bool:
-        """Whether the function may be called no more."""
+    def calls(self) -> int:
+        return self.evaluator.calls
+
+    @property
+    def is_spent(self) -> bool:
         return self.evaluator.calls >= self.evaluator.allowance
 
-    def start(self) -> tuple[State, np.ndarray]:
-        """Make the first state of every run, and the rows of any improvements."""
-        genomes = self._first_genomes(self._job, self._numbers)
-        values = np.full(genomes.shape[:2], np.nan)
-
-        def begun() -> tuple[State, np.ndarray]:
-            states = self._begin(self._job, self._numbers, genomes, values)
-            return jax.device_get(states), self._improvements(None, 0, values)
-
-        try:
-            self._evaluate(np.asarray(genomes), values, slice(None))
-        except KeyboardInterrupt:
-            self.unfinished = begun()
-            raise
-        return begun()
-
-    def advance(self, states: State, first: int, last: int, until: float) -> Chunk:
-        """Take every run from generation `first` to `last`, or until `time.perf_counter` says."""
-        job, every, reached, error = self._job, self._every, first, None
-        records = np.full((len(self._numbers), RECORDS_PER_CALL, len(job.metrics)), np.nan, "f4")
-        found: list[np.ndarray] = []
-        # Told nothing, a turn only asks.
-        turn = self._turn(job, self._numbers, states, *self._nothing, np.False_)
-        try:
-            while reached < last and (reached == first or time.perf_counter() < until):
-                genomes, active = np.asarray(turn.offspring.genomes), turn.active
-                active = slice(None) if active is None else np.asarray(active)
-                if self.spent or not len(genomes := genomes[active]):
-                    break
-                values = np.full(turn.offspring.genomes.shape[:2], np.nan)
-                try:
-                    self._evaluate(genomes, values, active)
-                except KeyboardInterrupt:
-                    glimpse = _glimpse(job, turn.state, turn.offspring, values)
-                    rows = self._improvements(turn.state, reached + 1, values)
-                    self.unfinished = jax.device_get(glimpse), rows
-                    raise
-                new = self._turn(job, self._numbers, turn.state, turn.offspring, values, np.True_)
-                if job.metrics:
-                    slot = reached // every - first // every
-                    records[active, slot] = np.asarray(new.measures)[active]
-                found.append(self._improvements(turn.state, reached + 1, values))
-                turn, reached = new, reached + 1
-        except (Exception, KeyboardInterrupt) as caught:
-            error = caught
-        rows = np.concatenate([improvements.NONE, *found[: reached - first]])
-        return Chunk(jax.device_get(turn.state), records, reached, rows, error)
-
-    def _improvements(self, before: State | None, generation: int, values: np.ndarray) -> Any:
-        if not self._job.logs:
-            return improvements.NONE
-        best = np.full(len(values), np.nan)
-        if before is not None:
-            best = np.where(before.found, before.best_value, np.nan)
-        return improvements.among_values(self._job.ga, values, generation, best)
-
-    def _evaluate(self, genomes: np.ndarray, values: np.ndarray, rows: Any) -> None:
-        """Fill the given rows of `values`, as far as the function gets."""
-        found = values[rows]
-        try:
-            self.evaluator.fill(genomes.reshape(-1, genomes.shape[-1]), found.reshape(-1))
-        finally:
-            values[rows] = found
-
-    def _compile(self, states: State) -> None:
+    def compile(self, job: Job, snapshot: Snapshot) -> None:
         """Trace one program while the others compile."""
-        job, numbers, ga = self._job, self._numbers, self._job.ga
-        shape = len(numbers), ga.num_offspring
-        rates = None if states.mutation_rates is None else np.zeros(shape, np.float32)
+        ga, options, states = job.ga, job.options, snapshot.states
+        self.evaluator.most = options.batch_size and options.batch_size * ga.num_offspring
+        self.evaluator.allowance = options.max_calls or self.evaluator.allowance
+        numbers = np.arange(snapshot.runs, dtype=np.int32)
+        self.job, self._common = job, jax.device_put((job, numbers), self.devices[0])
+
+        shape = snapshot.runs, ga.num_offspring
         genomes = np.zeros((*shape, ga.problem.num_bits), bool)
-        keys = None if isinstance(ga, GA) else np.zeros((len(numbers), 2), np.uint32)
-        offspring: Any = genomes, np.zeros(len(numbers), np.int32), rates, keys
-        self._nothing = Offspring(*offspring), np.zeros(shape)
-        options: Any = UNOPTIMISED if genomes[0].size <= SMALL_BITS else None
+        rates = None if states.mutation_rates is None else np.zeros(shape, np.float32)
+        keys = None if isinstance(ga, GA) else np.zeros((snapshot.runs, 2), np.uint32)
+        self._nothing = Offspring._make([genomes, numbers * 0, rates, keys]), np.zeros(shape)
+        runs = states, job.step_buffers(snapshot, self.room, 1)
+        first_buffers = job.evaluation_buffers(snapshot, ga.num_parents)
+        flags = UNOPTIMISED if genomes[0].size <= SMALL_BITS else None
         with ThreadPoolExecutor() as pool:
             programs = [
-                pool.submit(function.lower(job, numbers, *arguments).compile, options)
-                for function, *arguments in (
-                    (_turn, states, *self._nothing, np.True_),
-                    (_first_genomes,),
-                    (_begin, states.population, states.fitness),
+                pool.submit(function.lower(*self._common, *arguments).compile, flags)
+                for function, arguments in (
+                    (_turn, (runs, *self._nothing, np.True_)),
+                    (_first_genomes, ()),
+                    (_begin, (states.population, states.fitness, first_buffers)),
                 )
             ]
-        self._turn, self._first_genomes, self._begin = (each.result() for each in programs)
+        self._turn, self._first_genomes, self._begin = (
+            partial(program.result(), *self._common) for program in programs
+        )
+
+    def start(self, empty: Snapshot) -> Chunk:
+        genomes, self._has_started = np.asarray(self._first_genomes()), False
+        chunk = self._first_chunk(empty, genomes, self._evaluate(genomes, slice(None)))
+        self._has_started = True
+        return chunk
+
+    def advance(self, snapshot: Snapshot, last: int, deadline: float) -> Chunk:
+        job, reached, error = self.job, snapshot.generation, None
+        runs = snapshot.states, job.step_buffers(snapshot, self.room, 1)
+        turn, room = self._turn(runs, *self._nothing, np.False_), job.room_left(runs[1])
+        try:
+            while reached < last and not self.is_spent:
+                active = slice(None) if turn.active is None else np.asarray(turn.active)
+                if isinstance(active, np.ndarray) and not active.any():
+                    break
+                values = self._evaluate(np.asarray(turn.offspring.genomes), active)
+                turn, reached = self._turn(turn.runs, turn.offspring, values, np.True_), reached + 1
+                room -= job.ga.num_offspring
+                if room < job.ga.num_offspring:
+                    room = job.room_left(turn.runs[1])
+                if room < job.ga.num_offspring or time.perf_counter() >= deadline:
+                    break
+        except (Exception, KeyboardInterrupt) as caught:
+            error = caught
+        states, buffers = jax.device_get(turn.runs)
+        return Chunk(states, buffers, reached, error)
+
+    def unfinished(self, snapshot: Snapshot) -> Chunk | None:
+        if self._cut_short is None:
+            return None
+        if not self._has_started:
+            return self._first_chunk(snapshot, *self._cut_short)
+        runs = snapshot.states, self.job.evaluation_buffers(snapshot, self.job.ga.num_offspring)
+        states, buffers = jax.device_get(_record_only(self._common[0], runs, *self._cut_short))
+        return Chunk(states, buffers, snapshot.generation)
+
+    def fitness_change(self, states: State) -> str | None:
+        """A Python function is known only by its values, so that a fault in it can be mended."""
+        if not self.evaluator.outside.cache_size:
+            return None
+        problem, stored = self.job.ga.problem, np.ravel(states.fitness)
+        rows = np.flatnonzero(stored > -np.inf)
+        rows = rows[:: max(1, len(rows) // PROBED_GENOMES)][:PROBED_GENOMES]
+        values = self.evaluator(np.reshape(states.population, (-1, problem.num_bits))[rows])
+        if np.allclose(-values if problem.minimize else values, stored[rows], rtol=1e-12, atol=0):
+            return None
+        return "its genomes now have another fitness; a noisy function needs cache=False"
+
+    def _first_chunk(self, empty: Snapshot, genomes: np.ndarray, values: np.ndarray) -> Chunk:
+        buffers = self.job.evaluation_buffers(empty, self.job.ga.num_parents)
+        states, buffers = jax.device_get(self._begin(genomes, values, buffers))
+        return Chunk(states, buffers, 0)
+
+    def _evaluate(self, genomes: np.ndarray, runs: np.ndarray | slice) -> np.ndarray:
+        """Return the values of some runs' genomes, and NaN for the others."""
+        values = np.full(genomes.shape[:2], np.nan)
+        found, self._cut_short = values[runs], (genomes, values)
+        try:
+            self.evaluator.fill(genomes[runs].reshape(-1, genomes.shape[-1]), found.reshape(-1))
+        finally:
+            values[runs] = found
+        self._cut_short = None
+        return values
 
 
 class _Turn(NamedTuple):
-    """A state, how it was reached, and what it wants evaluated."""
+    """The runs, and what they want evaluated."""
 
-    state: State
-    measures: Array | None
+    runs: loop.Runs
     offspring: Offspring
     active: Array | None
-    """Whether the run goes on; None if no run can stop."""
+    """Whether each run goes on; None if no run can stop."""
 
 
-def _jit(function: Any) -> Any:
-    """Compile a function of a job and of one run's arguments for all runs."""
+@jax.jit
+def _first_genomes(job: Job, numbers: Array) -> Array:
+    def one_run(key: Array) -> Array:
+        return job.ga.initial_genomes(randomness.fold_in(key, 0), job.warm_start)
 
-    def for_all(job: loop.Job, *arguments: Any) -> Any:
-        return jax.vmap(partial(function, job))(*arguments)
-
-    return jax.jit(for_all)
-
-
-@_jit
-def _first_genomes(job: loop.Job, number: Array) -> Array:
-    return job.ga.initial_genomes(randomness.fold_in(job.keys(number), 0), job.warm_start)
+    return jax.vmap(one_run)(job.keys(numbers))
 
 
-@_jit
-def _begin(job: loop.Job, number: Array, genomes: Array, values: Array) -> State:
-    return job.ga.init(job.keys(number), genomes, values)
+@jax.jit
+def _begin(
+    job: Job, numbers: Array, genomes: Array, values: Array, buffers: ByRecorder
+) -> loop.Runs:
+    def one_run(key: Array, genomes: Array, values: Array, buffers: ByRecorder) -> loop.Runs:
+        return loop.begin(job, key, genomes, job.ga.problem.assess(genomes, values), buffers)
+
+    return jax.vmap(one_run)(job.keys(numbers), genomes, values, buffers)
 
 
 @jax.jit
 def _turn(
-    job: loop.Job, numbers: Array, states: State, told: Any, values: Array, tells: Any
-) -> Any:
-    """Tell and ask in one program, since a call costs more than a small generation."""
+    job: Job, numbers: Array, runs: loop.Runs, offspring: Offspring, values: Array, tells: Array
+) -> _Turn:
+    """Tell, if `tells`, and ask. It is one program, since a call costs more than a small step."""
 
-    def one_run(key: Array, state: State, offspring: Offspring, values: Array) -> _Turn:
-        new, info = job.ga.tell(state, offspring, values)
-        measures = loop.measure(job, new, info) if job.metrics else None
-        state = jax.tree.map(partial(jnp.where, tells & ~job.stopped(state)), new, state)
-        asked: Any = job.ga.ask(state, randomness.fold_in(key, state.generation + 1))
-        may_stop = job.target is not None or job.patience is not None
-        active = ~job.stopped(state) if may_stop else None
+    def one_run(key: Array, run: loop.Runs, offspring: Offspring, values: Array) -> _Turn:
+        active = tells & ~job.stopped(run[0])
+        evaluation = job.ga.problem.assess(offspring.genomes, values)
+        new, buffers = loop.tell(job, run, offspring, evaluation, active, last=0)
+        state = jax.tree.map(partial(jnp.where, active), new, run[0])
+        asked = job.ga.ask(state, randomness.fold_in(key, state.generation + 1))
         # Typed keys are slow to pass, and a GA's `tell` needs none.
         words = None if offspring.key is None else randomness.threefry_data(asked.key)
-        return _Turn(state, measures, asked._replace(key=words), active)
+        goes_on = ~job.stopped(state) if job.may_stop else None
+        return _Turn((state, buffers), asked._replace(key=words), goes_on)
 
-    return jax.vmap(one_run)(job.keys(numbers), states, told, values)
+    return jax.vmap(one_run)(job.keys(numbers), runs, offspring, values)
 
 
-@_jit
-def _glimpse(job: loop.Job, state: State, offspring: Offspring, values: Array) -> State:
-    evaluation = job.ga.problem.assess(offspring.genomes, values)
-    later = dataclasses.replace(state, generation=state.generation + 1)
-    return dataclasses.replace(
-        record_best(later, offspring.genomes, evaluation), generation=state.generation
-    )
+@jax.jit
+def _record_only(job: Job, runs: loop.Runs, genomes: Array, values: Array) -> loop.Runs:
+    """Count evaluations towards the best and the records, but finish no generation."""
+
+    def one_run(run: loop.Runs, genomes: Array, values: Array) -> loop.Runs:
+        (before, buffers), evaluation = run, job.ga.problem.assess(genomes, values)
+        later = dataclasses.replace(before, generation=before.generation + 1)
+        later = record_best(later, genomes, evaluation)
+        seen = Observation(genomes, evaluation, before.best_objective, later)
+        state = dataclasses.replace(later, generation=before.generation)
+        return state, loop.record(job, buffers, seen)
+
+    return jax.vmap(one_run)(runs, genomes, values)

@@ -1,103 +1,136 @@
-"""Recording each evaluation that beats all before it in its run.
+"""`improvements`: each evaluation that beats all before it in its run."""
 
-A device fills a `Log` of fixed room during one stretch. The host keeps all, as rows of float64:
-the run, the number of the evaluation counted from 1, and the value.
-"""
-
-from typing import Any, NamedTuple
+import dataclasses
+from functools import partial
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.typing import ArrayLike
 
-from jaxga._jax.arrays import exceeds, join, lowest, take, varying_like
+from jaxga._jax.arrays import join, take, varying_like
 from jaxga._jax.hints import any_run, by_platform
+from jaxga._jax.pytrees import label, pytree
+from jaxga.algorithms.ga import GA
 from jaxga.core.algorithm import Algorithm
-from jaxga.core.problem import Evaluation
+from jaxga.core.description import Settings
+from jaxga.core.score import Objective
 from jaxga.core.state import State
-
-ROOM = 1024
-NONE = np.zeros((0, 3))
-
-Standard = tuple[Array, ...]
-"""Whether a genome is feasible, and then its merit: tuples compare."""
+from jaxga.problems.pbo.problem import PseudoBoolean
+from jaxga.results.result import Result
+from jaxga.runs.recorders.recorder import (
+    Chunk,
+    DeviceRecorder,
+    Observation,
+    Snapshot,
+    evaluations_after,
+)
 
 
 class Entries(NamedTuple):
     """Some evaluations of one run."""
 
-    generation: Any
-    place: Any
-    value: Any
-    merit: tuple[Any, ...]
+    generation: Array
+    place: Array
+    value: Array
+    objective: Objective
 
 
 class Log(NamedTuple):
-    """One run's improvements. If `count` exceeds the room, the later ones are lost."""
+    """One run's improvements in a chunk. If `length` exceeds the room, the later ones are lost."""
 
-    count: Any
+    length: Array
     entries: Entries
 
-    @classmethod
-    def empty(cls, state: State, room: int) -> "Log":
-        """Make room for the improvements of a run."""
-        like = Entries(state.generation, state.generation, state.best_value, state.best_merit)
-        return cls(jnp.int32(0), jax.tree.map(lambda leaf: jnp.zeros(room, leaf.dtype), like))
 
-    @classmethod
-    def first(cls, state: State, evaluation: Evaluation) -> "Log":
-        """Record the first population."""
-        nothing = tuple(jnp.asarray(lowest(x.dtype)) for x in (state.found, *state.best_merit))
-        return cls.empty(state, len(evaluation.value))._extend(nothing, jnp.int32(0), evaluation)
+@pytree
+class Improvements(DeviceRecorder[np.ndarray, Log]):
+    """Adds `improvement_evaluations` and `improvement_values`, and makes the other counts exact.
 
-    def extend(self, before: State, evaluation: Evaluation, active: Any) -> "Log":
-        """Record the generation that follows a state, unless the run is no longer active."""
-        counted = evaluation._replace(feasible=evaluation.feasible & active)
-        return self._extend((before.found, *before.best_merit), before.generation + 1, counted)
+    The record has rows of float64: the run, the number of the evaluation from 1, and the value.
+    """
 
-    def overflowed(self) -> bool:
-        """Say whether any of a batch of logs ran out of room."""
-        return bool(self.count.max() > self.entries.place.shape[1])
+    target: ArrayLike | None = label(default=None)
+    name = "improvements"
 
-    def rows(self, ga: Algorithm) -> np.ndarray:
-        """Return the host's rows for a batch of logs."""
-        runs, slots = np.nonzero(np.arange(self.entries.place.shape[1]) < self.count[:, None])
-        generation, place, value, merit = jax.tree.map(lambda x: x[runs, slots], self.entries)
-        numbers = _before(ga, generation) + place + 1
-        return np.column_stack([runs, numbers, ga.problem.exact_values(value, merit)])
+    @staticmethod
+    def is_default_for(ga: Algorithm) -> bool:
+        """Improvements are recorded on the PBO suite, and for all algorithms but the paper's."""
+        return isinstance(ga.problem, PseudoBoolean) or not isinstance(ga, GA) or ga.drifts
 
-    def _extend(self, best: Standard, generation: Array, evaluation: Evaluation) -> "Log":
-        places = jnp.arange(len(evaluation.value), dtype=jnp.int32)
-        new = Entries(jnp.full_like(places, generation), places, evaluation.value, evaluation.merit)
-        standards = evaluation.feasible, *evaluation.merit
-        inputs = lax.stop_gradient((self, best, standards, new))
+    def settings(self) -> Settings:
+        return {"improvements": True}
+
+    def empty(self, states: State, generations: int) -> np.ndarray:
+        return np.zeros((0, 3))
+
+    def open(self, snapshot: Snapshot, room: int, at_once: int) -> Log:
+        states, shape = snapshot.states, (snapshot.runs, room + at_once)
+        like = Entries(
+            states.generation, states.generation, states.best_value, states.best_objective
+        )
+        entries = jax.tree.map(lambda x: np.broadcast_to(np.zeros((), x.dtype), shape), like)
+        return Log(states.generation * 0, entries)
+
+    def update(self, buffer: Log, seen: Observation) -> Log:
+        places = jnp.arange(len(seen.genomes), dtype=jnp.int32)
+        generation = jnp.full_like(places, seen.state.generation)
+        new = Entries(generation, places, seen.evaluation.value, seen.evaluation.objective)
+        inputs = lax.stop_gradient((buffer, seen.best_before, new))
         return by_platform(*inputs, cpu=_one_by_one, default=_all_at_once)
 
+    def room_left(self, buffers: Log) -> int:
+        return buffers.entries.place.shape[1] - int(np.asarray(buffers.length).max())
 
-def _all_at_once(log: Log, best: Standard, standards: Standard, new: Entries) -> Log:
-    def better(a: Standard, b: Standard) -> Standard:
-        return tuple(jnp.where(exceeds(b, a), y, x) for x, y in zip(a, b, strict=True))
+    def close(self, ga: Algorithm, before: Snapshot, chunk: Chunk) -> np.ndarray:
+        count, entries = chunk.buffers[self.name]
+        runs, slots = np.nonzero(np.arange(entries.place.shape[1]) < count[:, None])
+        if not len(runs):
+            return before.records[self.name]
+        generation, place, value, objective = jax.tree.map(lambda x: x[runs, slots], entries)
+        earlier = np.where(generation > 0, evaluations_after(ga, generation - 1), 0)
+        columns = runs, earlier + place + 1, ga.problem.exact_values(value, objective)
+        return np.concatenate([before.records[self.name], np.column_stack(columns)])
 
-    so_far = lax.associative_scan(better, join(tuple(x[None] for x in best), standards))
-    improves = standards[0] & exceeds(standards, [column[:-1] for column in so_far])
-    counts = log.count + jnp.cumsum(improves, dtype=jnp.int32)
+    def add_to(self, result: Result, ga: Algorithm, snapshot: Snapshot) -> Result:
+        numbers, values = _by_run(snapshot.records[self.name], snapshot.runs)
+        to_best, to_target = np.fmax.reduce(numbers, axis=1), result.evaluations_to_target
+        if self.target is not None:
+            # The last generation may have gone on improving after it had reached the target.
+            goal, sign = np.asarray(self.target, float), -1 if result.minimize else 1
+            first = np.fmin.reduce(np.where(sign * values >= sign * goal, numbers, np.nan), axis=1)
+            to_target = np.where(np.isnan(to_target), np.nan, np.fmin(first, to_best))
+        return dataclasses.replace(
+            result,
+            improvement_evaluations=numbers,
+            improvement_values=values,
+            evaluations_to_best=to_best,
+            evaluations_to_target=to_target,
+        )
+
+
+def _all_at_once(log: Log, best: Objective, new: Entries) -> Log:
+    def better(earlier: Objective, later: Objective) -> Objective:
+        return jax.tree.map(partial(jnp.where, later.beats(earlier)), later, earlier)
+
+    so_far = lax.associative_scan(better, join(jax.tree.map(jnp.atleast_1d, best), new.objective))
+    improves = new.objective.beats(jax.tree.map(lambda column: column[:-1], so_far))
+    counts = log.length + jnp.cumsum(improves, dtype=jnp.int32)
     return Log(counts[-1], _write(log, improves, counts - 1, new))
 
 
-def _one_by_one(log: Log, best: Standard, standards: Standard, new: Entries) -> Log:
+def _one_by_one(log: Log, best: Objective, new: Entries) -> Log:
     """Most generations improve nothing, and then this loop makes no turn."""
-
-    def beating(best: Standard) -> Array:
-        return standards[0] & exceeds(standards, best)
 
     def add_first(carry: tuple[Log, Array]) -> tuple[Log, Array]:
         log, waiting = carry
-        first, entry = jax.tree.map(lambda x: take(x, jnp.argmax(waiting)), (standards, new))
-        entries = _write(log, found := waiting.any(), log.count, entry)
-        return Log(log.count + found.astype(jnp.int32), entries), waiting & beating(first)
+        first, found = jax.tree.map(lambda x: take(x, jnp.argmax(waiting)), new), waiting.any()
+        log = Log(log.length + found.astype(jnp.int32), _write(log, found, log.length, first))
+        return log, waiting & new.objective.beats(first.objective)
 
-    start = varying_like((log, beating(best)), standards)
+    start = varying_like((log, new.objective.beats(best)), new.objective)
     return lax.while_loop(lambda carry: any_run(carry[1].any()), add_first, start)[0]
 
 
@@ -106,15 +139,7 @@ def _write(log: Log, wanted: Array, slots: Array, new: Entries) -> Entries:
     return jax.tree.map(lambda rows, x: rows.at[slots].set(x, mode="drop"), log.entries, new)
 
 
-def among_values(ga: Algorithm, values: np.ndarray, generation: int, best: np.ndarray) -> Any:
-    """Return the host's rows for float64[runs, count], given each run's best so far or NaN."""
-    signed = np.column_stack([best, values]) * (-1 if ga.problem.minimize else 1)
-    so_far = np.fmax.accumulate(signed, axis=1)[:, :-1]
-    runs, places = np.nonzero(~np.isnan(values) & ~(signed[:, 1:] <= so_far))
-    return np.column_stack([runs, _before(ga, generation) + places + 1, values[runs, places]])
-
-
-def by_run(rows: np.ndarray, runs: int) -> tuple[np.ndarray, np.ndarray]:
+def _by_run(rows: np.ndarray, runs: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the numbers and the values as [runs, most], with NaN past each run's last."""
     rows = rows[np.lexsort((rows[:, 1], rows[:, 0]))]
     owners = rows[:, 0].astype(int)
@@ -122,9 +147,3 @@ def by_run(rows: np.ndarray, runs: int) -> tuple[np.ndarray, np.ndarray]:
     table = np.full((2, runs, slots.max(initial=0) + 1), np.nan)
     table[:, owners, slots] = rows[:, 1:].T
     return table[0], table[1]
-
-
-def _before(ga: Algorithm, generation: Any) -> np.ndarray:
-    """Return how many evaluations come before a generation's own."""
-    earlier = np.asarray(generation, np.int64) - 1
-    return np.where(earlier < 0, 0, ga.num_parents + earlier * ga.num_offspring)

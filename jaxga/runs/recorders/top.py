@@ -1,49 +1,77 @@
-"""The best few distinct feasible solutions that a run has evaluated."""
+"""`keep`: the best few distinct feasible solutions that each run has evaluated."""
 
+import dataclasses
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jaxga._jax.arrays import join, take
-from jaxga.core.problem import Evaluation
+from jaxga._jax.pytrees import pytree, static
+from jaxga.core.algorithm import Algorithm
+from jaxga.core.description import Settings
+from jaxga.core.score import Objective
+from jaxga.core.state import State
+from jaxga.results.result import Result, reported_values
+from jaxga.runs import memory
+from jaxga.runs.recorders.recorder import DeviceRecorder, Observation, Snapshot
+
+MAX_KEEP = 10_000
 
 
-class Top(NamedTuple):
-    """Solutions, the best first. Of equals, the earlier comes first."""
+class Solutions(NamedTuple):
+    """Solutions, the best first, and of equals the earlier. An infeasible row is empty."""
 
-    solutions: Array
+    genomes: Array
     values: Array
-    found: Array
-    """bool[keep]: which rows hold a solution."""
-    merit: tuple[Array, ...]
-
-    @classmethod
-    def empty(cls, keep: int, genomes: Array, evaluation: Evaluation) -> "Top":
-        """Make room for `keep` solutions like the given ones."""
-        like = cls(genomes, evaluation.value, evaluation.feasible, evaluation.merit)
-        return jax.tree.map(lambda rows: jnp.zeros((keep, *rows.shape[1:]), rows.dtype), like)
-
-    def merge(self, genomes: Array, evaluation: Evaluation) -> "Top":
-        """Take in some evaluated genomes. Of a repeat, the best value counts."""
-        pool = join(self, Top(genomes, evaluation.value, evaluation.feasible, evaluation.merit))
-        age = -jnp.arange(len(pool.found), dtype=jnp.int32)
-        best_first = jnp.lexsort((age, *pool.merit[::-1], pool.found))[::-1]
-        wanted = take(pool.found, best_first) & ~_repeats(pool.solutions, best_first)
-        places = jnp.argsort(~wanted, stable=True)[: len(self.found)]
-        kept = jax.tree.map(lambda rows: take(rows, take(best_first, places)), pool)
-        return kept._replace(found=take(wanted, places))
+    objective: Objective
 
 
-def _repeats(genomes: Array, order: Array) -> Array:
-    """Mark each row of `genomes[order]` that equals an earlier one.
+@pytree
+class Top(DeviceRecorder[Solutions, Solutions]):
+    """Adds `top_values` and `top_solutions`."""
+
+    keep: int = static()
+    name = "top"
+
+    def settings(self) -> Settings:
+        return {"keep": self.keep}
+
+    def empty(self, states: State, generations: int) -> Solutions:
+        one = Solutions(states.best_solution, states.best_value, states.best_objective)
+        needed = 3 * self.keep * memory.tree_bytes(one)
+        memory.require_on_host(len(one.values), needed, "make fewer runs, or lower keep")
+        return jax.tree.map(lambda x: np.zeros((len(x), self.keep, *x.shape[1:]), x.dtype), one)
+
+    def update(self, buffer: Solutions, seen: Observation) -> Solutions:
+        """Of a repeated genome, the best value counts."""
+        new = Solutions(seen.genomes, seen.evaluation.value, seen.evaluation.objective)
+        pool = join(buffer, new)
+        ranks = pool.objective.sort_key()
+        wanted = pool.objective.feasible & ~_has_better_copy(pool.genomes, ranks)
+        _, rows = lax.top_k(jnp.where(wanted, ranks, -1), self.keep)
+        pool = pool._replace(objective=pool.objective.with_visible(wanted))
+        return jax.tree.map(lambda column: take(column, rows), pool)
+
+    def add_to(self, result: Result, ga: Algorithm, snapshot: Snapshot) -> Result:
+        genomes, values, objective = snapshot.records[self.name]
+        found, dtype = objective.feasible, snapshot.states.fitness.dtype
+        return dataclasses.replace(
+            result,
+            top_values=reported_values(ga.problem, genomes, values, found, dtype),
+            top_solutions=genomes & found[..., None],
+        )
+
+
+def _has_better_copy(genomes: Array, ranks: Array) -> Array:
+    """Mark each row that equals one of a greater rank.
 
     Rows are grouped by 64 bits of hash, where `survival.repeats` can do with 22, and then compared.
     """
     salts = np.random.RandomState(0).randint(0, 2**32, (2, 1, genomes.shape[1]), dtype=np.uint32)
     hashes = [jnp.where(genomes, salt, 0).sum(axis=1, dtype=jnp.uint32) for salt in salts]
-    grouped = jnp.lexsort([take(each, order) for each in hashes])
-    rows = take(genomes, take(order, grouped))
-    return jnp.zeros(len(order), bool).at[grouped[1:]].set((rows[1:] == rows[:-1]).all(axis=1))
+    grouped = jnp.lexsort([-ranks, *hashes])
+    rows = take(genomes, grouped)
+    return jnp.zeros(len(ranks), bool).at[grouped[1:]].set((rows[1:] == rows[:-1]).all(axis=1))

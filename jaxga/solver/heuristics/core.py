@@ -8,6 +8,7 @@ from jax import Array
 
 from jaxga._jax.pytrees import pytree
 from jaxga.core.problem import Evaluation, Problem
+from jaxga.core.score import Fitness
 from jaxga.problems.knapsack.instance import Instance
 from jaxga.problems.knapsack.limbs import exact_product
 from jaxga.problems.knapsack.repair import Repair
@@ -73,7 +74,7 @@ class Core(Problem):
 
     def evaluate(self, genomes: Array, key: Array | None = None) -> Evaluation:
         profit, fitness = exact_product(genomes, self.scores).astype(jnp.float32).T
-        return Evaluation(fitness, profit, jnp.ones(len(genomes), bool), (profit,))
+        return Evaluation.of(profit, Fitness(fitness))
 
     def repair(self, genomes: Array) -> Array:
         return self.greedy(genomes)

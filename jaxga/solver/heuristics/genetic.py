@@ -14,6 +14,7 @@ from jaxga._jax.masks import fair_mask
 from jaxga.algorithms.ga import GA
 from jaxga.algorithms.mu_lambda import mu_lambda_ga
 from jaxga.core.problem import Evaluation
+from jaxga.core.score import Fitness
 from jaxga.core.state import State
 from jaxga.solver.heuristics.core import Core
 from jaxga.solver.heuristics.sharding import split
@@ -51,7 +52,8 @@ def evolve(algorithm: Factory, core: Core, key_data: Array, generations: Array) 
     # That spares compiling the repair twice.
     genomes = fair_mask(key_start, (ga.num_parents, core.num_bits))
     worst = jnp.full(ga.num_parents, -jnp.inf, jnp.float32)
-    state = ga.init(key_start, genomes, Evaluation(worst, worst, worst > 0, (worst,)))
+    unranked = Evaluation.of(worst, Fitness(worst))._replace(feasible=worst > 0)
+    state = ga.init(key_start, genomes, unranked)
 
     def generation(number: Array, state: State) -> State:
         return ga.step(state, randomness.fold_in(key, number))[0]

@@ -11,7 +11,6 @@ from jaxga._jax.threefry import fold_in_on_host
 from jaxga._utils.files import check_writable
 from jaxga._utils.names import choose
 from jaxga._version import __version__
-from jaxga.algorithms.settings import describe
 from jaxga.io.loading import load
 from jaxga.studies.paper.cells import Cell
 from jaxga.studies.paper.claims import Results
@@ -56,7 +55,7 @@ class Campaign:
     def _task(self, cell: Cell) -> Task:
         ga, evaluations = cell.build(self.problems[cell.instance])
         # Different algorithms get independent runs; a longer budget continues the same ones.
-        stream = _fingerprint(describe(ga))
+        stream = _fingerprint(ga.describe())
         key = fold_in_on_host(self.key, int(stream[:8], 16))
         options = {
             "runs": self.runs,

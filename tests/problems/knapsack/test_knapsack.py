@@ -21,7 +21,7 @@ def assert_exact(profits, weights, capacities, found=None):
     found = evaluate(problem, genomes) if found is None else found
     values, overfilled = brute_force(profits, weights, capacities)
     assert found.feasible.tolist() == (overfilled == 0).tolist()
-    merits = list(zip(*(limb.tolist() for limb in found.merit), strict=True))
+    merits = list(zip(*(limb.tolist() for limb in found.objective.digits), strict=True))
     everyone = range(len(genomes))
     assert sorted(everyone, key=merits.__getitem__) == sorted(everyone, key=values.__getitem__)
     penalised = values.astype(float) - overfilled * float(max(*profits, 0))

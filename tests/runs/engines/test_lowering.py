@@ -12,6 +12,8 @@ from jaxga.cli import algorithms
 from jaxga.problems.knapsack.instance import Instance
 from jaxga.problems.knapsack.limbs import MAX_FUSED_ROWS
 from jaxga.runs.engines import loop
+from jaxga.runs.job import Job
+from jaxga.runs.options import RunOptions
 from jaxga.solver.heuristics import genetic, tabu, tabu_runner
 from jaxga.solver.heuristics.core import Core
 
@@ -34,10 +36,11 @@ def assert_fit_for_accelerators(function, *arguments):
 def test_an_algorithm_lowers_exactly_and_without_callbacks(name, handling):
     ga = algorithms.configure(name, PROBLEM.with_constraints(handling))[0]
     keys = np.zeros((4, 2), np.uint32)
-    job = loop.Job(ga, np.zeros(2, np.uint32), logs=name in algorithms.OTHERS)
-    advance = partial(loop.advance, records=1, block=20)
-    states, _ = jax.eval_shape(loop.start, job, keys)
-    assert_fit_for_accelerators(advance, job, keys, states, np.int32(0), np.int32(20))
+    job = Job.of(ga, keys[0], RunOptions(runs=4, evaluations=ga.num_offspring))
+    empty = job.empty_snapshot(4)
+    runs = empty.states, job.step_buffers(empty, room=8, block=20)
+    advance = partial(loop.advance, block=20)
+    assert_fit_for_accelerators(advance, job, keys, runs, np.int32(0), np.int32(20))
 
 
 def test_the_solver_lowers_exactly_and_without_callbacks():

@@ -9,7 +9,7 @@ import pytest
 
 import jaxga
 from jaxga.results import targets
-from jaxga.runs.engines import loop
+from jaxga.runs.engines.engine import Engine
 from tests.helpers import KEY, assert_same, fractions
 
 NAN = np.nan
@@ -58,7 +58,7 @@ def test_a_log_that_runs_out_of_room_loses_nothing_and_is_saved(monkeypatch, tmp
         ga = jaxga.rls(jaxga.pbo(1, 200))
         return jaxga.run(ga, KEY, runs=2, target=190, devices=jax.devices()[:1])
 
-    monkeypatch.setattr(loop, "ROOM", 3)
+    monkeypatch.setattr(Engine, "room", 2)
     result = climb()
     for values in result.improvement_values:
         assert values[~np.isnan(values)].tolist() == list(range(int(values[0]), 191))

@@ -1,0 +1,26 @@
+"""All that jaxga takes from `jax._src`. If JAX changes it, only time is lost."""
+
+import contextlib
+import math
+import sys
+from collections.abc import Iterable
+
+
+def no_cache_writes() -> contextlib.AbstractContextManager[object]:
+    """Keep what this thread compiles out of JAX's cache. The public setting acts on all threads."""
+    try:
+        from jax._src.config import persistent_cache_min_compile_time_secs
+
+        return persistent_cache_min_compile_time_secs(math.inf)
+    except (ImportError, TypeError):
+        return contextlib.nullcontext()
+
+
+def are_from_jax(primitives: Iterable[object]) -> bool:
+    """Say whether JAX defines all these primitives. Its public modules list only some of them.
+
+    If its modules are renamed, the answer is no, and programs with users' functions are not stored.
+    """
+    modules = [module for name, module in [*sys.modules.items()] if name.startswith("jax._src")]
+    own = {id(value) for module in modules for value in [*getattr(module, "__dict__", {}).values()]}
+    return all(id(primitive) in own for primitive in primitives)

@@ -1,0 +1,27 @@
+"""`Config`: all that the generation step needs to know of a GA."""
+
+from jaxga._jax.arrays import Scalar
+from jaxga._jax.pytrees import pytree, static
+from jaxga.algorithms.ga.breeding import Breeding, Switch
+from jaxga.algorithms.parts import Part
+from jaxga.core.problem import Problem
+
+
+@pytree
+class Config:
+    """The problem, how offspring are bred, and who survives."""
+
+    problem: Problem
+    breeding: Breeding | Switch
+    schedule: Part | None
+    initial_strength: Scalar
+    initial_rate: Scalar | None
+    num_parents: int = static()
+    num_offspring: int = static()
+    elitist: bool = static()
+    unique: bool = static()
+    keep_best: bool = static(default=False)
+    scaling_window: int = static(default=1)
+    drifts: bool = static(default=False)
+    """Whether offspring win ties against their parents."""
+    name: str | None = static(default=None)

@@ -1,0 +1,150 @@
+"""`Score`: how individuals compare, exactly, even where float32 cannot tell them apart.
+
+Selection follows a `Fitness`, which includes any penalty. Results follow an `Objective`, which
+puts feasibility first. Another way to compare, such as dominance, is another subclass.
+"""
+
+import abc
+import dataclasses
+from collections.abc import Sequence
+from functools import partial
+from typing import Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.typing import DTypeLike
+
+from jaxga._jax.arrays import AnyArray, Scalar, exceeds, lowest
+from jaxga._jax.pytrees import pytree
+
+LOW_BITS = 2**12 - 1
+
+
+class Score(abc.ABC):
+    """A pytree with a row for each individual. Greater is better.
+
+    Users see one of its arrays, and may edit it. So a `State` or an `Evaluation` keeps that array
+    as a field of its own, keeps the rest `hidden`, and joins the two when it is asked for a score.
+    """
+
+    @abc.abstractmethod
+    def sort_key(self) -> Array:
+        """Return [count] numbers that order these individuals among themselves."""
+
+    @abc.abstractmethod
+    def beats(self, other: Self) -> Array:
+        """Say, row by row, whether this score is strictly better."""
+
+    @abc.abstractmethod
+    def with_visible(self, visible: AnyArray | None) -> Self:
+        """Return the score with this as the array that users see."""
+
+    def hidden(self) -> Self:
+        """Return the score without the array that users see."""
+        return self.with_visible(None)
+
+    def like(self, other: Self) -> Self:
+        """Return the same score in the structure of another, so that the two can be joined."""
+        return self
+
+    @property
+    def is_refined(self) -> bool:
+        """Whether it knows more than users see."""
+        return bool(jax.tree.leaves(self.hidden()))
+
+
+@pytree
+class Fitness(Score):
+    """One number for each individual, which selection maximises."""
+
+    rounded: Array
+    """[count], never NaN. Users see this."""
+    parts: Array | None = None
+    """[count, 2], if rounding may merge values: two floats whose sum is in proportion to them."""
+
+    @classmethod
+    def of_integers(cls, integers: Array, real: DTypeLike, sign: int = 1) -> "Fitness":
+        """Return the fitness `sign * integers`, which no rounding to `real` blurs."""
+        low = integers & LOW_BITS
+        parts = jnp.stack([(integers - low).astype(real), low.astype(real)], axis=1)
+        return cls(sign * integers.astype(real), sign * parts)
+
+    def sort_key(self) -> Array:
+        """Differences are kept too. Large values are measured from the best, to stay apart."""
+        if self.parts is None:
+            return self.rounded
+        high, low = self.parts[:, 0], self.parts[:, 1]
+        finite = jnp.where(jnp.isfinite(high), high, -jnp.inf).max()
+        small = jnp.abs(finite) < 2.0 ** jnp.finfo(high.dtype).nmant
+        whole = (low == jnp.round(low)).all()
+        return (high - jnp.where(small & whole | (finite == -jnp.inf), 0, finite)) + low
+
+    def beats(self, other: Self) -> Array:
+        if self.parts is None or other.parts is None:
+            return self.rounded > other.rounded
+        return jnp.where(self.parts == other.parts, 0, self.parts - other.parts).sum(axis=1) > 0
+
+    def with_visible(self, visible: AnyArray | None) -> Self:
+        return dataclasses.replace(self, rounded=visible)  # type: ignore[arg-type]
+
+    def like(self, other: Self) -> Self:
+        if (self.parts is None) == (other.parts is None):
+            return self
+        parts = jnp.stack([self.rounded, jnp.zeros_like(self.rounded)], axis=1)
+        return dataclasses.replace(self, parts=None if other.parts is None else parts)
+
+
+@pytree
+class Objective(Score):
+    """Feasibility, and then the exact value. Infeasible individuals beat no one."""
+
+    feasible: Array
+    """bool[count]. Users see this."""
+    digits: tuple[Array, ...]
+    """Arrays of [count] that compare as a tuple does, the most significant first."""
+
+    def sort_key(self) -> Array:
+        """Return ranks from 0, which all differ: of equals, the earlier gets the greater."""
+        index = jnp.arange(len(self.feasible), dtype=jnp.int32)
+        worst_first = jnp.lexsort((-index, *self.digits[::-1], self.feasible))
+        return index.at[worst_first].set(index, unique_indices=True)
+
+    def beats(self, other: Self) -> Array:
+        return self.feasible & (~other.feasible | exceeds(self.digits, other.digits))
+
+    def with_visible(self, visible: AnyArray | None) -> Self:
+        return dataclasses.replace(self, feasible=visible)  # type: ignore[arg-type]
+
+    def best(self) -> tuple[Array, "Objective"]:
+        """Return the index and the score of the best row. The earlier wins a tie."""
+        index = jnp.arange(len(self.feasible), dtype=jnp.int32)
+        columns = lax.stop_gradient((self.feasible, *self.digits, -index))
+        feasible, *digits, negated_index = lax.reduce(
+            columns,
+            tuple(lowest(column.dtype) for column in columns),
+            lambda a, b: jax.tree.map(partial(jnp.where, exceeds(a, b)), a, b),
+            (0,),
+        )
+        return -negated_index, Objective(feasible, tuple(digits))
+
+    def worst(self) -> "Objective":
+        """Return one score like these, which every feasible one beats."""
+        return jax.tree.map(lambda column: jnp.asarray(lowest(column.dtype)), self)
+
+    @classmethod
+    def of_target(cls, *digits: Scalar) -> "Objective":
+        """Return the score of a feasible solution with the given scalar digits."""
+        return cls(np.True_, digits)  # type: ignore[arg-type]
+
+
+def join_digits(digits: Sequence[Array], bits: int) -> tuple[Array, Array]:
+    """Return the float32 nearest to integers in base 2^bits, and the error of that rounding."""
+    high = digits[0].astype(jnp.float32)
+    low = jnp.zeros_like(high)
+    for digit in digits[1:]:
+        shifted, added = high * 2.0**bits, digit.astype(jnp.float32)
+        high = shifted + added
+        low = low * 2.0**bits + (added - (high - shifted))
+    return high, low

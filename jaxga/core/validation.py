@@ -1,0 +1,58 @@
+"""Checking the sizes of populations, and the genomes that users give."""
+
+import jax.numpy as jnp
+import numpy as np
+import numpy.typing as npt
+
+from jaxga._jax.arrays import AnyArray
+from jaxga._jax.checks import check_count, is_traced
+from jaxga._utils.labels import by_item, is_frame, is_series
+from jaxga.core.problem import Problem
+
+MAX_POPULATION = 1_000_000
+
+
+MAX_POPULATION_BITS = 2**30
+
+Genomes = npt.ArrayLike
+"""Rows of zeros and ones: an array, nested lists or a pandas object."""
+
+
+def check_sizes(problem: Problem, num_parents: int, num_offspring: int) -> tuple[int, int]:
+    """Return mu and lambda, or refuse them or the problem."""
+    if not isinstance(problem, Problem):
+        raise TypeError(
+            f"problem must come from load, Knapsack or binary_problem, not {type(problem).__name__}"
+        )
+    num_parents = check_count("num_parents", num_parents, maximum=MAX_POPULATION)
+    num_offspring = check_count("num_offspring", num_offspring, maximum=MAX_POPULATION)
+    if (num_parents + num_offspring) * problem.num_bits > MAX_POPULATION_BITS:
+        raise ValueError(
+            f"{num_parents + num_offspring:,} genomes of {problem.num_bits:,} bits are past the "
+            f"limit of {MAX_POPULATION_BITS:,} bits for one run: use a smaller population"
+        )
+    return num_parents, num_offspring
+
+
+def check_genomes(genomes: Genomes, problem: Problem, most: int) -> AnyArray:
+    """Return up to `most` genomes as bool[count, n]."""
+    if is_frame(genomes) or is_series(genomes):
+        genomes = by_item(genomes, getattr(problem, "item_names", None))
+    traced = is_traced(genomes)
+    rows = jnp.atleast_2d(jnp.asarray(genomes)) if traced else np.atleast_2d(genomes)
+    if rows.shape[1:] != (problem.num_bits,) or not 1 <= len(rows) <= most:
+        raise ValueError(
+            f"genomes have shape {np.shape(genomes)}, but must be 1 to {most} rows "
+            f"of {problem.num_bits} bits"
+        )
+    if traced and rows.dtype != bool:
+        raise ValueError(f"traced genomes must be booleans, not {rows.dtype}")
+    binary = None if traced else (rows == 0) | (rows == 1)
+    if binary is not None and not binary.all():
+        raise ValueError(f"genomes must hold only 0 and 1, not {rows[~binary][0]}")
+    bounds = problem.count_bounds
+    if bounds is not None and not is_traced((rows, bounds)):
+        ones, (low, high) = (rows == 1).sum(axis=1), np.asarray(bounds)
+        if len(odd := ones[(ones < low) | (ones > high)]):
+            raise ValueError(f"a given genome has {odd[0]} ones, but num_ones is {low} to {high}")
+    return rows.astype(bool)

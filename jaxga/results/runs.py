@@ -1,0 +1,120 @@
+"""The arrays that describe a job's runs. `Result` adds statistics, plots and exports to them."""
+
+import dataclasses
+import numbers
+from decimal import Decimal
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from jaxga.core.description import Settings
+from jaxga.core.precision import least_hit
+
+
+class Summary(NamedTuple):
+    """The paper's figures, over the runs that found a feasible solution. None means undefined."""
+
+    runs: int
+    feasible_runs: int
+    hits: int | None
+    mean: float | None
+    stdev: float | None
+    best_run: int | None
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Runs:
+    """The outcome of each run. Under a trace, the arrays are JAX's."""
+
+    best_values: np.ndarray
+    """[runs]: the best feasible value ever evaluated, or NaN if there was none."""
+    best_solutions: np.ndarray
+    """bool[runs, n]: the genomes with those values."""
+    evaluations: np.ndarray
+    """[runs]: how many genomes each run evaluated."""
+    evaluations_to_best: np.ndarray
+    """[runs]: the evaluations until the best was found, or NaN.
+
+    They are counted to the end of that generation, unless improvements were recorded."""
+    evaluations_to_target: np.ndarray
+    """[runs]: the same for runs that reached the target, and NaN for the others."""
+    history: dict[str, np.ndarray]
+    """float32[runs, records] for each metric; NaN once a run has stopped."""
+    history_evaluations: np.ndarray
+    """[records]: the evaluations made by each record."""
+    minimize: bool = False
+    settings: Settings = dataclasses.field(default_factory=dict, repr=False)
+    """The settings, device and versions that repeat the result, as JSON values."""
+    compile_seconds: float = 0.0
+    run_seconds: float = 0.0
+    top_values: np.ndarray | None = None
+    """[runs, keep]: the values of each run's best distinct solutions; NaN past the last found."""
+    top_solutions: np.ndarray | None = None
+    """bool[runs, keep, n]: those solutions, the best first."""
+    stop_reason: str | None = None
+    """What ended the last run: "evaluations", "target", "patience", "time_limit" or "interrupt"."""
+    calls: int | None = None
+    """How many genomes the function of a `python_problem` was given."""
+    improvement_evaluations: np.ndarray | None = None
+    """[runs, most]: which evaluations, counted from 1, beat all before; NaN past a run's last."""
+    improvement_values: np.ndarray | None = None
+    """[runs, most]: their values."""
+
+    def summary(self, best_known: float | None = None) -> Summary:
+        """Summarise the runs. Hits are the runs that did at least as well as `best_known`.
+
+        That is judged at the precision at which the values were computed.
+        """
+        values = self._values()
+        found = values[~np.isnan(values)]
+        sign = -1 if self.minimize else 1
+        best_known = None if best_known is None else self._least_hit(found, best_known)
+        with np.errstate(invalid="ignore"):
+            return Summary(
+                runs=len(values),
+                feasible_runs=len(found),
+                hits=None if best_known is None else int((sign * found >= sign * best_known).sum()),
+                mean=float(found.mean()) if len(found) else None,
+                stdev=float(found.std(ddof=1)) if len(found) > 1 else None,
+                best_run=int(np.nanargmax(sign * values)) if len(found) else None,
+            )
+
+    def evaluations_to(self, target: float) -> np.ndarray:
+        """Return the evaluation at which each run first did as well as `target`, or NaN."""
+        evaluations, values = self._improvements()
+        if (
+            not isinstance(target, numbers.Real | Decimal | np.ndarray | jax.Array)
+            or target != target
+        ):
+            raise ValueError(f"target ({target!r}) must be a number")
+        sign = -1 if self.minimize else 1
+        hits = sign * values >= sign * self._least_hit(values, float(target))
+        return np.fmin.reduce(np.where(hits, evaluations, np.nan), axis=1)
+
+    def _improvements(self) -> tuple[np.ndarray, np.ndarray]:
+        if self.improvement_evaluations is None or self.improvement_values is None:
+            raise ValueError(
+                "this result has no record of improvements: pass improvements=True to run"
+            )
+        return self.improvement_evaluations, self.improvement_values
+
+    def _least_hit(self, values: np.ndarray, goal: float) -> float:
+        dtype = self._rounded_to(values, goal)
+        return float(least_hit(float(goal), dtype, -1 if self.minimize else 1)) if dtype else goal
+
+    def _rounded_to(self, values: np.ndarray, goal: float) -> np.dtype | None:
+        """Return the float dtype in which the values were computed, or None if they are exact."""
+        name = self.settings.get("precision")
+        if name is None:  # as after a trace
+            narrow = (values.astype(np.float32) == values).all() and not float(goal).is_integer()
+            name = "float32" if narrow and self.settings.get("problem") != "knapsack" else "exact"
+        return np.dtype(name) if "float" in name else None
+
+    def _values(self) -> np.ndarray:
+        values = np.asarray(self.best_values, np.float64)
+        if values.ndim != 1:
+            raise ValueError(
+                "this result holds a sweep: take one with jax.tree.map(lambda x: x[i], result)"
+            )
+        return values

@@ -1,0 +1,76 @@
+"""`Engine`: what advances all runs of a job. The host's loop needs nothing else of it."""
+
+import abc
+import contextlib
+import signal
+from collections.abc import Iterator
+
+import jax
+
+from jaxga._jax.settings import own_settings
+from jaxga.core.state import State
+from jaxga.runs.hosts import Hosts
+from jaxga.runs.job import Job
+from jaxga.runs.recorders.recorder import Chunk, Snapshot
+
+
+class Engine(abc.ABC):
+    """States stay on the host between chunks, so a job can go on with any number of devices."""
+
+    job: Job
+    block = 1
+    """How many generations it makes between its looks at a chunk's end."""
+    room = 1024
+    """How many entries a recorder's buffer holds for each run."""
+    num_batches = 1
+    deferred_signals: tuple[int, ...] = signal.SIGTERM, signal.SIGINT
+    """Those that can wait until a chunk is done and saved."""
+
+    def __init__(self, job: Job) -> None:
+        """Choose the devices, and compile nothing yet."""
+        given = job.options.devices
+        self.job, self.devices = job, self.default_devices() if given is None else list(given)
+        if not self.devices:
+            raise ValueError("devices is empty: give at least one")
+        self.hosts = Hosts(self.devices)
+
+    def default_devices(self) -> list[jax.Device]:
+        """Return the devices to use if the caller names none."""
+        return jax.devices()
+
+    @contextlib.contextmanager
+    def running(self) -> Iterator[None]:
+        """Hold the settings and resources that the other methods need."""
+        with own_settings():
+            self.job.ga.problem.check_before()
+            yield
+
+    @abc.abstractmethod
+    def compile(self, job: Job, snapshot: Snapshot) -> None:
+        """Prepare for runs like the snapshot's. A checkpoint may have changed the job."""
+
+    @abc.abstractmethod
+    def start(self, empty: Snapshot) -> Chunk:
+        """Make the first state of every run."""
+
+    @abc.abstractmethod
+    def advance(self, snapshot: Snapshot, last: int, deadline: float) -> Chunk:
+        """Go on to generation `last`, or less far. The deadline is in `time.perf_counter`."""
+
+    @abc.abstractmethod
+    def fitness_change(self, states: State) -> str | None:
+        """Evaluate some stored genomes again, and say if their fitness is no longer the same."""
+
+    def unfinished(self, snapshot: Snapshot) -> Chunk | None:
+        """After Ctrl-C, return the runs with any evaluations that no chunk has brought in."""
+        return None
+
+    @property
+    def calls(self) -> int | None:
+        """How many genomes a Python function was given."""
+        return None
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether nothing more may be evaluated."""
+        return False

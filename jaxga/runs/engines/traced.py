@@ -1,0 +1,32 @@
+"""`run` under `jit` or `vmap`: one chunk, as part of the caller's program."""
+
+import jax
+import jax.numpy as jnp
+
+from jaxga._jax import randomness
+from jaxga._jax.arrays import varying_like
+from jaxga._jax.settings import any_number
+from jaxga.runs.engines import loop
+from jaxga.runs.job import Job
+from jaxga.runs.recorders.recorder import ByRecorder, Snapshot
+
+
+@any_number()
+def run_traced(job: Job) -> Snapshot:
+    """Make all generations of all runs."""
+    job.options.refuse_under_a_trace()
+    runs, generations = job.options.runs, job.generations
+    keys = job.keys(jnp.arange(runs, dtype=jnp.int32))
+
+    def for_all_runs(buffers: ByRecorder) -> ByRecorder:
+        return jax.tree.map(lambda x: jnp.broadcast_to(x, (runs, *x.shape[1:])), buffers)
+
+    empty, room = job.empty_snapshot(1), -(-generations // job.options.record_every)
+    first_keys = jax.random.key_data(jax.vmap(randomness.fold_in, (0, None))(keys, 0))
+    buffers = for_all_runs(job.evaluation_buffers(empty, job.ga.num_parents))
+    states, buffers = loop.start(job, first_keys, buffers)
+    buffers = varying_like(for_all_runs(job.step_buffers(empty, room, 1)) | buffers, states)
+    ended = loop.advance(
+        job, jax.random.key_data(keys), (states, buffers), 0, generations, block=None
+    )
+    return Snapshot(generations, *ended)

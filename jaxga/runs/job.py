@@ -1,0 +1,171 @@
+"""`Job`: an algorithm with its options, in the form that is compiled."""
+
+import dataclasses
+import math
+import numbers
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxga._jax import program_store, randomness
+from jaxga._jax.arrays import AnyArray
+from jaxga._jax.capture.captured import closes_over_a_trace
+from jaxga._jax.checks import check_count, check_key, is_traced
+from jaxga._jax.hints import materialize
+from jaxga._jax.pytrees import label, pytree
+from jaxga._utils.notes import warn
+from jaxga.core.algorithm import Algorithm
+from jaxga.core.description import Settings, plain
+from jaxga.core.precision import REMEDY, what_is_lost
+from jaxga.core.problem import Problem
+from jaxga.core.score import Objective
+from jaxga.core.state import State
+from jaxga.core.validation import check_genomes
+from jaxga.runs import memory
+from jaxga.runs.options import RunOptions
+from jaxga.runs.recorders.recorder import ByRecorder, DeviceRecorder, Recorder, Snapshot
+
+
+@pytree
+class Job:
+    """What all runs share. Only its structure and shapes decide what is compiled."""
+
+    ga: Algorithm
+    key_data: Array
+    warm_start: AnyArray | None
+    target: Objective | None
+    patience: ArrayLike | None
+    device_recorders: dict[str, DeviceRecorder[Any, Any]]
+    # Compiled code does not see these.
+    options: RunOptions = label(default=None)
+    recorders: Sequence[Recorder] = label(default=())
+    one_state: State = label(default=None)
+    """The shapes of one run's state."""
+
+    @classmethod
+    def of(cls, ga: Algorithm, key: Array, options: RunOptions) -> "Job":
+        """Refuse a bad argument by name."""
+        key_data = randomness.threefry_data(check_key(key, "run(ga, key)"))
+        options = options.checked(ga)
+        warm_start, target = options.warm_start, options.target
+        patience: ArrayLike | None = options.patience
+        if warm_start is not None:
+            warm_start = check_genomes(warm_start, ga.problem, ga.num_parents)
+        if patience is not None and not is_traced(patience):
+            patience = np.int32(check_count("patience", patience))
+        with ga.problem.tracing_mode():
+            state = state_shapes(ga, key_data)
+            goal = (
+                None if target is None else _objective(ga.problem, target, state.best_value.dtype)
+            )
+            job = cls(ga, key_data, warm_start, goal, patience, {}, options, (), state)
+            recorders = options.recorders(ga, state, job.is_traced)
+        on_device = {each.name: each for each in recorders if isinstance(each, DeviceRecorder)}
+        return dataclasses.replace(job, recorders=recorders, device_recorders=on_device)
+
+    @property
+    def is_traced(self) -> bool:
+        """Whether the runs are to be part of the caller's program."""
+        return is_traced(self) or closes_over_a_trace(self)
+
+    @property
+    def generations(self) -> int:
+        """The budget of each run."""
+        return self.options.generations(self.ga)
+
+    @property
+    def may_stop(self) -> bool:
+        """Whether a run can end before its budget does."""
+        return self.target is not None or self.patience is not None
+
+    def settings(self) -> Settings:
+        """Return what tells this job from others, as JSON values. The budget is no part of it."""
+        settings: Settings = self.ga.describe() | {
+            "key": np.asarray(self.key_data).tolist(),
+            "runs": self.options.runs,
+            "target": plain(self.options.target),
+            "patience": plain(self.patience),
+            "warm_start": plain(self.warm_start),
+            "metrics": [],
+            "record_every": self.options.record_every,
+        }
+        for recorder in self.recorders:
+            settings |= recorder.settings()
+        return settings
+
+    def keys(self, runs: Array) -> Array:
+        """Return each run's key. A generation folds its number into it; number 0 is `init`."""
+        keys = randomness.fold_in(randomness.threefry_key(self.key_data), runs)
+        return randomness.threefry_key(materialize(jax.random.key_data(keys)))
+
+    def reached(self, state: State) -> Array:
+        """Say which runs have reached the target."""
+        if self.target is None:
+            return state.found & False
+        return state.found & ~self.target.beats(state.best_objective)
+
+    def stopped(self, state: State) -> Array:
+        """Say which runs have reached the target or run out of patience."""
+        if self.patience is None:
+            return self.reached(state)
+        return self.reached(state) | (state.generation - state.best_generation >= self.patience)
+
+    def empty_snapshot(self, runs: int) -> Snapshot:
+        """Make room on the host for the states and records, or refuse if there is none."""
+        # The states are held about three times over while a chunk replaces them.
+        memory.require_on_host(
+            runs, 3 * runs * memory.tree_bytes(self.one_state), "make fewer runs"
+        )
+        states = jax.tree.map(lambda x: np.zeros((runs, *x.shape), x.dtype), self.one_state)
+        recorders = self.device_recorders.items()
+        return Snapshot(
+            0, states, {name: x.empty(states, self.generations) for name, x in recorders}
+        )
+
+    def step_buffers(self, snapshot: Snapshot, room: int, block: int) -> ByRecorder:
+        """Open all buffers for a chunk, which is made `block` generations at a time."""
+        at_once = block * self.ga.num_offspring
+        return {name: x.open(snapshot, room, at_once) for name, x in self.device_recorders.items()}
+
+    def evaluation_buffers(self, snapshot: Snapshot, count: int) -> ByRecorder:
+        """Open the buffers for so many evaluations that are no whole step."""
+        recorders = self.device_recorders.items()
+        return {name: x.open(snapshot, 0, count) for name, x in recorders if not x.needs_info}
+
+    def room_left(self, buffers: ByRecorder) -> float:
+        """Return how many more evaluations all buffers surely hold; below 0 after an overflow."""
+        each = (self.device_recorders[name].room_left(x) for name, x in buffers.items())
+        return min(each, default=math.inf)
+
+
+def state_shapes(ga: Algorithm, key_data: Array) -> State:
+    """Return the shapes of one run's state, from the store of programs if they are there."""
+
+    def trace() -> State:
+        return Algorithm._example_state.eval_shape(ga, key_data)
+
+    if is_traced((ga, key_data)) or closes_over_a_trace(ga):
+        return trace()
+    return program_store.Entry(ga).value(trace)
+
+
+def _objective(problem: Problem, target: ArrayLike, dtype: np.dtype) -> Objective:
+    if np.ndim(target) or not (is_traced(target) or _is_finite(np.asarray(target).item())):
+        raise ValueError(f"target ({target!r}) must be one finite number")
+    computed = problem.computed_as(dtype)
+    if computed is not None and jnp.issubdtype(computed, jnp.floating) and not is_traced(target):
+        target = np.asarray(target, float)
+        lost = what_is_lost(target, computed)
+        if lost:
+            warn(f"values are computed as {computed}, so the target {lost}: {REMEDY}")
+    return problem.objective_of(target, dtype)
+
+
+def _is_finite(number: object) -> bool:
+    return isinstance(number, numbers.Real | Decimal) and math.isfinite(number)

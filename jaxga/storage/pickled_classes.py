@@ -1,0 +1,43 @@
+"""Stand-ins for classes whose fields have changed. Unpickling one gives today's class."""
+
+from typing import Any
+
+from jax import Array
+
+from jaxga.core import problem, state
+from jaxga.core.score import Fitness, Objective
+from jaxga.problems.python.evaluator import PythonFunction
+
+Outside = PythonFunction
+
+
+class State:
+    """Becomes a `jaxga.State`."""
+
+    def __setstate__(self, old: dict[str, Any]) -> None:
+        window = old.pop("recent_worst", None)
+        if window is not None:
+            window = Fitness(window) if old["split"] is None else Fitness(window.sum(-1), window)
+        old.pop("top", None)
+        old |= {
+            "hidden_best": Objective(old["found"], old.pop("best_merit")).hidden(),
+            "hidden_score": Fitness(old["fitness"], old.pop("split", None)).hidden(),
+            "recent_worst": window,
+        }
+        vars(self).update(old)
+        self.__class__ = state.State  # type: ignore[assignment]
+
+
+class Group:
+    """Becomes `Individuals`."""
+
+    def __new__(cls, genomes: Array, fitness: Array, rates: Array, split: Array) -> Any:
+        return state.Individuals(genomes, fitness, rates, Fitness(fitness, split).hidden())
+
+
+class Evaluation:
+    """Becomes a `jaxga.Evaluation`."""
+
+    def __new__(cls, *fields: Any) -> Any:
+        fitness, value, feasible, merit, *split = fields
+        return problem.Evaluation.of(value, Fitness(fitness, *split), Objective(feasible, merit))
