@@ -14,6 +14,8 @@ AnyArray = Array | np.ndarray
 """An array on a device or on the host."""
 Scalar = Array | np.ndarray | np.number
 """One number with a dtype, which may be traced."""
+Words = TypeVar("Words", Array, np.ndarray)
+"""Integers, for code that computes alike on a device and on the host."""
 
 
 def namespace(array: object) -> ModuleType:

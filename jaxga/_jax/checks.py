@@ -9,11 +9,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
+
+from jaxga._jax.arrays import Scalar
 
 MAX_MULTIPLE = 1_000_000
 
 
-def is_traced(tree: Any) -> bool:
+def is_traced(tree: object) -> bool:
     """Say whether any leaf is being traced by `jit`, `vmap` or the like."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
 
@@ -34,12 +37,12 @@ def check_count(name: str, value: Any, minimum: int = 1, maximum: int = 2**31 - 
     return int(value)
 
 
-def check_rate(name: str, value: Any) -> Any:
+def check_rate(name: str, value: ArrayLike) -> Scalar:
     """Return a number in [0, 1] as a float32 scalar."""
     return _check_number(name, value, lambda number: 0 <= number <= 1, "a number from 0 to 1")
 
 
-def check_multiple(value: Any) -> Any:
+def check_multiple(value: ArrayLike) -> Scalar:
     """Return a scaling multiple as a float32 scalar. A traced one is cut to the allowed range."""
     rule = f"above 1, so that the best gets more weight than the mean, and at most {MAX_MULTIPLE:,}"
     number = _check_number("scaling_multiple", value, lambda c: 1 < c <= MAX_MULTIPLE, rule)
@@ -48,7 +51,7 @@ def check_multiple(value: Any) -> Any:
     return number
 
 
-def _check_number(name: str, value: Any, holds: Callable[[Any], Any], rule: str) -> Any:
+def _check_number(name: str, value: Any, holds: Callable[[Any], Any], rule: str) -> Scalar:
     traced = is_traced(value)
     array = value if traced else np.asarray(value)
     if np.ndim(array):
@@ -58,7 +61,7 @@ def _check_number(name: str, value: Any, holds: Callable[[Any], Any], rule: str)
     return array.astype(np.float32)
 
 
-def check_seconds(seconds: Any) -> float:
+def check_seconds(seconds: object) -> float:
     """Refuse a time limit that is not a positive, finite number."""
     if not isinstance(seconds, numbers.Real) or not 0 < float(seconds) < math.inf:
         raise ValueError(f"time_limit ({seconds!r}) must be a positive number of seconds")
@@ -79,7 +82,7 @@ def check_key(key: Any, call: str) -> Array:
     raise TypeError(f"{call} needs a key such as jax.random.key(0), not {found}")
 
 
-def check_shape(name: str, value: Any, shape: tuple[int, ...]) -> None:
+def check_shape(name: str, value: object, shape: tuple[int, ...]) -> None:
     """Refuse anything but an array of the given shape."""
     found = getattr(value, "shape", None)
     if found != shape:

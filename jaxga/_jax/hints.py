@@ -1,6 +1,6 @@
 """Hints that steer how XLA compiles a computation. None of them changes a value."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import jax
@@ -30,7 +30,7 @@ SKIP, LOOP_MERGER = "xla_disable_hlo_passes", "small-while-loop-hoisting"
 
 
 def by_platform(
-    *args: Any,
+    *args: object,
     cpu: Callable[..., T],
     default: Callable[..., T],
     gpu: Callable[..., T] | None = None,
@@ -54,7 +54,7 @@ def materialize(array: Array) -> Array:
     if BARRIERS.value:
         return lax.optimization_barrier(array)
 
-    def pick(one: Any, other: Any) -> tuple[Array, Array]:
+    def pick(one: tuple[Array, Array], other: tuple[Array, Array]) -> tuple[Array, Array]:
         return lax.select(other[1], other[0], one[0]), lax.bitwise_or(one[1], other[1])
 
     def reduced() -> Array:
@@ -84,27 +84,29 @@ def any_run(flag: Array) -> Array:
 
 
 @any_run.def_vmap
-def _any_of_batch(size: int, batched: Any, flags: Array) -> tuple[Array, bool]:
+def _any_of_batch(size: int, batched: Sequence[object], flags: Array) -> tuple[Array, bool]:
     return any_run(flags.any()), False
 
 
-def cond_if_any(needed: Array, function: Callable[..., T], operand: T, *arguments: Any) -> T:
+def cond_if_any(needed: Array, function: Callable[..., T], operand: T, *arguments: object) -> T:
     """Return `function(operand, *arguments)` if it is needed, and else the operand.
 
     Under `vmap`, `lax.cond` would compute it for all members. This visits those that need it.
     """
 
     @jax.jit
-    def apply(operand: T, *arguments: Any) -> T:
+    def apply(operand: T, *arguments: object) -> T:
         return varying_like(function(operand, *arguments), operand)
 
     @jax.custom_batching.custom_vmap
-    def guarded(needed: Array, *inputs: Any) -> T:
+    def guarded(needed: Array, *inputs: object) -> T:
         return lax.cond(needed, apply, lambda operand, *_: operand, *inputs)
 
     @guarded.def_vmap
-    def in_turn(size: int, batched: Any, needed: Array, operand: Any, *arguments: Any) -> Any:
-        def visit(carry: Any) -> Any:
+    def in_turn(
+        size: int, batched: Sequence[object], needed: Array, operand: T, *arguments: object
+    ) -> tuple[T, object]:
+        def visit(carry: tuple[Array, T]) -> tuple[Array, T]:
             waiting, operands = carry
             member = jnp.argmax(waiting)
             own = jax.tree.map(lambda x, each: x[member] if each else x, arguments, (*batched[2:],))

@@ -5,12 +5,12 @@ They exist for speed alone. `scripts/benchmarks/kernels.py` shows what a change 
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.typing import DTypeLike
 
 from jaxga._jax.arrays import lowest, take
 from jaxga._jax.hints import BARRIERS, by_platform, materialize
@@ -19,7 +19,7 @@ from jaxga._jax.hints import BARRIERS, by_platform, materialize
 SHORT = 160
 
 
-def reduce_together(arrays: Sequence[Array], operation: str, axis: int = 0) -> Any:
+def reduce_together(arrays: Sequence[Array], operation: str, axis: int = 0) -> list[Array]:
     """Reduce arrays of one shape and dtype in a single pass, by "sum", "max" or bitwise "and"."""
     function = {"sum": lax.add, "max": lax.max, "and": lax.bitwise_and}[operation]
     dtype = arrays[0].dtype
@@ -66,7 +66,7 @@ def side_by_side(*tables: Array) -> Array:
     return whole
 
 
-def column_sums(table: Array, dtype: Any = jnp.int32) -> Array:
+def column_sums(table: Array, dtype: DTypeLike = jnp.int32) -> Array:
     """Add up each column of a small table of booleans or integers."""
 
     def add(rows: Array) -> Array:

@@ -10,7 +10,6 @@ import sys
 import types
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import jax
 import jaxlib
@@ -29,7 +28,7 @@ class _Doubt(Exception):
     """Something that shapes the program cannot be put into words."""
 
 
-def key_of(inputs: Any, devices: Sequence[Any], more: Any = None) -> str | None:
+def key_of(inputs: object, devices: Sequence[jax.Device], more: object = None) -> str | None:
     """Digest a pytree's structure and shapes, with the code and the machine that compile it.
 
     jaxga's own functions go by name, since their source is in the key. Users' functions go by
@@ -52,10 +51,10 @@ def key_of(inputs: Any, devices: Sequence[Any], more: Any = None) -> str | None:
     return hashlib.sha256(repr(facts).encode()).hexdigest()
 
 
-def _words(value: Any) -> Iterator[Any]:
+def _words(value: object) -> Iterator[object]:
     if isinstance(value, jax.tree_util.PyTreeDef):
         yield from _words((value.node_data(), value.children()))
-    elif type(value) in (tuple, list):
+    elif type(value) is tuple or type(value) is list:
         yield [word for item in value for word in _words(item)]
     elif type(value) in (type(None), bool, int, float, str):
         yield value
@@ -77,7 +76,8 @@ def _source() -> str:
     import psutil
 
     digest, began = hashlib.sha256(), psutil.Process().create_time()
-    if not (paths := sorted(PACKAGE.rglob("*.py"))):
+    paths = sorted(PACKAGE.rglob("*.py"))
+    if not paths:
         raise _Doubt
     for path in paths:
         if path.stat().st_mtime > began + 1:  # the system may give that time in whole seconds
@@ -90,6 +90,7 @@ def _source() -> str:
 def _processor() -> list[str]:
     """Hosts that share a folder may lack each other's instructions."""
     with contextlib.suppress(OSError), open("/proc/cpuinfo") as lines:
-        if facts := sorted({line for line in lines if line.startswith(CPU_FACTS)}):
+        facts = sorted({line for line in lines if line.startswith(CPU_FACTS)})
+        if facts:
             return facts
     return list(platform.uname())

@@ -149,13 +149,15 @@ def _read(path: Path) -> Any:
 
 def _write(path: Path, value: object) -> None:
     """Add an entry, and drop those longest unused that no longer fit."""
-    if len(content := pickle.dumps(value)) > MAX_BYTES // 4:
+    content = pickle.dumps(value)
+    if len(content) > MAX_BYTES // 4:
         return
     with atomic_write(path) as file:
         file.write(_digest(path, content) + content)
     total, entries = 0, [(entry.stat(), entry) for entry in path.parent.iterdir()]
     for status, entry in sorted(entries, key=lambda pair: -pair[0].st_mtime):
-        if (total := total + status.st_size) > MAX_BYTES:
+        total = total + status.st_size
+        if total > MAX_BYTES:
             entry.unlink(missing_ok=True)
 
 

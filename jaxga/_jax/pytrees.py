@@ -13,7 +13,7 @@ def static(**options: Any) -> Any:
     return dataclasses.field(metadata={"static": True}, **options)
 
 
-def label(*, default: Any) -> Any:
+def label(*, default: object) -> Any:
     """Mark a field that JAX does not see: it never recompiles, and a transformation resets it."""
     return dataclasses.field(default=default, metadata={"label": True}, repr=False)
 

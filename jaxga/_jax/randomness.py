@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxga._jax.arrays import Scalar
 from jaxga._jax.hints import in_whole_vectors, materialize
 from jaxga._jax.kernels import fittest, pairs
 from jaxga._jax.threefry import encrypt
@@ -76,13 +77,13 @@ def normal(key: Array, shape: Shape) -> Array:
     return np.float32(math.sqrt(2)) * lax.erf_inv(centred)
 
 
-def bernoulli(key: Array, rate: Array, shape: Shape) -> Array:
+def bernoulli(key: Array, rate: Scalar, shape: Shape) -> Array:
     """Draw booleans that are true with probability `rate`, one word each."""
     uniform = words(key, shape).astype(jnp.float32) * np.float32(2**-32)
     return (uniform < jnp.broadcast_to(rate, shape)) | jnp.broadcast_to(rate >= 1, shape)
 
 
-def chances(key: Array, rate: Array, count: int) -> Array:
+def chances(key: Array, rate: Scalar, count: int) -> Array:
     """Decide for each of `count` genomes, with probability `rate`."""
     return in_whole_vectors(lambda more: bernoulli(key, rate, (more,)), count)
 

@@ -1,26 +1,24 @@
 """Random genomes whose number of ones lies within `bounds`, int32[2]."""
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from jaxga._jax import randomness
-from jaxga._jax.arrays import varying_like
+from jaxga._jax.arrays import AnyArray, varying_like
 from jaxga._jax.hints import materialize
 
 TIE_BITS = 29
 
 
-def random_genomes(bounds: Any, key: Array, shape: tuple[int, ...]) -> Array:
+def random_genomes(bounds: AnyArray, key: Array, shape: tuple[int, ...]) -> Array:
     """Draw a count for each genome, and then that many bits."""
     key_count, key_bits = randomness.split_keys(key, 2)
     counts = bounds[0] + randomness.integers(key_count, shape[:1], bounds[1] - bounds[0] + 1)
     return choose_highest(key_bits, jnp.zeros(shape, jnp.int32), counts)
 
 
-def clip(bounds: Any, key: Array, genomes: Array) -> Array:
+def clip(bounds: AnyArray, key: Array, genomes: Array) -> Array:
     """Drop or add ones at random until the count is allowed."""
     return choose_highest(key, genomes, jnp.clip(count_ones(genomes), bounds[0], bounds[1]))
 

@@ -4,13 +4,15 @@ JAX compiles the cipher to a loop of some 25 kernels on CPU. Written out, it is 
 that runs about three times as fast.
 """
 
+from collections.abc import Callable, Sequence
 from functools import partial
-from types import SimpleNamespace
-from typing import Any
+from types import ModuleType, SimpleNamespace
 
 import jax
 import numpy as np
 from jax import Array, lax
+
+from jaxga._jax.arrays import AnyArray, Words
 
 _NUMPY = SimpleNamespace(
     add=np.add,
@@ -28,18 +30,25 @@ def encrypt(key: tuple[Array, Array], counters: Array) -> tuple[Array, Array]:
     return _cipher(lax, _traced_block, key, counters)
 
 
-def key_of_seed(seed: int) -> Any:
+def key_of_seed(seed: int) -> np.ndarray:
     """Return the uint32[2] of `jax.random.key(seed)`, and compile nothing."""
     return np.array([0, seed], np.uint32)
 
 
-def fold_in_on_host(keys: Any, numbers: Any) -> Any:
+def fold_in_on_host(keys: AnyArray, numbers: np.ndarray | int) -> np.ndarray:
     """Do what `jax.random.fold_in` does, to the uint32[..., 2] of keys, and compile nothing."""
-    *key, counters = np.broadcast_arrays(*np.moveaxis(np.asarray(keys), -1, 0), np.uint32(numbers))
+    *key, counters = np.broadcast_arrays(
+        *np.moveaxis(np.asarray(keys), -1, 0), np.asarray(numbers, np.uint32)
+    )
     return np.stack(_cipher(_NUMPY, partial(_block, _NUMPY), key, counters), axis=-1)
 
 
-def _cipher(ops: Any, block: Any, key: Any, counters: Any) -> tuple[Any, Any]:
+def _cipher(
+    ops: ModuleType | SimpleNamespace,
+    block: Callable[..., tuple[Words, Words]],
+    key: Sequence[Words],
+    counters: Words,
+) -> tuple[Words, Words]:
     schedule = key[0], key[1], key[0] ^ key[1] ^ np.uint32(0x1BD11BDA)
     words = ops.broadcast(schedule[0], counters.shape), ops.add(counters, schedule[1])
     for number in range(1, 6):
@@ -49,7 +58,13 @@ def _cipher(ops: Any, block: Any, key: Any, counters: Any) -> tuple[Any, Any]:
     return words
 
 
-def _block(ops: Any, rotations: tuple[int, ...], left: Any, right: Any, *subkeys: Any) -> Any:
+def _block(
+    ops: ModuleType | SimpleNamespace,
+    rotations: tuple[int, ...],
+    left: Words,
+    right: Words,
+    *subkeys: Words,
+) -> tuple[Words, Words]:
     """Make four rounds. `lax`'s functions trace several times as fast as Python's operators."""
     for bits in rotations:
         left = ops.add(left, right)

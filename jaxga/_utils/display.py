@@ -5,7 +5,9 @@ import html
 import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from typing import SupportsFloat
+
+Cell = str | SupportsFloat | None
 
 MAX_ROWS, MAX_LISTED = 30, 20
 
@@ -16,10 +18,10 @@ def in_notebook() -> bool:
     return hasattr(shell, "kernel")
 
 
-def table(rows: Iterable[Sequence[Any]], header: Sequence[str] = (), caption: str = "") -> str:
+def table(rows: Iterable[Sequence[Cell]], header: Sequence[str] = (), caption: str = "") -> str:
     """Return an HTML table of at most `MAX_ROWS` rows."""
 
-    def line(cells: Sequence[Any], tag: str) -> str:
+    def line(cells: Sequence[Cell], tag: str) -> str:
         each = (f'<{tag} style="text-align:left">{_escaped(cell)}</{tag}>' for cell in cells)
         return f"<tr>{''.join(each)}</tr>"
 
@@ -32,13 +34,13 @@ def table(rows: Iterable[Sequence[Any]], header: Sequence[str] = (), caption: st
     return f'<table class="tex2jax_ignore mathjax_ignore">{title}{body}</table>'
 
 
-def listing(items: Sequence[Any]) -> str:
+def listing(items: Sequence[object]) -> str:
     """Return the first of some items, and how many more there are."""
-    more = f" and {len(items) - MAX_LISTED:,} more" * (len(items) > MAX_LISTED)
+    more = f" and {len(items) - MAX_LISTED:,} more" if len(items) > MAX_LISTED else ""
     return ", ".join(map(str, items[:MAX_LISTED])) + more or "none"
 
 
-def plain_number(value: Any) -> int | float | None:
+def plain_number(value: SupportsFloat) -> int | float | None:
     """Return a number as JSON and CSV should show it: whole without ".0", and NaN as None."""
     number = float(value)
     if math.isnan(number):
@@ -46,11 +48,15 @@ def plain_number(value: Any) -> int | float | None:
     return int(number) if number.is_integer() else float(str(value))
 
 
-def figure(value: Any) -> str:
+def figure(value: SupportsFloat | None) -> str:
     """Return a number with as many digits as a reader can use; None is a dash."""
     if value is None or value != value:
         return "-"
-    return f"{value:,.0f}" if float(value).is_integer() and abs(value) < 1e18 else f"{value:,.10g}"
+    return (
+        f"{value:,.0f}"
+        if float(value).is_integer() and abs(float(value)) < 1e18
+        else f"{value:,.10g}"
+    )
 
 
 @contextlib.contextmanager
@@ -76,9 +82,9 @@ def status_line(show: bool | None) -> Iterator[Callable[[str], None]]:
         write("starting")
         yield write
     finally:
-        print(end="\n" * live, file=sys.stderr)
+        print(end="\n" if live else "", file=sys.stderr)
 
 
-def _escaped(cell: Any) -> str:
+def _escaped(cell: Cell) -> str:
     text = cell if isinstance(cell, str) else figure(cell)
     return html.escape(text if len(text) <= 400 else text[:397] + "...")

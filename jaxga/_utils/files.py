@@ -8,7 +8,7 @@ import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import platformdirs
 
@@ -42,7 +42,7 @@ def check_writable(path: PathLike) -> None:
             temporary.touch()
 
 
-def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def write_csv(path: PathLike, header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
     """Write a CSV file in which no text is taken for a spreadsheet formula."""
     text = io.StringIO()
     csv.writer(text).writerows([_as_text(cell) for cell in row] for row in (header, *rows))
@@ -52,7 +52,7 @@ def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any
         file.write(content.encode("ascii" if content.isascii() else "utf-8-sig"))
 
 
-def write_xlsx(path: PathLike, rows: Iterable[Sequence[Any]]) -> None:
+def write_xlsx(path: PathLike, rows: Iterable[Sequence[str | int | Decimal]]) -> None:
     """Write a workbook of one sheet, in which all text is typed as text."""
     import openpyxl
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
@@ -60,7 +60,7 @@ def write_xlsx(path: PathLike, rows: Iterable[Sequence[Any]]) -> None:
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("Chosen")
 
-    def cell(value: Any) -> Any:
+    def cell(value: str | int | Decimal) -> object:
         if not isinstance(value, str):
             # A spreadsheet would round a longer number, so that goes in as text.
             exact = Decimal(repr(float(value))) == value
@@ -75,7 +75,7 @@ def write_xlsx(path: PathLike, rows: Iterable[Sequence[Any]]) -> None:
         book.save(file)
 
 
-def _as_text(cell: Any) -> Any:
+def _as_text(cell: object) -> object:
     risky = isinstance(cell, str) and cell.lstrip(" ").startswith(tuple("=+-@\t\r\n"))
     return f"'{cell}" if risky else cell
 

@@ -1,19 +1,19 @@
 """Labelled inputs, such as pandas objects: put in one order by their labels, or refused."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 
-Labels = list[Any] | None
+Labels = list[Hashable] | None
 
 
-def is_frame(value: Any) -> bool:
+def is_frame(value: object) -> bool:
     """Say whether a value is a table with named columns, without importing pandas."""
     return hasattr(type(value), "columns") and hasattr(type(value), "to_numpy")
 
 
-def is_series(value: Any) -> bool:
+def is_series(value: object) -> bool:
     """Say whether a value is a pandas Series."""
     return hasattr(type(value), "reindex") and not is_frame(value)
 
@@ -25,7 +25,7 @@ def labels_of(value: Any) -> Labels:
     return list(value.index) if hasattr(type(value), "reindex") else None
 
 
-def order(what: str, labels: Labels, other: str, wanted: Labels) -> Any:
+def order(what: str, labels: Labels, other: str, wanted: Labels) -> slice | np.ndarray:
     """Return the index that puts `labels` in the order of `wanted`."""
     if labels is None or wanted is None or labels == wanted:
         return slice(None)
@@ -54,7 +54,7 @@ def by_item(genomes: Any, item_names: tuple[str, ...] | None) -> np.ndarray:
     return np.atleast_2d(genomes)[:, places]
 
 
-def is_numbered(labels: list[Any]) -> bool:
+def is_numbered(labels: list[Hashable]) -> bool:
     return labels == list(range(len(labels)))
 
 

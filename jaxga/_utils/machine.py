@@ -22,7 +22,8 @@ def usable_cores() -> int:
         for files in ["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]:
             with contextlib.suppress(OSError, ValueError):
                 quota, period = map(int, " ".join((folder / x).read_text() for x in files).split())
-                limits += [math.ceil(quota / period)] * (quota > 0)
+                if quota > 0:
+                    limits.append(math.ceil(quota / period))
     return min(limits)
 
 

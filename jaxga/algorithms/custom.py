@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxga._jax.arrays import join
 from jaxga._jax.capture.captured import key_shape
@@ -45,7 +46,9 @@ class Custom(Strategy):
     def _update(self, state: State, tried: Individuals, key: Array) -> State:
         told = self.tell_fn(key, state.memory, tried.population, tried.fitness)
         memory = _arrays("tell_fn", told)
-        if (after := _kinds(memory)) != (before := _kinds(state.memory)):
+        after = _kinds(memory)
+        before = _kinds(state.memory)
+        if after != before:
             raise ValueError(f"tell_fn must return a memory like init_fn's, {before}, not {after}")
         latest = jax.tree.map(
             lambda rows: rows[-self.num_parents :], join(Individuals.of(state), tried)
@@ -109,10 +112,10 @@ def custom_algorithm(
     return Custom(problem, init, ask, tell, *sizes, str(name))
 
 
-def _arrays(source: str, memory: Any) -> Any:
+def _arrays(source: str, memory: object) -> object:
     """Give every leaf a firm dtype, as a loop's carry and a checkpoint need."""
 
-    def firm(leaf: Any) -> Array:
+    def firm(leaf: ArrayLike) -> Array:
         array = jnp.asarray(leaf)
         if jax.dtypes.issubdtype(array.dtype, jax.dtypes.prng_key):
             raise TypeError(f"{source} put a key in the memory: use the one that each call gets")
@@ -121,5 +124,5 @@ def _arrays(source: str, memory: Any) -> Any:
     return jax.tree.map(firm, memory)
 
 
-def _kinds(memory: Any) -> Any:
+def _kinds(memory: object) -> object:
     return jax.tree.map(lambda leaf: f"{leaf.dtype}{list(leaf.shape)}", memory)

@@ -1,13 +1,16 @@
 """GA-SRM (Aguirre, Tanaka and Sugimura). Defaults follow Table 1 of the paper."""
 
 import dataclasses
+from types import ModuleType
 from typing import Any, Unpack
 
 import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
+from jax.typing import ArrayLike
 
 from jaxga import operators
+from jaxga._jax.arrays import Scalar
 from jaxga._jax.checks import check_count, check_rate, is_traced
 from jaxga.algorithms.ga import GA
 from jaxga.algorithms.ga.breeding import Breeding
@@ -23,11 +26,11 @@ def ga_srm(
     problem: Problem,
     mutation: str | Part = "ads",
     *,
-    tau: Any = 0.48,
+    tau: ArrayLike = 0.48,
     num_parents: int = 50,
     num_offspring: int = 100,
     num_srm: int | None = None,
-    alpha: Any = 0.5,
+    alpha: ArrayLike = 0.5,
     schedule: Part | None = None,
     **options: Unpack[Options],
 ) -> GA:
@@ -62,7 +65,7 @@ def ga_srm(
     num_srm = check_count("num_srm", half if num_srm is None else num_srm, 1, ga.num_offspring)
     tau, alpha = check_rate("tau", tau), check_rate("alpha", alpha)
 
-    strength: Any
+    strength: Scalar
     if mutation == "ads":
         srm_mutation = Partial(operators.flip_segment, alpha=alpha)
         strength, minimum = np.int32(problem.num_bits), _shortest_segment(alpha, problem.num_bits)
@@ -80,7 +83,7 @@ def ga_srm(
     return capture_parts(dataclasses.replace(ga, breeding=breeding, **srm))
 
 
-def _shortest_segment(alpha: Any, num_bits: int) -> Any:
+def _shortest_segment(alpha: Scalar, num_bits: int) -> Scalar:
     """Return 1/alpha, rounded up unless it is whole but for float32 rounding."""
-    xp: Any = jnp if is_traced(alpha) else np
+    xp: ModuleType = jnp if is_traced(alpha) else np
     return xp.ceil(0.999999 / xp.maximum(alpha, 1 / num_bits)).astype(np.int32)

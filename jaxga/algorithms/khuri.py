@@ -42,7 +42,7 @@ def baseline_defaults(options: Options, extinctive: bool) -> dict[str, Any]:
     return {name: value for name, value in defaults.items() if name not in options}
 
 
-def with_defaulted(ga: GA, defaults: dict[str, Any]) -> GA:
+def with_defaulted(ga: GA, defaults: dict[str, object]) -> GA:
     assert isinstance(ga.breeding, Breeding)
     defaulted = ga.breeding.defaulted | frozenset(defaults)
     return dataclasses.replace(ga, breeding=dataclasses.replace(ga.breeding, defaulted=defaulted))

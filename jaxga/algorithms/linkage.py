@@ -1,6 +1,6 @@
 """Learning which bits belong together: a linkage tree (Thierens, 2010)."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -90,7 +90,7 @@ def learn(key: Array, similarity: Array, varies: Array) -> Linkage:
     pairs = varies[:, None] & varies[None] & (bits[:, None] != bits[None])
     table = jnp.where(pairs, jnp.minimum(similarity, similarity.T) + noise, -jnp.inf)
 
-    def merge(step: Array, carry: Any) -> Any:
+    def merge(step: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
         """A cluster goes by its first bit. Each merge lists the two that it joins."""
         table, sizes, owners, places, last, heads, listed = carry
         a, b = _mutual_neighbours(table, sizes > 0, last)

@@ -7,6 +7,7 @@ import dataclasses
 from typing import Any
 
 from jax.tree_util import Partial
+from jax.typing import ArrayLike
 
 from jaxga.algorithms.ga import GA
 from jaxga.algorithms.ga.breeding import Breeding
@@ -18,7 +19,7 @@ from jaxga.operators.selection import only_parent
 
 
 def one_plus_lambda_ea(
-    problem: Problem, num_offspring: int = 1, *, mutation_rate: Any = None
+    problem: Problem, num_offspring: int = 1, *, mutation_rate: ArrayLike | None = None
 ) -> GA:
     """The (1 + lambda) EA. Offspring win ties, so a run can drift across a plateau.
 
@@ -35,7 +36,9 @@ def one_plus_lambda_ea(
     return dataclasses.replace(ga, name=f"(1+{ga.num_offspring}) EA")
 
 
-def one_parent_ga(problem: Problem, num_offspring: int, mutation: Part, rate: Any) -> GA:
+def one_parent_ga(
+    problem: Problem, num_offspring: int, mutation: Part, rate: ArrayLike | None
+) -> GA:
     ga = mu_lambda_ga(
         problem,
         num_parents=1,

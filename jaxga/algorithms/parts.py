@@ -45,7 +45,7 @@ def fitness_shape(problem: Problem, count: int) -> Shape:
     return Shape((count,), np.float64 if wide else np.float32)
 
 
-def capture(name: str, part: Any, *examples: tuple[Any, ...]) -> Partial:
+def capture(name: str, part: Any, *examples: tuple[object, ...]) -> Partial:
     """Fix one part to what it computes on the examples of its arguments."""
     if is_built_in(part):
         return part

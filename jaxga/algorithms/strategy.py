@@ -34,7 +34,8 @@ class Strategy(Algorithm):
     def _ask(self, state: State, key: Array) -> Offspring:
         key_propose, key_count, key_fitness = randomness.split_keys(key, 3)
         genomes = self._propose(state, key_propose)
-        if (bounds := self.problem.count_bounds) is not None:
+        bounds = self.problem.count_bounds
+        if bounds is not None:
             genomes = subsets.clip(bounds, key_count, genomes)
         return Offspring(self.problem.repair(genomes), jnp.int32(0), None, key_fitness)
 

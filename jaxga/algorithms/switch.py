@@ -1,16 +1,23 @@
 """An algorithm that changes the way it breeds during a run."""
 
 import dataclasses
-from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike
 
 from jaxga._jax.checks import check_count, is_traced
 from jaxga.algorithms.ga import GA
 from jaxga.algorithms.ga.breeding import Switch
 
 
-def switch(before: GA, after: GA, *, evaluations: Any = None, strength: Any = None) -> GA:
+def switch(
+    before: GA,
+    after: GA,
+    *,
+    evaluations: ArrayLike | None = None,
+    strength: ArrayLike | None = None,
+) -> GA:
     """Breed like `before`, and then like `after`, within each run.
 
     The change comes once a run has made `evaluations` evaluations, or once SRM's segment length
@@ -32,7 +39,8 @@ def switch(before: GA, after: GA, *, evaluations: Any = None, strength: Any = No
         raise ValueError("a switch at a strength must start with an algorithm that has SRM")
     later = _shared(after)
     for what, one in _shared(before).items():
-        if one != (other := later[what]):
+        other = later[what]
+        if one != other:
             raise ValueError(f"both algorithms must have the same {what}, not {one} and {other}")
     adaptive = after if before.schedule is None else before
     if (
@@ -43,7 +51,7 @@ def switch(before: GA, after: GA, *, evaluations: Any = None, strength: Any = No
     if evaluations is not None and not is_traced(evaluations):
         evaluations = np.int32(check_count("evaluations", evaluations, minimum=0))
     if strength is not None:
-        strength = (strength if is_traced(strength) else np.asarray(strength)).astype(np.float32)
+        strength = (jnp if is_traced(strength) else np).asarray(strength, np.float32)
     breeding = Switch(before.breeding, after.breeding, evaluations, strength)
     return dataclasses.replace(
         adaptive,
@@ -55,7 +63,7 @@ def switch(before: GA, after: GA, *, evaluations: Any = None, strength: Any = No
     )
 
 
-def _shared(ga: GA) -> dict[str, Any]:
+def _shared(ga: GA) -> dict[str, object]:
     """Return what must stay the same throughout a run."""
     return {
         "num_bits": ga.problem.num_bits,

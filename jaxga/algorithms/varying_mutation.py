@@ -1,6 +1,6 @@
 """Bäck and Schütz's GAs, baselines of Tables 6 and 7. What `khuri.py` says of sources applies."""
 
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 from jax.tree_util import Partial
@@ -11,6 +11,7 @@ from jaxga.algorithms.ga import GA
 from jaxga.algorithms.ga.options import Options
 from jaxga.algorithms.khuri import baseline_defaults, with_defaulted
 from jaxga.algorithms.mu_lambda import mu_lambda_ga
+from jaxga.algorithms.parts import Part
 from jaxga.core.problem import Problem
 from jaxga.operators.schedules import hyperbolic_rate, self_adaptive_rate
 
@@ -43,12 +44,13 @@ def varying_mutation_ga(
         >>> ga.num_parents, ga.num_offspring
         (15, 100)
     """
-    rules: dict[str, Any] = {
+    rules: dict[str, Part | None] = {
         "constant": None,
         "hyperbolic": hyperbolic_rate,
         "self_adaptive": self_adaptive_rate,
     }
-    if rule := choose("schedule", schedule, rules):
+    rule = choose("schedule", schedule, rules)
+    if rule:
         data = {"num_bits": np.float32(problem.num_bits)}
         if rule is hyperbolic_rate:
             if generations is None:

@@ -11,8 +11,8 @@ try:
     from sklearn.base import BaseEstimator, MetaEstimatorMixin, is_classifier
     from sklearn.feature_selection import SelectorMixin
     from sklearn.metrics import check_scoring
-    from sklearn.model_selection import check_cv, cross_val_score
-    from sklearn.utils import check_random_state, get_tags, indexable
+    from sklearn.model_selection import BaseCrossValidator, check_cv, cross_val_score
+    from sklearn.utils import Tags, check_random_state, get_tags, indexable
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
     raise ImportError(
@@ -20,10 +20,17 @@ except ImportError as error:
         '`pip install ".[sklearn]"`, or `pip install --upgrade scikit-learn`'
     ) from error
 
+from collections.abc import Callable, Iterable
+
+import numpy.typing as npt
+
 from jaxga._jax.checks import check_count
 from jaxga._utils.machine import usable_cores
 from jaxga.blackbox.optimize import within_calls
+from jaxga.problems.python.calling import FitnessFn
 from jaxga.problems.python.problem import python_problem
+
+Fold = tuple[np.ndarray, np.ndarray]
 
 TIE_BREAK = 1e-12
 """The share of its score that a subset loses for having all features, so that fewer win a tie."""
@@ -53,12 +60,12 @@ class FeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
 
     def __init__(
         self,
-        estimator: Any,
-        scoring: Any = None,
-        cv: Any = 5,
+        estimator: BaseEstimator,
+        scoring: str | Callable[..., float] | None = None,
+        cv: int | BaseCrossValidator | Iterable[Fold] | None = 5,
         max_features: int | float | None = None,
         evaluations: int = 1000,
-        random_state: Any = None,
+        random_state: int | np.random.RandomState | None = None,
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:
@@ -66,7 +73,9 @@ class FeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         self.max_features, self.evaluations = max_features, evaluations
         self.random_state, self.n_jobs, self.verbose = random_state, n_jobs, verbose
 
-    def fit(self, X: Any, y: Any = None, groups: Any = None) -> "FeatureSelector":
+    def fit(
+        self, X: Any, y: npt.ArrayLike | None = None, groups: npt.ArrayLike | None = None
+    ) -> "FeatureSelector":
         """Search for the best subset. `groups` goes to the splitter."""
         if hasattr(X, "iloc"):  # a frame keeps its names and dtypes, for the estimator
             validate_data(self, X, skip_check_array=True)
@@ -86,7 +95,7 @@ class FeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         self.best_score_ = value / (1 - math.copysign(share, value))
         return self
 
-    def _search(self, score: Any, n: int) -> tuple[np.ndarray, float, int]:
+    def _search(self, score: FitnessFn, n: int) -> tuple[np.ndarray, float, int]:
         most, budget = self._most(n), check_count("evaluations", self.evaluations, 2)
         jobs = 1 if self.n_jobs is None else self.n_jobs
         workers = max(1, usable_cores() + 1 + jobs) if jobs < 0 else check_count("n_jobs", jobs)
@@ -115,14 +124,20 @@ class FeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         check_is_fitted(self)
         return self.support_
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags, inner = super().__sklearn_tags__(), get_tags(self.estimator)
         tags.input_tags.allow_nan = inner.input_tags.allow_nan
         tags.input_tags.sparse = inner.input_tags.sparse
         return tags
 
 
-def _scorer(estimator: Any, X: Any, y: Any, folds: list[Any], scoring: Any) -> Any:
+def _scorer(
+    estimator: BaseEstimator,
+    X: Any,
+    y: npt.ArrayLike | None,
+    folds: list[Fold],
+    scoring: str | Callable[..., float] | None,
+) -> FitnessFn:
     def score(chosen: np.ndarray) -> float:
         columns = np.flatnonzero(chosen)
         subset = X.iloc[:, columns] if hasattr(X, "iloc") else X[:, columns]

@@ -2,7 +2,6 @@
 
 import dataclasses
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from jaxga.algorithms.ga import GA
 from jaxga.algorithms.mu_lambda import mu_lambda_ga
 from jaxga.core.problem import Problem
 from jaxga.core.validation import Genomes
+from jaxga.problems.python.calling import FitnessFn
 from jaxga.problems.python.problem import python_problem
 from jaxga.results.result import Result
 from jaxga.runs.options import RunOptions
@@ -65,7 +65,7 @@ def default_ga(problem: Problem, evaluations: int) -> GA:
 
 
 def optimize(
-    fitness_fn: Callable[..., Any],
+    fitness_fn: FitnessFn,
     num_bits: int,
     minimize: bool = False,
     evaluations: int = 20_000,
@@ -147,7 +147,8 @@ def _search(ga: GA, seed: int, progress: bool | None, options: RunOptions) -> Be
             so_far = getattr(interrupt, "result", None)
             interrupt.result = so_far and _best(so_far)  # type: ignore[attr-defined]
             raise
-    if (best := _best(result)) is None:
+    best = _best(result)
+    if best is None:
         raise ValueError(f"fitness_fn returned NaN for all {result.calls:,} genomes that it got")
     return best
 

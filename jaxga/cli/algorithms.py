@@ -26,7 +26,8 @@ FLAGS = {"num_parents": "--mu", "num_offspring": "--lambda"}
 def named(text: str) -> str:
     """Return an algorithm's own name, given that or its factory's."""
     name = text.strip().lower().replace("_", "-")
-    if ea := re.fullmatch(r"\(?1\+([0-9]{1,9})\)?([ -]?ea)?", name):
+    ea = re.fullmatch(r"\(?1\+([0-9]{1,9})\)?([ -]?ea)?", name)
+    if ea:
         return f"1+{int(ea[1])}"
     return choose("algorithm", AS_IN_PYTHON.get(name, name), {each: each for each in NAMES})
 
@@ -42,7 +43,7 @@ def stream(name: str) -> int:
 
 
 def configure(
-    name: str, problem: Any, evaluations: int | None = None, **changes: Any
+    name: str, problem: "jaxga.Problem", evaluations: int | None = None, **changes: Any
 ) -> tuple["jaxga.Algorithm", int]:
     """Return a named algorithm and its budget. A change of None is none."""
     from jaxga.studies.paper import setups
@@ -51,7 +52,8 @@ def configure(
         return setups.configure(name, problem, evaluations, **changes)
     given = {option: value for option, value in changes.items() if value is not None}
     is_ea = name.startswith("1+")
-    if odd := sorted(given.keys() - ({"mutation_rate"} if is_ea else set())):
+    odd = sorted(given.keys() - ({"mutation_rate"} if is_ea else set()))
+    if odd:
         flag = FLAGS.get(odd[0], "--" + odd[0].replace("_", "-"))
         raise ValueError(f"{flag} does not apply to {name}")
     factory = (

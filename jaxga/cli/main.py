@@ -36,7 +36,7 @@ class _Commands(click.Group):
     def list_commands(self, context: click.Context) -> list[str]:
         return list(self.commands)
 
-    def invoke(self, context: click.Context) -> Any:
+    def invoke(self, context: click.Context) -> object:
         try:
             return super().invoke(context)
         except KeyboardInterrupt:
@@ -60,7 +60,7 @@ def execute(arguments: list[str], start_up_seconds: float = 0) -> int:
     with warnings.catch_warnings():
         show = warnings.showwarning
 
-        def show_notes(message: Any, category: Any, *rest: Any) -> None:
+        def show_notes(message: Warning | str, category: type[Warning], *rest: Any) -> None:
             if issubclass(category, Note):
                 output.tell(f"jaxga: note: {message}")
             elif not _repairs_cache(str(message)):

@@ -7,7 +7,8 @@ from typing import Any
 
 import click
 
-Decorator = Callable[[Any], Any]
+Command = Callable[..., None]
+Decorator = Callable[[Command], Command]
 
 PATH = click.Path(path_type=Path, readable=False)
 
@@ -17,8 +18,8 @@ def group(*members: Decorator) -> Decorator:
     return lambda command: functools.reduce(lambda f, member: member(f), members[::-1], command)
 
 
-def _within(least: int, most: int) -> Callable[[Any, Any, int], int]:
-    def check(_: Any, option: Any, value: int) -> int:
+def _within(least: int, most: int) -> Callable[[click.Context, click.Parameter, int], int]:
+    def check(_: click.Context, option: click.Parameter, value: int) -> int:
         if not least <= value <= most:
             rule = f"at least {least}" if value < least else f"at most {most:,}"
             raise ValueError(f"--{option.name} ({value}) must be {rule}")
@@ -68,9 +69,9 @@ def check_output(path: Path, endings: tuple[str, ...], *others: str | Path | Non
 def gathered(name: str, into: Any, *members: Decorator) -> Decorator:
     """Give a command a group of options as one argument: a `NamedTuple` with a field for each."""
 
-    def decorate(command: Any) -> Any:
+    def decorate(command: Command) -> Command:
         @functools.wraps(command)
-        def gathering(**given: Any) -> None:
+        def gathering(**given: object) -> None:
             command(**{name: into(*map(given.pop, into._fields))}, **given)
 
         return group(*members)(gathering)

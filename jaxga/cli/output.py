@@ -7,16 +7,19 @@ import os
 import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from jaxga._utils.display import plain_number
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 _REORDERING = {*range(0x202A, 0x202F), *range(0x2066, 0x206A)}
 
 Update = Callable[..., None]
 
 
-def safe(text: Any) -> str:
+def safe(text: object) -> str:
     """Spell out the characters that a terminal would act on."""
     return "".join(
         ascii(char)[1:-1]
@@ -26,17 +29,17 @@ def safe(text: Any) -> str:
     )
 
 
-def say(text: Any = "") -> None:
+def say(text: object = "") -> None:
     """Print a line of results."""
     print(safe(text))
 
 
-def tell(text: Any) -> None:
+def tell(text: object) -> None:
     """Print a line that is not a result."""
     print(safe(text), file=sys.stderr, flush=True)
 
 
-def say_table(rows: Iterable[Sequence[Any]], left: int = 1) -> None:
+def say_table(rows: Iterable[Sequence[object]], left: int = 1) -> None:
     """Print aligned columns, the first `left` to the left. No cell is cut or wrapped."""
     from rich.cells import cell_len
 
@@ -51,19 +54,19 @@ def say_table(rows: Iterable[Sequence[Any]], left: int = 1) -> None:
         print("  ".join(padded).rstrip())
 
 
-def say_json(content: dict[str, Any]) -> None:
+def say_json(content: dict[str, object]) -> None:
     """Print one strict JSON object."""
     print(json.dumps(content, allow_nan=False))
 
 
-def number(value: Any, places: int | None = None) -> str:
+def number(value: float | None, places: int | None = None) -> str:
     """Format a number with thousands separators; None is a dash."""
     if value is None:
         return "-"
     return f"{plain_number(value):,}" if places is None else f"{value:,.{places}f}"
 
 
-def finite(value: Any) -> int | float | None:
+def finite(value: float) -> int | float | None:
     """Return a number for strict JSON, in which no limit is null."""
     return plain_number(value) if math.isfinite(value) else None
 
@@ -79,7 +82,8 @@ def progress_bar(label: str, show: bool = True) -> Iterator[Update]:
     if not show:
         yield lambda *_: None
         return
-    if (console := _terminal()) is not None:
+    console = _terminal()
+    if console is not None:
         with _live_bar(label, console) as update:
             yield update
         return
@@ -87,23 +91,25 @@ def progress_bar(label: str, show: bool = True) -> Iterator[Update]:
 
     def by_lines(done: float, total: float, text: str | None = None) -> None:
         nonlocal tenths
-        if (reached := int(10 * min(done / total, 1))) > tenths:
+        reached = int(10 * min(done / total, 1))
+        if reached > tenths:
             tenths = reached
             tell(f"{text or label}: {min(done / total, 1):.0%}")
 
     yield by_lines
 
 
-def _terminal() -> Any:
+def _terminal() -> "Console | None":
     if not sys.stderr.isatty() and not {"FORCE_COLOR", "TTY_COMPATIBLE"} & os.environ.keys():
         return None
     from rich.console import Console
 
-    return console if (console := Console(stderr=True)).is_terminal else None
+    console = Console(stderr=True)
+    return console if console.is_terminal else None
 
 
 @contextlib.contextmanager
-def _live_bar(label: str, console: Any) -> Iterator[Update]:
+def _live_bar(label: str, console: "Console") -> Iterator[Update]:
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()

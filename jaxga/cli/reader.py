@@ -61,7 +61,7 @@ def _for_tables(flag: str, metavar: str, text: str, multiple: bool = False) -> o
     return click.option(flag, metavar=metavar, multiple=multiple, help=f"For a table: {text}")
 
 
-def _existing(_: Any, __: Any, instance: str) -> str:
+def _existing(_: click.Context, __: click.Parameter, instance: str) -> str:
     """Refuse a wrong name before JAX is imported."""
     catalogue.resolve(instance)
     return instance

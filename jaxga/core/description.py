@@ -9,6 +9,7 @@ import jax
 import numpy as np
 from jax import Array
 from jax.tree_util import Partial
+from jax.typing import ArrayLike
 
 from jaxga._jax.capture.captured import Captured
 
@@ -18,7 +19,7 @@ Settings = dict[str, Any]
 """JSON values by name."""
 
 
-def digest(*arrays: Any) -> str:
+def digest(*arrays: ArrayLike) -> str:
     """Return a short fingerprint of the shapes and numbers of some arrays."""
     sha = hashlib.sha256()
     for array in arrays:
@@ -34,14 +35,14 @@ def digest(*arrays: Any) -> str:
     return sha.hexdigest()[:16]
 
 
-def identify(name: str, function: Any) -> Settings:
+def identify(name: str, function: object) -> Settings:
     """Return a function's entries in a job's settings: its name, and if a user's, its digest."""
     inner = function.func if isinstance(function, Partial) else function
     computes = {name + COMPUTES: inner.digest} if isinstance(inner, Captured) else {}
     return {name: function_name(function)} | computes
 
 
-def function_name(function: Any) -> str | None:
+def function_name(function: object) -> str | None:
     """Name a function, with any numbers bound to it, the same way in every process."""
     if function is None:
         return None
@@ -58,7 +59,7 @@ def function_name(function: Any) -> str | None:
     return getattr(function, "__name__", type(function).__name__)
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> str | float | None:
     """Return a scalar as the number that was typed, and anything larger as a fingerprint."""
     leaves = jax.tree.leaves(value)
     if not leaves:

@@ -54,7 +54,7 @@ def _as_array(values: npt.ArrayLike, count: int) -> AnyArray:
     """Return a JAX array for traced values, and else a NumPy array of numbers."""
     index = labels.labels_of(values) if labels.is_series(values) else None
     if index is not None and set(index) == set(range(count)):
-        values = np.asarray(values)[np.argsort(index)]
+        values = np.asarray(values)[np.argsort(np.array(index))]
     array = jnp.asarray(values) if is_traced(values) else np.asarray(values)
     check_shape("values", array, (count,))
     if array.dtype.kind not in "OUS":

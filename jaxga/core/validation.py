@@ -53,6 +53,7 @@ def check_genomes(genomes: Genomes, problem: Problem, most: int) -> AnyArray:
     bounds = problem.count_bounds
     if bounds is not None and not is_traced((rows, bounds)):
         ones, (low, high) = (rows == 1).sum(axis=1), np.asarray(bounds)
-        if len(odd := ones[(ones < low) | (ones > high)]):
+        odd = ones[(ones < low) | (ones > high)]
+        if len(odd):
             raise ValueError(f"a given genome has {odd[0]} ones, but num_ones is {low} to {high}")
     return rows.astype(bool)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from jax import Array
 
 from jaxga import operators
 from jaxga._jax import randomness
@@ -63,7 +64,7 @@ def selection_odds() -> Finding:
     fitness, draws = np.array([1, 4, 5, 6, 9, 11], np.float32), 100_000
 
     @jax.jit
-    def select(key: Any, fitness: Any) -> Any:
+    def select(key: Array, fitness: Array) -> Array:
         return operators.proportional(key, operators.linear_scaling(fitness, 2.4), draws)
 
     counts = np.bincount(np.asarray(select(_key(4), fitness)), minlength=len(fitness))
@@ -107,7 +108,7 @@ CHECKS: dict[str, Callable[[], Finding]] = {
 }
 
 
-def _key(seed: int) -> Any:
+def _key(seed: int) -> Array:
     return randomness.threefry_key(np.array([0, seed], np.uint32))  # type: ignore[arg-type]
 
 

@@ -2,8 +2,8 @@
 
 import os
 import platform
+from collections.abc import Mapping
 from importlib import metadata
-from typing import Any
 
 import jax
 
@@ -14,7 +14,7 @@ PACKAGES = ("jax", "libtpu", "nvidia-cuda-runtime", "nvidia-cublas", "numpy", "s
 VARIABLES = ("JAX_", "XLA_", "CUDA_VISIBLE_DEVICES")
 
 
-def facts() -> dict[str, Any]:
+def facts() -> dict[str, Mapping[str, object]]:
     """Return the versions, the device and the settings. Folders are private, and left out."""
     device = jax.devices()[0]
     installed = {

@@ -59,7 +59,8 @@ def find(name: str) -> Entry | None:
 def resolve(source: str) -> Entry | Path:
     """Return the file of that name or, failing that, the entry."""
     path = Path(source).expanduser()
-    if not path.is_file() and (entry := find(source)):
+    entry = None if path.is_file() else find(source)
+    if entry:
         return entry
     if path.is_dir():
         raise IsADirectoryError(f"{source} is a folder, not an instance file")

@@ -16,12 +16,13 @@ def local_file(entry: catalogue.Entry) -> Path | None:
         return catalogue.FOLDER / entry.file
     data = os.environ.get("JAXGA_DATA")
     folders = [*([Path(data).expanduser()] if data else []), cache_folder() / "orlib"]
-    return next((path for folder in folders if (path := folder / entry.file).is_file()), None)
+    return next(filter(Path.is_file, (folder / entry.file for folder in folders)), None)
 
 
 def fetch(entry: catalogue.Entry) -> Path:
     """Return the file that holds an instance, downloading it if need be."""
-    if path := local_file(entry):
+    path = local_file(entry)
+    if path:
         return path
     import pooch
 

@@ -26,7 +26,7 @@ def load(
     *,
     pick: str | int | None = None,
     format: str | None = None,
-    capacities: Mapping[str, Any] | None = None,
+    capacities: Mapping[str, object] | None = None,
     ignore: Iterable[str] = (),
     decimal: str | None = None,
     encoding: str | None = None,
@@ -60,13 +60,15 @@ def load(
     limits = {str(name): x for name, x in ({} if capacities is None else capacities).items()}
     for_table = TableOptions(limits, ignored, mark, headings)
     if is_frame(source):
-        if (grid := grids.frame_grid(source, headings)) is None:
+        grid = grids.frame_grid(source, headings)
+        if grid is None:
             raise ValueError(headings.missing)
         return read_table(grid, for_table)
     if not isinstance(source, str | os.PathLike):
         raise TypeError(f"load needs a name, a path or a DataFrame, not {type(source).__name__}")
 
-    if isinstance(found := catalogue.resolve(os.fspath(source)), catalogue.Entry):
+    found = catalogue.resolve(os.fspath(source))
+    if isinstance(found, catalogue.Entry):
         if pick is not None or format or for_table.given:
             raise ValueError(
                 f"{found.name} is one catalogue instance: options for files do not apply"
@@ -97,7 +99,8 @@ def _load_file(
     content, headings = read_bytes(path), for_table.headings
     foreign.refuse_foreign_bytes(content)
     if content.startswith(b"PK\x03\x04"):
-        if not (sheets := workbook_grids(content, headings)):
+        sheets = workbook_grids(content, headings)
+        if not sheets:
             raise ValueError(headings.missing)
         problem = read_table(list(sheets.values())[_picked(list(sheets), pick, "sheet")], for_table)
     else:
@@ -180,7 +183,8 @@ def _orlib_problem(readings: list[Reading], pick: str | int | None, stem: str) -
             stem if len(readings) == 1 else f"{stem}-{index + 1}"
         )
         problem.reading = ((f"layout {reading.layout}", ", ".join(reading.parts)),)
-        if entry := catalogue.identify(problem):
+        entry = catalogue.identify(problem)
+        if entry:
             problem.name, problem.best_known = entry.name, entry.best_known
         return problem
 

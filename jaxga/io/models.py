@@ -89,9 +89,8 @@ def _parse(highspy: Any, text: str, format: str) -> Any:
     said: list[str] = []
     highs.cbLogging.subscribe(lambda event: said.append(event.message))
     with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder) / f"model.{format}").write_text(
-            text.replace("\xa0", " ") + "\n", "utf-8"
-        )
+        path = Path(folder) / f"model.{format}"
+        path.write_text(text.replace("\xa0", " ") + "\n", "utf-8")
         status = highs.readModel(str(path))
     # HiGHS warns where it drops a part of the model, such as a number for an unknown row.
     faults = [

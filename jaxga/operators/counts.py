@@ -4,18 +4,19 @@ These wrap any crossover and mutation, so that each still makes the change that 
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxga._jax import randomness
+from jaxga._jax.arrays import AnyArray
 from jaxga._jax.subsets import choose_highest, count_ones
 
 Part = Callable[..., Array]
 
 
-def crossover(bounds: Any, inner: Part, key: Array, first: Array, second: Array) -> Array:
+def crossover(bounds: AnyArray, inner: Part, key: Array, first: Array, second: Array) -> Array:
     """Cross, and then mend the count with the bits on which the parents differ."""
     children = inner(key, first, second)
     priorities = jnp.where(
@@ -25,7 +26,9 @@ def crossover(bounds: Any, inner: Part, key: Array, first: Array, second: Array)
     return choose_highest(randomness.fold_in(key, 2**32 - 1), priorities, counts)
 
 
-def mutation(bounds: Any, inner: Part, key: Array, genomes: Array, strength: Any) -> Array:
+def mutation(
+    bounds: AnyArray, inner: Part, key: Array, genomes: Array, strength: ArrayLike
+) -> Array:
     """Mutate, and then let the count follow the flips, stay, or move the other way.
 
     With few ones, nearly every flip adds one. So a third of the mutants pay for what they add with

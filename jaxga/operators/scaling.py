@@ -6,12 +6,12 @@ int32. Fitness may have any sign and size. NaN and -inf get no weight, unless al
 """
 
 from functools import partial
-from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxga._jax.arrays import Scalar
 from jaxga._jax.checks import check_multiple
 from jaxga.operators import integer_weights
 
@@ -73,5 +73,5 @@ def _linear(multiple: ArrayLike, f: Array, worst: Array, mean: Array, best: Arra
     return (best - mean) + (multiple - 1) * (f - mean)
 
 
-def _window(slope: Any, f: Array, worst: Array, mean: Array, best: Array) -> Array:
-    return slope * (f - worst)
+def _window(slope: Scalar | int, f: Array, worst: Array, mean: Array, best: Array) -> Array:
+    return (f - worst) * slope

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
+from jaxga._jax.arrays import AnyArray
 from jaxga._jax.capture.captured import Captured
 from jaxga._jax.capture.tracing import Trace
 from jaxga._utils.notes import warn
@@ -22,7 +23,7 @@ class Doubt(NamedTuple):
     overflow: bool
 
 
-def warn_of_rounded_inputs(data: Any, functions: list[Captured]) -> None:
+def warn_of_rounded_inputs(data: object, functions: list[Captured]) -> None:
     """Warn if JAX's 32 bits change the data, or an array that a function reads, in earnest."""
     arrays = [("data", leaf) for leaf in jax.tree.leaves(data) if not isinstance(leaf, jax.Array)]
     for function in functions:
@@ -43,7 +44,7 @@ def warn_of_rounded_inputs(data: Any, functions: list[Captured]) -> None:
             return
 
 
-def extremes(num_bits: int, num_ones: Any) -> np.ndarray:
+def extremes(num_bits: int, num_ones: np.ndarray | None) -> np.ndarray:
     """Return genomes from empty to full, on which a sum that can overflow is likely to."""
     low, high = (0, num_bits) if num_ones is None else np.asarray(num_ones)
     random = np.random.RandomState(0)
@@ -52,7 +53,7 @@ def extremes(num_bits: int, num_ones: Any) -> np.ndarray:
 
 
 def neighbourhood(
-    best: np.ndarray, population: np.ndarray, allows: Callable[[Any], Any]
+    best: np.ndarray, population: np.ndarray, allows: Callable[[np.ndarray], AnyArray | bool]
 ) -> np.ndarray:
     """Return a run's best genome, then some of its last parents, then some one flip from it."""
     count, random = _num_probes(len(best)), np.random.RandomState(0)
@@ -62,7 +63,7 @@ def neighbourhood(
 
 
 def doubt(
-    function: Any, data: Any, probes: Callable[[], np.ndarray], sign: int = 0
+    function: object, data: object, probes: Callable[[], np.ndarray], sign: int = 0
 ) -> Doubt | None:
     """Compare a function's values in 32 and in 64 bits. With a `sign`, the first was found best."""
     extra = () if data is None else (data,)
@@ -106,7 +107,7 @@ def _num_probes(num_bits: int) -> int:
 
 
 @partial(jax.jit, static_argnums=0)
-def _values(trace: Trace, genomes: Any, *data: Any) -> Any:
+def _values(trace: Trace, genomes: AnyArray, *data: object) -> jax.Array:
     kinds = zip(jax.tree.leaves(data), trace.jaxpr.in_avals[1:], strict=True)
     leaves = [leaf.astype(kind.dtype) for leaf, kind in kinds]
     return jax.lax.map(lambda genome: trace.replay((genome, *leaves)), genomes)

@@ -1,7 +1,7 @@
 """Any function of a bit string as a problem."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,11 +12,12 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxga._jax import randomness, subsets
+from jaxga._jax.arrays import AnyArray
 from jaxga._jax.capture.captured import Captured, is_built_in, key_shape
 from jaxga._jax.checks import check_count, check_shape, is_traced
 from jaxga._jax.pytrees import label, pytree, static
 from jaxga._utils.notes import warn
-from jaxga.core.description import identify
+from jaxga.core.description import Settings, identify
 from jaxga.core.problem import Evaluation, Problem
 from jaxga.core.score import Fitness, Objective
 from jaxga.problems import audit
@@ -24,19 +25,22 @@ from jaxga.problems.data import readings
 
 MAX_BITS = 10_000_000
 
+GenomeFn = Callable[..., ArrayLike]
+"""A JAX function of one genome, then any `data`, then any key."""
+
 
 @pytree
 class BinaryProblem(Problem):
     """The problem that `binary_problem` makes."""
 
-    data: Any
-    fitness_fn: Callable[..., Any] | None = static()
-    feasible_fn: Callable[..., Any] | None = static()
-    repair_fn: Callable[..., Any] | None = static()
+    data: object
+    fitness_fn: GenomeFn | None = static()
+    feasible_fn: GenomeFn | None = static()
+    repair_fn: GenomeFn | None = static()
     length: int = static()
     lower_is_better: bool = static()
     noisy: bool = static()
-    num_ones: Any = None
+    num_ones: np.ndarray | None = None
     given_data: object = label(default=None)
     """`data` as the caller gave it, before any list in it became an array."""
 
@@ -49,10 +53,10 @@ class BinaryProblem(Problem):
         return self.lower_is_better
 
     @property
-    def count_bounds(self) -> Any:
+    def count_bounds(self) -> np.ndarray | None:
         return self.num_ones
 
-    def allows(self, genomes: Any) -> Any:
+    def allows(self, genomes: AnyArray) -> AnyArray | bool:
         """Say which genomes have an allowed number of ones."""
         if self.num_ones is None:
             return True
@@ -105,7 +109,7 @@ class BinaryProblem(Problem):
         score = Fitness(fitness, jnp.stack(parts, axis=1))
         return Evaluation.of(values, score, Objective(feasible, parts))
 
-    def computed_as(self, dtype: Any) -> Any:
+    def computed_as(self, dtype: np.dtype) -> np.dtype:
         trace = getattr(self.fitness_fn, "first", None)
         own = getattr(trace and trace.result, "dtype", dtype)
         return own if jnp.issubdtype(own, jnp.floating) and own.itemsize < 4 else dtype
@@ -120,21 +124,22 @@ class BinaryProblem(Problem):
     def check_after(self, best: np.ndarray, population: np.ndarray) -> None:
         for function in self.fitness_fn, self.feasible_fn:
             near = partial(audit.neighbourhood, best, population, self.allows)
-            if doubt := audit.doubt(function, self.data, near, -1 if self.minimize else 1):
+            doubt = audit.doubt(function, self.data, near, -1 if self.minimize else 1)
+            if doubt:
                 return warn(f"this result may be wrong. {doubt.message}")
 
     def objective_of(self, target: ArrayLike, dtype: np.dtype) -> Objective:
         if not jnp.issubdtype(dtype, jnp.integer):
             return super().objective_of(target, dtype)
         if is_traced(target):
-            whole: Any = (jnp.floor if self.minimize else jnp.ceil)(target)
+            whole: AnyArray = (jnp.floor if self.minimize else jnp.ceil)(target)
         else:
             limits = np.iinfo(dtype)
             clipped = min(max(np.asarray(target).item(), limits.min), limits.max)
             whole = np.array((math.floor if self.minimize else math.ceil)(clipped), dtype)
         return Objective.of_target(self._ordered(whole.astype(dtype)))
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Settings:
         limited = {} if self.num_ones is None else {"num_ones": np.asarray(self.num_ones).tolist()}
         return super().describe() | {
             **limited,
@@ -144,12 +149,12 @@ class BinaryProblem(Problem):
             **identify("repair_fn", self.repair_fn),
         }
 
-    def _ordered(self, integers: Any) -> Any:
+    def _ordered(self, integers: AnyArray) -> Any:
         # Inverting the bits reverses the order and, unlike negation, never overflows.
         return ~integers if self.minimize else integers
 
     def _each(
-        self, name: str, function: Callable[..., Any], shape: tuple[int, ...], *batches: Array
+        self, name: str, function: GenomeFn, shape: tuple[int, ...], *batches: Array
     ) -> Array:
         """Apply a user's function to each genome, and check what it returns."""
         data = () if self.data is None else (jax.tree.map(jnp.asarray, self.data),)
@@ -158,12 +163,12 @@ class BinaryProblem(Problem):
             result = function(genome, *data, *key)
             result = jnp.asarray(result) if isinstance(result, int | float) else result
             check_shape(f"the result of {name} for one genome", result, shape)
-            return result
+            return jnp.asarray(result)
 
         return jax.vmap(apply)(*batches)
 
     def _booleans(
-        self, name: str, function: Callable[..., Any], shape: tuple[int, ...], genomes: Array
+        self, name: str, function: GenomeFn, shape: tuple[int, ...], genomes: Array
     ) -> Array:
         result = self._each(name, function, shape, genomes)
         if result.dtype != bool:
@@ -172,14 +177,14 @@ class BinaryProblem(Problem):
 
 
 def binary_problem(
-    fitness_fn: Callable[..., Any] | None,
+    fitness_fn: GenomeFn | None,
     num_bits: int,
     *,
     minimize: bool = False,
-    data: Any = None,
+    data: object = None,
     noisy: bool = False,
-    feasible_fn: Callable[..., Any] | None = None,
-    repair_fn: Callable[..., Any] | None = None,
+    feasible_fn: GenomeFn | None = None,
+    repair_fn: GenomeFn | None = None,
     num_ones: int | tuple[int, int] | None = None,
 ) -> Problem:
     """Make a problem from a JAX function of one genome.
@@ -229,22 +234,22 @@ def binary_problem(
     return BinaryProblem(arrays, *parts, length, minimize, noisy, bounds, data)
 
 
-def check_num_ones(num_ones: Any, num_bits: int) -> np.ndarray | None:
+def check_num_ones(num_ones: int | Sequence[int] | None, num_bits: int) -> np.ndarray | None:
     """Return the bounds on a genome's number of ones, as int32[2]."""
     if num_ones is None:
         return None
-    pair = isinstance(num_ones, tuple | list) or np.ndim(num_ones) == 1
-    if pair and len(num_ones) != 2:
+    ends = np.array(num_ones, object) if np.iterable(num_ones) else [num_ones, num_ones]
+    if len(ends) != 2:
         raise ValueError(f"num_ones ({num_ones}) must be a number, or a pair (low, high)")
-    low, high = (check_count("num_ones", end, 0) for end in (num_ones if pair else [num_ones] * 2))
+    low, high = (check_count("num_ones", end, 0) for end in ends)
     if not low <= high <= num_bits:
         raise ValueError(f"num_ones ({num_ones}) must have low <= high <= num_bits ({num_bits})")
     return np.array([low, high], np.int32)
 
 
 def _capture(
-    functions: dict[str, Any], length: int, data: Any, noisy: bool
-) -> tuple[Any, dict[str, Captured]]:
+    functions: dict[str, GenomeFn], length: int, data: object, noisy: bool
+) -> tuple[object, dict[str, Captured]]:
     """Return the first reading of `data` on which all the functions can be traced, and them."""
     attempts = []
     for reading in readings(data):

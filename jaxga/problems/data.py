@@ -1,42 +1,43 @@
 """The `data=` of a problem: lists, frames and other containers as pytrees of arrays."""
 
 import numbers
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 import jax
 import numpy as np
 
+from jaxga._jax.arrays import AnyArray
 from jaxga._utils import labels
 
 SHORT_LIST = 16
 
 
 @jax.tree_util.register_pytree_node_class
-class Columns(dict[Any, Any]):
+class Columns(dict[Hashable, AnyArray]):
     """The columns of a frame, or the entries of a Series, by key or as attributes."""
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> AnyArray:
         if name not in self:
             raise AttributeError(f"data has no {name!r}: {self._hint()}")
         return self[name]
 
-    def __missing__(self, key: Any) -> Any:
+    def __missing__(self, key: Hashable) -> NoReturn:
         raise KeyError(f"data has no {key!r}: {self._hint()}")
 
     def _hint(self) -> str:
         return f"a frame arrives as one JAX array for each numeric column, here {list(self)}"
 
-    def tree_flatten(self) -> tuple[list[Any], tuple[Any, ...]]:
+    def tree_flatten(self) -> tuple[list[AnyArray], tuple[Hashable, ...]]:
         return list(self.values()), tuple(self)
 
     @classmethod
-    def tree_unflatten(cls, keys: tuple[Any, ...], values: Any) -> "Columns":
+    def tree_unflatten(cls, keys: tuple[Hashable, ...], values: Iterable[AnyArray]) -> "Columns":
         return cls(zip(keys, values, strict=True))
 
 
-def readings(data: Any) -> Iterator[Any]:
+def readings(data: object) -> Iterator[object]:
     """Yield the ways to hand `data` to a function, the most likely first.
 
     A short list may be meant as separate numbers, a frame as a matrix, and a Series as a mapping.
@@ -46,12 +47,13 @@ def readings(data: Any) -> Iterator[Any]:
     parts, seen = _aligned(parts), set()
     for changes in {}, {"join": True}, {"join": True, "matrix": True}, {"keyed": True}:
         reading = jax.tree.unflatten(structure, map(partial(_read, **changes), parts))
-        if (shape := jax.tree.structure(reading)) not in seen:
+        shape = jax.tree.structure(reading)
+        if shape not in seen:
             seen.add(shape)
             yield reading
 
 
-def _read(part: Any, join: bool = False, matrix: bool = False, keyed: bool = False) -> Any:
+def _read(part: Any, join: bool = False, matrix: bool = False, keyed: bool = False) -> object:
     if labels.is_frame(part):
         arrays = {name: _column(name, part[name]) for name in part.columns}
         columns = Columns({name: array for name, array in arrays.items() if array is not None})
@@ -64,7 +66,7 @@ def _read(part: Any, join: bool = False, matrix: bool = False, keyed: bool = Fal
     return part if isinstance(part, jax.Array | int | float | complex) else _array(part)
 
 
-def _array(value: Any) -> np.ndarray:
+def _array(value: object) -> np.ndarray:
     """The result is a new object, of which JAX can hold no outdated copy."""
     array = np.asarray(value)
     if array.dtype.kind in "OUSMm" or np.ma.is_masked(value):
@@ -74,7 +76,7 @@ def _array(value: Any) -> np.ndarray:
     return array.view()
 
 
-def _column(name: Any, column: Any) -> np.ndarray | None:
+def _column(name: Hashable, column: Any) -> np.ndarray | None:
     """Return a column's numbers, or None if it holds text or dates."""
     if column.ndim > 1 if hasattr(column, "ndim") else False:
         raise ValueError(f"data has several columns named {name!r}")
@@ -84,26 +86,26 @@ def _column(name: Any, column: Any) -> np.ndarray | None:
     return array if array.dtype.kind in "biuf" else None
 
 
-def _holds_numbers(value: Any) -> bool:
+def _holds_numbers(value: object) -> bool:
     """Say whether a value is a range, or a plain list or tuple of numbers or of even rows."""
-    if type(value) not in (list, tuple) or not value:
+    if not (type(value) is list or type(value) is tuple) or not value:
         return isinstance(value, range)
     if all(isinstance(item, numbers.Real | np.bool_) for item in value):
         return True
     return all(map(_holds_numbers, value)) and len({np.shape(row) for row in value}) == 1
 
 
-def _aligned(parts: list[Any]) -> list[Any]:
+def _aligned(parts: list[object]) -> list[object]:
     """Give pandas axes that share labels the order of the first of them."""
-    known: list[list[Any]] = []
+    known: list[list[Hashable]] = []
 
-    def place(axis: Any) -> Any:
+    def place(axis: Iterable[Hashable]) -> slice | np.ndarray:
         own = list(axis)
         alike = [x for x in known if len(x) == len(own) and not set(x).isdisjoint(own)]
         known.append(own)
         return labels.order("one part of data", own, "another", alike[0] if alike else None)
 
-    def align(part: Any) -> Any:
+    def align(part: Any) -> object:
         if labels.labels_of(part) is None:
             return part
         rows = part.iloc[place(part.index)]

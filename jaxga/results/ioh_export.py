@@ -4,11 +4,11 @@ import json
 import re
 import sys
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from jaxga._utils.files import PathLike, atomic_write
+from jaxga.core.description import Settings
 from jaxga.problems.pbo.suite import NAMES
 from jaxga.results.runs import Runs
 
@@ -50,7 +50,7 @@ def write(result: Runs, folder: PathLike, algorithm: str | None, function: str |
         file.write(json.dumps(header | {"scenarios": scenarios}, allow_nan=False).encode())
 
 
-def _other_sizes(index: Path, header: dict[str, Any]) -> list[Any] | None:
+def _other_sizes(index: Path, header: dict[str, object]) -> list[object] | None:
     """Return the scenarios that an index holds, or None if it is of something else."""
     try:
         stored = json.loads(index.read_bytes())
@@ -62,7 +62,7 @@ def _other_sizes(index: Path, header: dict[str, Any]) -> list[Any] | None:
     return scenarios if stored == header else None
 
 
-def _name(settings: dict[str, Any]) -> str:
+def _name(settings: Settings) -> str:
     return settings.get("algorithm") or ("GA-SRM" if settings.get("num_srm") else "GA")
 
 
@@ -72,12 +72,13 @@ def _log(result: Runs, run: int) -> list[tuple[int, float]]:
     log = [(int(number), float(value)) for number, value in pairs if not np.isnan(number)]
     if not log or log[0][0] > 1:
         log.insert(0, (1, np.inf if result.minimize else -np.inf))
-    if log[-1][0] < (last := int(result.evaluations[run])):
+    last = int(result.evaluations[run])
+    if log[-1][0] < last:
         log.append((last, log[-1][1]))
     return log
 
 
-def _summary(result: Runs, run: int, log: list[tuple[int, float]]) -> dict[str, Any]:
+def _summary(result: Runs, run: int, log: list[tuple[int, float]]) -> dict[str, object]:
     last, value = log[-1]
     best = {
         "evals": next(number for number, each in log if each == value),

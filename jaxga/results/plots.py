@@ -1,9 +1,10 @@
 """Plots of results. Only functions that draw import this module, since Matplotlib loads slowly."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+import numpy.typing as npt
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jaxga._utils.display import in_notebook
@@ -14,7 +15,7 @@ from jaxga.results.runs import Runs
 ENDINGS = (".png", ".svg", ".pdf")
 
 
-def plot_history(result: Runs, metric: str, axes: Any, label: str | None) -> Any:
+def plot_history(result: Runs, metric: str, axes: Axes | None, label: str | None) -> Axes:
     """Draw the median and quartiles of a metric. A run that has stopped keeps its last value."""
     axes = _new_axes() if axes is None else axes
     spent = np.asarray(result.history_evaluations)
@@ -35,7 +36,9 @@ def plot_history(result: Runs, metric: str, axes: Any, label: str | None) -> Any
     return axes
 
 
-def plot_ecdf(result: Runs, goals: Any, axes: Any, label: str | None) -> Any:
+def plot_ecdf(
+    result: Runs, goals: npt.ArrayLike | None, axes: Axes | None, label: str | None
+) -> Axes:
     """Draw the empirical distribution of the evaluations that runs need to reach the targets."""
     goals = targets.spread(result) if goals is None else np.ravel(goals)
     if not len(goals):
@@ -48,7 +51,7 @@ def plot_ecdf(result: Runs, goals: Any, axes: Any, label: str | None) -> Any:
     return axes
 
 
-def _new_axes() -> Any:
+def _new_axes() -> Axes:
     """A notebook shows pyplot's figures and then closes them. Elsewhere they would pile up."""
     if not in_notebook():
         return Figure(layout="constrained").subplots()
@@ -57,11 +60,13 @@ def _new_axes() -> Any:
     return pyplot.subplots(layout="constrained")[1]
 
 
-def zoom_to_finish(axes: Any) -> None:
+def zoom_to_finish(axes: Axes) -> None:
     """Cut off the steep start of rising curves, which would flatten everything after it."""
-    tails = [line.get_ydata()[len(line.get_ydata()) // 20 :] for line in axes.lines]
-    values = np.concatenate(tails)
-    if len(values := values[np.isfinite(values)]) and (span := np.ptp(values)):
+    curves = [np.asarray(line.get_ydata()) for line in axes.lines]
+    values = np.concatenate([curve[len(curve) // 20 :] for curve in curves])
+    values = values[np.isfinite(values)]
+    span = np.ptp(values) if len(values) else 0
+    if span:
         axes.set_ylim(values.min() - 0.1 * span, values.max() + 0.1 * span)
 
 

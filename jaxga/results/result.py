@@ -1,11 +1,12 @@
 """What `run` returns, and how it is summarised, stored and exported."""
 
 import dataclasses
-from typing import Any
+from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+import numpy.typing as npt
 
 from jaxga._jax.arrays import AnyArray
 from jaxga._jax.checks import is_traced
@@ -17,6 +18,9 @@ from jaxga.core.problem import Problem
 from jaxga.results import ioh_export, targets
 from jaxga.results.runs import Runs
 from jaxga.storage import archive
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # What JAX does not see, and a file holds in its header. All other fields are arrays.
 _LABELS = "settings", "compile_seconds", "run_seconds", "stop_reason", "calls"
@@ -35,7 +39,13 @@ class Result(Runs):
         """Return the expected running time to `target`, which is infinite if no run reached it."""
         return targets.expected_running_time(self.evaluations_to(target), self.evaluations)
 
-    def plot_ecdf(self, targets: Any = None, *, axes: Any = None, label: str | None = None) -> Any:
+    def plot_ecdf(
+        self,
+        targets: npt.ArrayLike | None = None,
+        *,
+        axes: "Axes | None" = None,
+        label: str | None = None,
+    ) -> "Axes":
         """Draw the share of pairs of a run and a target that are reached, by evaluations.
 
         By default 20 targets lead from the median first value to the best; to compare results,
@@ -85,8 +95,8 @@ class Result(Runs):
         write_csv(path, ("run", "evaluations", *self.history), zip(*columns, strict=True))
 
     def plot(
-        self, metric: str = "best_value", *, axes: Any = None, label: str | None = None
-    ) -> Any:
+        self, metric: str = "best_value", *, axes: "Axes | None" = None, label: str | None = None
+    ) -> "Axes":
         """Draw a metric's median over the runs with a band between its quartiles.
 
         Return the Matplotlib axes; `axes.figure.savefig(path)` writes the picture.
@@ -102,7 +112,8 @@ class Result(Runs):
         if is_traced(self.best_values) or np.ndim(self.best_values) != 1:
             return None
         summary, rows = self.summary(), []
-        if (best := summary.best_run) is not None:
+        best = summary.best_run
+        if best is not None:
             rows += [
                 ("least value" if self.minimize else "greatest value", self._values()[best]),
                 ("its ones", display.listing(np.flatnonzero(self.best_solutions[best]).tolist())),

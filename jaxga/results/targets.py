@@ -1,6 +1,7 @@
 """Fixed-target statistics: how many evaluations runs need to reach a value."""
 
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def expected_running_time(times: np.ndarray, spent: np.ndarray) -> ExpectedRunni
     )
 
 
-def ecdf(result: Runs, targets: Any) -> tuple[np.ndarray, np.ndarray]:
+def ecdf(result: Runs, targets: Iterable[float]) -> tuple[np.ndarray, np.ndarray]:
     """Return evaluations, and by each the share of pairs of a run and a target that are reached."""
     times = np.concatenate([result.evaluations_to(target) for target in targets])
     steps = np.unique(np.concatenate([[1, np.max(result.evaluations)], times[~np.isnan(times)]]))
@@ -59,5 +60,5 @@ def spread(result: Runs) -> np.ndarray:
     return np.linspace(np.median(first), best, NUM_TARGETS + 1)[1:]
 
 
-def _resamples(random: np.random.Generator, runs: int) -> Any:
+def _resamples(random: np.random.Generator, runs: int) -> Iterator[np.ndarray]:
     return (random.integers(0, runs, runs) for _ in range(RESAMPLES))

@@ -36,7 +36,8 @@ def apply_settings(cache: PathLike | None, store: bool) -> bool:
     program_store.keep_in(root / "programs" if store else None)
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         with contextlib.suppress(OSError):
-            (folder := root / "compiled").mkdir(mode=0o700, parents=True, exist_ok=True)
+            folder = root / "compiled"
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             if os.access(folder, os.W_OK):
                 jax.config.update("jax_compilation_cache_dir", str(folder))
                 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)

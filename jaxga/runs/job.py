@@ -49,7 +49,7 @@ class Job:
     """The shapes of one run's state."""
 
     @classmethod
-    def of(cls, ga: Algorithm, key: Array, options: RunOptions) -> "Job":
+    def of(cls, ga: Algorithm, key: AnyArray, options: RunOptions) -> "Job":
         """Refuse a bad argument by name."""
         key_data = randomness.threefry_data(check_key(key, "run(ga, key)"))
         options = options.checked(ga)

@@ -26,7 +26,8 @@ def working_bytes(ga: Algorithm) -> int:
 def free_on_device(devices: list[jax.Device]) -> int:
     """Return what each of this process's devices may use."""
     local = [device for device in devices if device.process_index == jax.process_index()]
-    if stats := local[0].memory_stats():
+    stats = local[0].memory_stats()
+    if stats:
         return stats["bytes_limit"] - stats["bytes_in_use"]
     return free_memory() // len(local)
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 
 import jax
-from jax import Array
 from jax.typing import ArrayLike
 
+from jaxga._jax.arrays import AnyArray
 from jaxga._jax.capture import caches
 from jaxga._utils.files import PathLike
 from jaxga.core.algorithm import Algorithm
@@ -25,7 +25,7 @@ DEFAULT_EVALUATIONS = 200_000
 
 def run(
     ga: Algorithm,
-    key: Array,
+    key: AnyArray,
     *,
     runs: int = 100,
     evaluations: int = DEFAULT_EVALUATIONS,
@@ -101,7 +101,7 @@ def run(
     return execute(ga, key, options)
 
 
-def execute(ga: Algorithm, key: Array, options: RunOptions) -> Result:
+def execute(ga: Algorithm, key: AnyArray, options: RunOptions) -> Result:
     """Make the runs, as part of the caller's program if that is being traced."""
     caches.forget_if_many()
     job = Job.of(ga, key, options)

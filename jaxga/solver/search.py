@@ -4,8 +4,8 @@ import dataclasses
 import math
 import time
 from collections.abc import Callable
-from typing import Any
 
+import jax
 import numpy as np
 
 from jaxga._utils.machine import usable_cores
@@ -59,7 +59,7 @@ class Search:
         bound = min(self.bound, rival.bound) if rival and rival.trusted else self.bound
         return value if self.proved_by else max(bound, value)
 
-    def run(self, devices: list[Any]) -> None:
+    def run(self, devices: list[jax.Device]) -> None:
         """Search until the best is proven optimal, or time or evaluations run out."""
         instance, self._seconds = self.instance, self.seconds_left()
         if not len(instance.capacities):

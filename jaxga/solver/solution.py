@@ -3,9 +3,10 @@
 import dataclasses
 from collections.abc import Iterator
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import numpy.typing as npt
 
 from jaxga._utils import display
 from jaxga._utils.files import PathLike, write_csv, write_xlsx
@@ -39,7 +40,7 @@ class Solution:
     seconds: float
     interrupted: bool
     """Whether Ctrl-C ended the search."""
-    counts: Any = None
+    counts: np.ndarray = None  # type: ignore[assignment]
     """int64, beside `items`: how many of each are taken."""
     found_by: str | None = None
     """"warm start", "greedy", "enumeration", "dynamic programming", "HiGHS", "beam search",
@@ -80,13 +81,13 @@ class Solution:
         """Write the rows of `to_csv` as a workbook."""
         write_xlsx(path, self._table())
 
-    def _table(self) -> Iterator[list[Any]]:
+    def _table(self) -> Iterator[list[str | int | Decimal]]:
         plan = self.problem.row_plan
         counted = bool((self.counts > 1).any() or np.bincount(plan.owners).max() > 1)
-        yield ["item", *["count"] * counted, "profit", *resource_names(plan.rows)]
+        yield ["item", *(["count"] if counted else []), "profit", *resource_names(plan.rows)]
         for name, item, count in zip(self.item_names, self.items, self.counts, strict=True):
             totals = exact_totals(plan.rows, [item], [count])
-            yield [name, *[int(count)] * counted, *map(_Plain, totals)]
+            yield [name, *([int(count)] if counted else []), *map(_Plain, totals)]
 
     def _repr_html_(self) -> str:
         rows = self.problem.row_plan.rows
@@ -120,8 +121,8 @@ def resource_names(problem: Knapsack) -> list[str]:
     return list(problem.resource_names or numbered)
 
 
-def exact_totals(rows: Knapsack, items: Any, counts: Any) -> list[Decimal]:
+def exact_totals(rows: Knapsack, items: npt.ArrayLike, counts: npt.ArrayLike) -> list[Decimal]:
     """Return the profit of so many of some items, and then their use of each resource."""
-    table, counts = rows.integers[0][:, items], np.asarray(counts)
+    table, counts = rows.integers[0][:, np.asarray(items, int)], np.asarray(counts)
     totals = table.astype(object) @ counts.astype(object) if (counts > 1).any() else table.sum(1)
     return [rows.decimals(total, row) for row, total in enumerate(totals)]

@@ -5,10 +5,10 @@ import signal
 import time
 from collections.abc import Callable
 from decimal import Decimal
-from typing import Any
 
 import jax
 import numpy as np
+import numpy.typing as npt
 
 from jaxga._jax.checks import check_count, check_seconds
 from jaxga._jax.settings import own_settings
@@ -33,7 +33,7 @@ def solve(
     evaluations: int | None = None,
     seed: int = 0,
     progress: Callable[[float, float], None] | None = None,
-    warm_start: Any = None,
+    warm_start: Solution | npt.ArrayLike | None = None,
 ) -> Solution:
     """Find a very good selection soon. It stops early if it proves the selection optimal.
 
@@ -68,7 +68,7 @@ def search_for(
     evaluations: int | None,
     seed: int,
     progress: Callable[[Milestone, float], None],
-    warm_start: Any = None,
+    warm_start: Solution | npt.ArrayLike | None = None,
 ) -> Solution:
     """Do what `solve` does, and give `progress` the bound as well as the value."""
     began = time.monotonic()
@@ -84,7 +84,7 @@ def search_for(
     deadline, plan = began + (time_limit or math.inf), problem.row_plan
     random = np.random.default_rng(check_count("seed", seed, 0, 2**63))
 
-    def real(value: Any) -> float:
+    def real(value: int | float | Decimal) -> float:
         return float((Decimal(value) + problem.offset) * problem.decimals(1, 0))
 
     history: list[Milestone] = []
@@ -132,7 +132,9 @@ def search_for(
     )
 
 
-def _begin_with(instance: Instance, problem: Knapsack, plan: Plan[Knapsack], start: Any) -> None:
+def _begin_with(
+    instance: Instance, problem: Knapsack, plan: Plan[Knapsack], start: Solution | npt.ArrayLike
+) -> None:
     bits = plan.bits(_counts(start, plan.rows))
     table, capacities = problem.integers
     if bits is None or (table[1:, bits].sum(axis=1) > capacities).any():
@@ -141,7 +143,7 @@ def _begin_with(instance: Instance, problem: Knapsack, plan: Plan[Knapsack], sta
         instance.offer(bits[instance.items], "warm start")
 
 
-def _counts(start: Any, rows: Knapsack) -> np.ndarray:
+def _counts(start: Solution | npt.ArrayLike, rows: Knapsack) -> np.ndarray:
     counts, names = np.zeros(rows.num_bits, np.int64), rows.item_names
     if isinstance(start, Solution):
         own = start.problem.row_plan.rows
@@ -152,7 +154,8 @@ def _counts(start: Any, rows: Knapsack) -> np.ndarray:
     given = labels.by_item(start, names)[0] if labels.is_series(start) else np.asarray(start)
     if names and given.ndim == 1 and (given.dtype.kind in "UO" or not len(given)):
         places = {name: place for place, name in enumerate(names)}
-        if unknown := [name for name in given.tolist() if name not in places]:
+        unknown = [name for name in given.tolist() if name not in places]
+        if unknown:
             raise ValueError(f"warm_start names {unknown[0]!r}, which is no item")
         np.add.at(counts, [places[name] for name in given.tolist()], 1)
         return counts

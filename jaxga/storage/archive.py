@@ -41,7 +41,8 @@ def read(
             raise damaged(path, kind) from None
     if found != f"jaxga {kind}":
         raise ValueError(f"{path} is a {found}, not a jaxga {kind}")
-    if version > (newest := FORMAT_VERSIONS[kind]):
+    newest = FORMAT_VERSIONS[kind]
+    if version > newest:
         raise ValueError(
             f"{path} has format version {version}, and this jaxga reads up to {newest}: "
             "upgrade jaxga"

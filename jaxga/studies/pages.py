@@ -4,7 +4,8 @@ import base64
 from collections.abc import Iterable
 from html import escape
 from pathlib import Path
-from typing import Any
+
+from matplotlib.figure import Figure
 
 from jaxga._utils.files import atomic_write
 from jaxga.results.plots import save_figure
@@ -22,7 +23,7 @@ def write(path: Path, title: str, body: str) -> None:
         file.write(page.encode())
 
 
-def picture(figure: Any, path: Path, description: str) -> str:
+def picture(figure: Figure, path: Path, description: str) -> str:
     """Save a figure as a PNG file, and return a copy of it for a page."""
     save_figure(figure, path)
     data = base64.b64encode(path.read_bytes()).decode()

@@ -57,7 +57,8 @@ def finish(tasks: Sequence[Task], progress: Callable[[float, float, str], None])
 
             task.result = run(task.ga, **task.options, progress=report)
             task.result.save(task.path)
-            if checkpoint := task.options.get("checkpoint"):
+            checkpoint = task.options.get("checkpoint")
+            if checkpoint:
                 checkpoint.unlink(missing_ok=True)
 
     pool = ThreadPoolExecutor(THREADS, thread_name_prefix="jaxga")

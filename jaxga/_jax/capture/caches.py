@@ -1,15 +1,15 @@
 """Bounding the memory that traces and programs of users' earlier functions hold."""
 
-from typing import Any
+from collections.abc import Hashable
 
 import jax
 
 MAX_FUNCTIONS, MAX_BYTES = 32, 2**28
 
-_traced: dict[Any, int] = {}
+_traced: dict[Hashable, int] = {}
 
 
-def count(function: Any, size: int) -> None:
+def count(function: Hashable, size: int) -> None:
     """Note that a user's function, with so many bytes of constants, went into a trace."""
     _traced[function] = size
 

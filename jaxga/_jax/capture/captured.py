@@ -8,7 +8,8 @@ import contextlib
 import functools
 import random
 import types
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from types import ModuleType
 from typing import Any
 
 import jax
@@ -32,8 +33,8 @@ class Captured:
         self,
         name: str,
         function: Callable[..., Any],
-        *examples: Sequence[Any],
-        keywords: Mapping[str, Any] | None = None,
+        *examples: Sequence[object],
+        keywords: Mapping[str, object] | None = None,
         widen: bool = False,
     ) -> None:
         """If the function fails on an example, its error is raised when it is called."""
@@ -43,7 +44,7 @@ class Captured:
         self.name, self.function, self.x64 = name, function, jax.enable_x64.value
         self.objects = reachable(function)
         forget_old_conversions(name, self.objects)
-        self.traces: dict[Any, Trace] = {}
+        self.traces: dict[Hashable, Trace] = {}
         self.draws_on_host = False
         with contextlib.suppress(Exception):
             calls = [(shapes(each), shapes_of(dict(keywords or {}))) for each in examples]
@@ -78,7 +79,7 @@ class Captured:
         plain = self._is_known and not self._opaque and self.digest not in _traced_again
         return plain and all(trace.fingerprint.is_all_jax for trace in self.traces.values())
 
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+    def __call__(self, *arguments: object, **keywords: object) -> Any:
         size = sum(trace.fingerprint.size for trace in self.traces.values())
         caches.count(self.digest if self._is_known else id(self), size)
         call = shapes(arguments), shapes_of(keywords)
@@ -102,13 +103,13 @@ class Captured:
     def __hash__(self) -> int:
         return hash(self.digest)
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[object, ...]:
         """Jaxprs cannot be pickled, so the function is traced again where it arrives."""
         arguments, keywords = self._example if self.traces else ((), {})
         again = functools.partial(Captured, keywords=keywords, widen=self.wide is not None)
         return again, (self.name, self.function, arguments)
 
-    def __deepcopy__(self, memo: Any) -> "Captured":
+    def __deepcopy__(self, memo: object) -> "Captured":
         return self
 
     def __repr__(self) -> str:
@@ -131,7 +132,7 @@ class Captured:
         return not self.digest.startswith(again)
 
 
-def is_built_in(function: Any) -> bool:
+def is_built_in(function: object) -> bool:
     """Say whether a function is jaxga's own, and so reads nothing that can change."""
     function = function.func if isinstance(function, Partial) else function
     if isinstance(function, Captured | types.MethodType):
@@ -141,10 +142,10 @@ def is_built_in(function: Any) -> bool:
     return is_ours and not hasattr(function, "__wrapped__")
 
 
-def captured_in(tree: Any) -> list[Captured]:
+def captured_in(tree: object) -> list[Captured]:
     """Return the users' functions that a pytree holds in its structure."""
 
-    def search(value: Any) -> list[Captured]:
+    def search(value: object) -> list[Captured]:
         if isinstance(value, jax.tree_util.PyTreeDef):
             return search(((value.node_data() or ())[1:], tuple(value.children())))
         if isinstance(value, tuple):
@@ -154,7 +155,7 @@ def captured_in(tree: Any) -> list[Captured]:
     return search(jax.tree.structure(tree))
 
 
-def closes_over_a_trace(tree: Any) -> bool:
+def closes_over_a_trace(tree: object) -> bool:
     """Say whether a user's function reads a value that is being traced."""
     return any(each.first and is_traced(each.first.jaxpr.consts) for each in captured_in(tree))
 
@@ -164,22 +165,22 @@ def key_shape() -> jax.ShapeDtypeStruct:
     return jax.ShapeDtypeStruct((), jax.random.key_dtype("threefry2x32"))
 
 
-def _signature(arguments: Any, keywords: Any) -> Any:
+def _signature(arguments: object, keywords: object) -> Hashable:
     leaves, structure = jax.tree.flatten((arguments, keywords))
     kinds = (leaf if type(leaf) is int else (leaf.shape, leaf.dtype) for leaf in leaves)
     return jax.enable_x64.value, structure, *kinds
 
 
-def _varies_by_device(arguments: Any) -> bool:
+def _varies_by_device(arguments: object) -> bool:
     """Under a `shard_map` that checks types, a trace must know which values differ by device."""
     leaves = [leaf for leaf in jax.tree.leaves(arguments) if is_traced(leaf)]
     return any(jax.typeof(leaf).manual_axis_type.varying for leaf in leaves)
 
 
-def _random_states(objects: list[Any]) -> list[Any]:
-    def legacy(source: Any) -> Any:
+def _random_states(objects: list[object]) -> list[object]:
+    def legacy(source: ModuleType | np.random.RandomState) -> object:
         _, words, *rest = source.get_state()
-        return words.tobytes(), rest
+        return np.asarray(words).tobytes(), rest
 
     return [
         legacy(np.random),

@@ -6,6 +6,7 @@ import hashlib
 import importlib
 import weakref
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any
 
 import jax
@@ -23,12 +24,12 @@ _IGNORED = {
 
 
 @functools.cache
-def core() -> Any:
+def core() -> ModuleType:
     """Return `jax.extend.core`. It is slow to import, and only users' functions need it."""
     return importlib.import_module("jax.extend.core")
 
 
-def _is_jaxpr(value: Any) -> bool:
+def _is_jaxpr(value: object) -> bool:
     return isinstance(value, core().ClosedJaxpr | core().Jaxpr)
 
 
@@ -38,7 +39,7 @@ class Fingerprint:
 
     digest: str = ""
     """Covers operations and constants. It is the same in every process with this JAX."""
-    opaque: list[Any] = dataclasses.field(default_factory=list)
+    opaque: list[object] = dataclasses.field(default_factory=list)
     """What the digest cannot cover: callbacks, and values of an enclosing trace."""
     primitives: set[Any] = dataclasses.field(default_factory=set)
     shapes: set[tuple[int, ...]] = dataclasses.field(default_factory=set)
@@ -65,7 +66,7 @@ class Fingerprint:
         return are_from_jax(self.primitives)
 
     @classmethod
-    def of(cls, closed: Any) -> "Fingerprint":
+    def of(cls, closed: object) -> "Fingerprint":
         """Read a closed jaxpr."""
         found, sha = cls(), hashlib.sha256()
         found._add(sha.update, closed)
@@ -90,13 +91,13 @@ class Fingerprint:
             numbers = np.ascontiguousarray(jax.random.key_data(array) if is_key else array)
             self.size += numbers.nbytes
             write(numbers.reshape(-1).view(np.uint8))
-        elif " at 0x" in (text := repr(value)) or isinstance(value, jax.Ref):
+        elif " at 0x" in repr(value) or isinstance(value, jax.Ref):
             self.opaque.append(value if callable(value) else _Same(value))
         else:
-            write(text.encode() + b";")
+            write(repr(value).encode() + b";")
 
     def _add_jaxpr(self, write: Callable[[Any], None], jaxpr: Any) -> None:
-        numbers: dict[Any, int] = {}
+        numbers: dict[object, int] = {}
 
         def add_atoms(atoms: Any) -> None:
             for atom in atoms:
@@ -119,7 +120,7 @@ class Fingerprint:
         add_atoms(jaxpr.outvars)
 
 
-def frozen(value: Any, originals: list[Any]) -> Any:
+def frozen(value: Any, originals: list[weakref.ref[np.ndarray]]) -> Any:
     """Return a jaxpr, or a parameter of one, with copies of the NumPy arrays that it holds.
 
     A weak reference to each original is added to `originals`.
@@ -149,7 +150,7 @@ def _typed(atom: Any) -> bool:
 class _Same:
     """Compares the object that it holds by identity."""
 
-    def __init__(self, value: Any) -> None:
+    def __init__(self, value: object) -> None:
         self.value = value
 
     def __eq__(self, other: object) -> bool:

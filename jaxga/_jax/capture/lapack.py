@@ -6,10 +6,10 @@ one such call on each of several devices, or several independent calls on one. A
 matrix does not use the pool, so such functions take their genomes one at a time.
 """
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import jax
+from jax import Array
 
 from jaxga._jax.hints import by_platform
 
@@ -25,11 +25,11 @@ WARNING = (
 )
 
 
-def one_at_a_time(function: Callable[..., Any]) -> Callable[..., Any]:
+def one_at_a_time(function: Callable[..., Sequence[Array]]) -> Callable[..., Sequence[Array]]:
     """Return a function of arrays that any `vmap` turns into a loop on a CPU."""
 
     @jax.custom_jvp
-    def looped(*arrays: Any) -> Any:
+    def looped(*arrays: Array) -> Sequence[Array]:
         in_turn = jax.custom_batching.sequential_vmap(function)
         return by_platform(*arrays, cpu=in_turn, default=function)
 

@@ -7,7 +7,6 @@ import sysconfig
 import types
 from collections import deque
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 
@@ -16,19 +15,20 @@ _LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "
 _OPAQUE = ("jax", "jaxlib", "jaxga", "numpy", "pandas", "logging", "IPython")
 
 
-def reachable(function: Any) -> list[Any]:
+def reachable(function: object) -> list[object]:
     """Follow closures, globals, attributes and containers, nearest first and outside libraries."""
-    found: dict[int, Any] = {}
+    found: dict[int, object] = {}
     names: set[str] = set()
     waiting = deque([function])
     while waiting and len(found) < MAX_OBJECTS:
-        if id(item := waiting.popleft()) not in found:
+        item = waiting.popleft()
+        if id(item) not in found:
             found[id(item)] = item
             waiting.extend(_neighbours(item, names))
     return list(found.values())
 
 
-def _neighbours(item: Any, names: set[str]) -> Iterable[Any]:
+def _neighbours(item: object, names: set[str]) -> Iterable[object]:
     """`names` gathers those that the code met so far uses, for a module's or class's members."""
     if isinstance(item, np.ndarray | str | int | float):
         return ()
@@ -48,7 +48,7 @@ def _neighbours(item: Any, names: set[str]) -> Iterable[Any]:
     return members, vars(type(item)).get("__call__"), type(item)
 
 
-def _read_by(function: types.FunctionType, names: set[str]) -> Iterator[Any]:
+def _read_by(function: types.FunctionType, names: set[str]) -> Iterator[object]:
     for cell in function.__closure__ or ():
         with contextlib.suppress(ValueError):  # a name that is not bound yet
             yield cell.cell_contents

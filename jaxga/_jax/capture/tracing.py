@@ -54,14 +54,16 @@ class Trace:
     result: Any
     """The shapes of what it returns."""
     fingerprint: Fingerprint
-    originals: list[Any]
+    originals: list[weakref.ref[np.ndarray]]
     """Weak references to the arrays of which it holds copies."""
 
     @classmethod
-    def of(cls, function: Callable[..., Any], arguments: Any, keywords: Any) -> "Trace":
+    def of(
+        cls, function: Callable[..., object], arguments: Arguments, keywords: Keywords
+    ) -> "Trace":
         """Trace a call with the given `shapes`. An argument that is a Python integer is a size."""
 
-        def call(arrays: Any, keywords: Any) -> Any:
+        def call(arrays: Arguments, keywords: Keywords) -> object:
             pairs = zip(arguments, arrays, strict=True)
             return function(*(x if type(x) is int else array for x, array in pairs), **keywords)
 
@@ -70,7 +72,7 @@ class Trace:
         mesh = mesh if mesh.manual_axes else jax.sharding.AbstractMesh((), ())
         with _TURN(next(_TURNS)), jax.disable_jit(False), jax.sharding.use_abstract_mesh(mesh):
             jaxpr, result = jax.make_jaxpr(call, return_shape=True)(_arrays(arguments), keywords)
-        originals: list[Any] = []
+        originals: list[weakref.ref[np.ndarray]] = []
         return cls(frozen(jaxpr, originals), result, Fingerprint.of(jaxpr), originals)
 
     @property
@@ -79,7 +81,8 @@ class Trace:
 
         JAX would use that copy in 64-bit mode too, and the other way round.
         """
-        return any((x := original()) is not None and x.itemsize == 4 for original in self.originals)
+        arrays = (original() for original in self.originals)
+        return any(array is not None and array.itemsize == 4 for array in arrays)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Trace) and self.fingerprint == other.fingerprint
@@ -87,7 +90,7 @@ class Trace:
     def __hash__(self) -> int:
         return hash(self.fingerprint.digest)
 
-    def replay(self, arguments: Any, keywords: Any = None) -> Any:
+    def replay(self, arguments: Arguments, keywords: Keywords | None = None) -> object:
         """Compute what the function did when it was traced."""
         function = core().jaxpr_as_fun(self.jaxpr)
         if lapack.MAY_HANG and self.fingerprint.lapack_rank and not is_traced(self.jaxpr.consts):
@@ -121,7 +124,7 @@ def explained(name: str) -> Iterator[None]:
         raise TypeError(f"{name} {remedy}; {OUTSIDE}") from error
 
 
-def forget_old_conversions(name: str, objects: list[Any]) -> None:
+def forget_old_conversions(name: str, objects: list[object]) -> None:
     """JAX keeps its 32-bit copy of a NumPy array while any trace holds it, even if it changes."""
     known = [x for x in objects if type(x) is np.ndarray and weakref.getweakrefcount(x)]
     if any(map(_is_stale, known)):
@@ -142,5 +145,5 @@ def _is_stale(array: np.ndarray) -> bool:
     return not all(x.dtype == now.dtype and np.array_equal(x, now, equal_nan=True) for x in copies)
 
 
-def _arrays(arguments: Any) -> list[Any]:
+def _arrays(arguments: Arguments) -> list[object]:
     return [None if type(argument) is int else argument for argument in arguments]

@@ -7,9 +7,10 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxga._jax import randomness
-from jaxga._jax.arrays import AnyArray, join, take
+from jaxga._jax.arrays import AnyArray, Scalar, join, take
 from jaxga._jax.capture.captured import is_built_in
 from jaxga._jax.checks import check_shape
 from jaxga._jax.kernels import either
@@ -35,9 +36,9 @@ class Breeding:
     scaling: Part | None
     selection: Part
     crossover: Part
-    crossover_rate: Any
+    crossover_rate: Scalar
     cm_mutation: Part
-    mutation_rate: Any
+    mutation_rate: Scalar
     rate_schedule: Part | None
     srm_mutation: Part | None
     num_cm: int = static()
@@ -152,8 +153,8 @@ class Switch:
 
     before: "Breeding | Switch"
     after: "Breeding | Switch"
-    evaluations: Any
-    strength: Any
+    evaluations: ArrayLike | None
+    strength: ArrayLike | None
 
     @property
     def selects_finely(self) -> bool:
@@ -179,6 +180,7 @@ class Switch:
         if self.evaluations is not None:
             switched = state.evaluations >= self.evaluations
         else:
+            assert self.strength is not None
             switched = state.strength.astype(jnp.float32) <= self.strength
         genomes = either(switched, after.genomes, before.genomes)
         rest = ((brood.num_srm, brood.mutation_rates) for brood in (after, before))

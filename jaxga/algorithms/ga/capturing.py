@@ -31,16 +31,17 @@ def _capture_parts(ga: GA) -> GA:
     weights = fitness.dtype if rules.scaling is None else np.dtype(np.int32)
     if rules.scaling is not None:
         parts["scaling"] = capture("scaling", rules.scaling, (fitness,))
-        if trace := getattr(parts["scaling"].func, "first", None):
+        trace = getattr(parts["scaling"].func, "first", None)
+        if trace:
             weights = getattr(trace.result, "dtype", weights)
 
     pairs, rates = Shape((rules.num_pairs, n), bool), Shape((rules.num_cm,), np.float32)
     rate = real if rules.rate_schedule is None else rates
     strength = Shape((), ga.initial_strength.dtype)
-    examples: dict[str, Any] = {
+    examples: dict[str, list[tuple[object, ...]]] = {
         "selection": [
             (key, Shape((mu,), weights), rules.num_drawn),
-            *[(key, Shape((mu - 1,), weights), 1)] * (mu > 1),
+            *([(key, Shape((mu - 1,), weights), 1)] if mu > 1 else []),
         ],
         "crossover": [(key, pairs, pairs)],
         "cm_mutation": [(key, Shape((rules.num_cm, n), bool), rate)],

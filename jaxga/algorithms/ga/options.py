@@ -1,8 +1,9 @@
 """The options that every factory takes, and how they become the parts of a `Breeding`."""
 
-from typing import Any, TypedDict
+from typing import TypedDict
 
 from jax.tree_util import Partial
+from jax.typing import ArrayLike
 
 from jaxga import operators
 from jaxga._jax.checks import check_count, check_multiple, check_rate
@@ -36,11 +37,11 @@ class Options(TypedDict, total=False):
 
     crossover: str | Part
     """"one_point" (default), "two_point", "uniform" or `(key, first, second) -> children`."""
-    crossover_rate: Any
+    crossover_rate: ArrayLike
     """p_c: 1 for GA-SRM and 0.6 for the others."""
     children_per_pair: int
     """1 (default), of two different parents; or 2, of neighbours in one draw of `selection`."""
-    mutation_rate: Any
+    mutation_rate: ArrayLike | None
     """CM's probability of flipping each bit; 1/n by default."""
     cm_mutation: Part
     """`(key, genomes, rate) -> genomes`, in place of `flip_bits`."""
@@ -51,7 +52,7 @@ class Options(TypedDict, total=False):
     scaling: str | Part
     """"linear", "goldberg", "window", "equal" or `fitness -> weights`. By default proportional
     and universal selection use "linear", and any other sees raw fitness."""
-    scaling_multiple: Any
+    scaling_multiple: ArrayLike | None
     """The best's weight over the mean's, under "linear" or "goldberg" scaling. It is 2.4 for
     "linear" with fewer parents than offspring, and otherwise 2."""
     scaling_window: int
@@ -66,7 +67,8 @@ class Options(TypedDict, total=False):
 
 def breeding_of(options: Options, num_bits: int, num_parents: int, num_offspring: int) -> Breeding:
     """Return the breeding in which CM makes all the offspring."""
-    if unknown := sorted(options.keys() - Options.__annotations__):
+    unknown = sorted(options.keys() - Options.__annotations__)
+    if unknown:
         raise ValueError(
             f"unknown option {unknown[0]!r}; mu and lambda are num_parents and num_offspring, "
             f"and all factories take {', '.join(Options.__annotations__)}"
@@ -100,7 +102,7 @@ def spins_a_wheel(options: Options) -> bool:
     return selection.func in (operators.proportional, operators.stochastic_universal)
 
 
-def _scaling(scaling: str | Part | None, multiple: Any, window: int) -> Partial | None:
+def _scaling(scaling: str | Part | None, multiple: ArrayLike | None, window: int) -> Partial | None:
     part = None if scaling is None else as_part("scaling", scaling, SCALINGS)
     function = part and part.func
     if window > 1 and function is not operators.window_scaling:

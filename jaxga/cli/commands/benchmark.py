@@ -63,12 +63,13 @@ def benchmark(
     from jaxga.studies.benchmarks import report
 
     rows = [("function", "target", *study.algorithms)]
-    for each in (rankings := report.write(study)):
+    rankings = report.write(study)
+    for each in rankings:
         cells = (
-            count_text(ert.value) + f" ({ert.successes})" * (0 < ert.successes < ert.runs)
+            count_text(ert.value) + (f" ({ert.successes})" if 0 < ert.successes < ert.runs else "")
             for ert in each.erts.values()
         )
-        rows.append((each.title, f"{each.target:,.6g}" + "*" * (not each.is_optimum), *cells))
+        rows.append((each.title, each.target_text, *cells))
     output.say_table(rows)
     output.say()
     output.say(f"Expected evaluations to the target. In brackets, the successes if under {runs}.")

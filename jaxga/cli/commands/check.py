@@ -1,7 +1,7 @@
 """`jaxga check`."""
 
 import time
-from typing import Any
+from collections.abc import Callable
 
 import click
 
@@ -18,7 +18,7 @@ def check(device: str | None, as_json: bool) -> None:
 
     backend.start(device, store=False)  # compiling is part of what is checked
     facts = installation.facts()
-    verdicts: list[dict[str, Any]] = []
+    verdicts: list[dict[str, object]] = []
     with output.progress_bar("checking") as progress:
         for name, function in checks.CHECKS.items():
             progress(len(verdicts), len(checks.CHECKS), f"checking {name}")
@@ -38,7 +38,7 @@ def check(device: str | None, as_json: bool) -> None:
         raise SystemExit(1)
 
 
-def _verdict(name: str, function: Any) -> dict[str, Any]:
+def _verdict(name: str, function: Callable[[], tuple[bool, str]]) -> dict[str, object]:
     """An error fails its check, and the others still run."""
     began = time.perf_counter()
     try:

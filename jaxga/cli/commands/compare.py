@@ -94,17 +94,19 @@ def compare(
         output.say_json(compare_report.as_json(problem, results, comparison) | facts)
     else:
         compare_report.say_comparison(choice, results, comparison)
-    if empty := [name for name, result in results.items() if not result.summary().feasible_runs]:
+    empty = [name for name, result in results.items() if not result.summary().feasible_runs]
+    if empty:
         output.tell(f"jaxga: no run of {', '.join(empty)} found a feasible solution. {REMEDY}")
     assert axes is not None
     axes.set_title(output.safe(problem.name), parse_math=False)
     plots.zoom_to_finish(axes)
-    plots.save_figure(axes.figure, plot)
+    plots.save_figure(axes.figure.figure, plot)
     output.tell(f"convergence is drawn in {plot}")
 
 
 def _new_file() -> Path:
     path, count = Path("compare.png"), 1
     while path.exists():
-        path = Path(f"compare-{(count := count + 1)}.png")
+        count += 1
+        path = Path(f"compare-{count}.png")
     return path

@@ -50,7 +50,8 @@ def list_instances(text: str, as_json: bool) -> None:
 @reads()
 def show(source: Source, as_json: bool) -> None:
     """Show the facts of a catalogue name, or how a file is read."""
-    if not isinstance(entry := catalogue.resolve(source.instance), catalogue.Entry):
+    entry = catalogue.resolve(source.instance)
+    if not isinstance(entry, catalogue.Entry):
         _show_file(source.load(), as_json)
     elif as_json:
         output.say_json(_facts(entry))
@@ -64,7 +65,8 @@ def fetch(names: tuple[str, ...]) -> None:
     """Download OR-Library files to the cache, unless they are already on disk."""
     wanted = {}
     for name in names or catalogue.entries():
-        if (entry := catalogue.entries().get(name) or catalogue.find(name)) is None:
+        entry = catalogue.entries().get(name) or catalogue.find(name)
+        if entry is None:
             raise ValueError(f"unknown instance {name!r}; {suggest(name, catalogue.entries())}")
         wanted[entry.file] = entry
     for entry in wanted.values():

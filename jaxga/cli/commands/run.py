@@ -103,8 +103,10 @@ def run(
         with output.progress_bar(f"{algorithm} on {problem.name}", hosts.leads) as progress:
             result = jaxga.run(ga, key_of_seed(seed), **job, progress=progress)
     except KeyboardInterrupt as interrupt:
-        if (result := getattr(interrupt, "result", None)) is None:  # type: ignore[assignment]
+        so_far = getattr(interrupt, "result", None)
+        if so_far is None:
             raise
+        result = so_far
     if hosts.leads:
         run_report.write(choice, algorithm, seed, result, as_json, out)
     if result.stop_reason == "interrupt":

@@ -1,7 +1,5 @@
 """What `jaxga compare` prints."""
 
-from typing import Any
-
 import jaxga
 from jaxga._utils.display import plain_number
 from jaxga.cli import output
@@ -13,7 +11,7 @@ from jaxga.results.statistics import Comparison
 
 def as_json(
     problem: jaxga.Knapsack, results: dict[str, jaxga.Result], comparison: Comparison
-) -> dict[str, Any]:
+) -> dict[str, object]:
     """Return the object that `--json` prints."""
     algorithms = {
         name: {

@@ -1,13 +1,11 @@
 """What commands print about an instance."""
 
-from typing import Any
-
 from jaxga._utils.display import plain_number
 from jaxga.cli.output import counted, number, say, say_table
 from jaxga.problems.knapsack import Knapsack
 
 
-def instance_facts(problem: Knapsack) -> dict[str, Any]:
+def instance_facts(problem: Knapsack) -> dict[str, object]:
     """Return the `instance` entry of the JSON output."""
     rows = problem.row_plan.rows
     return {

@@ -1,7 +1,6 @@
 """What `jaxga run` prints."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -30,7 +29,9 @@ def write(
             output.tell(f"jaxga: note: {out} lists bits of the 0/1 problem; --json gives your rows")
 
 
-def _as_json(problem: jaxga.Knapsack, algorithm: str, seed: int, result: jaxga.Result) -> Any:
+def _as_json(
+    problem: jaxga.Knapsack, algorithm: str, seed: int, result: jaxga.Result
+) -> dict[str, object]:
     summary, settings = result.summary(problem.best_known), dict(result.settings)
     values = [plain_number(value) for value in result.best_values]
     plan = problem.row_plan
@@ -70,7 +71,7 @@ def _say_summary(choice: Choice, algorithm: str, seed: int, result: jaxga.Result
     sizes = f" ({settings['num_parents']},{settings['num_offspring']})"
     say(facts.instance_line(problem))
     say(
-        f"{algorithm}{sizes * ('algorithm' not in settings)}{tau}{scaling}: "
+        f"{algorithm}{'' if 'algorithm' in settings else sizes}{tau}{scaling}: "
         f"{counted(summary.runs, 'run')} of {settings['evaluations']:,} evaluations, seed {seed}"
     )
     say(choice.line())
@@ -79,14 +80,16 @@ def _say_summary(choice: Choice, algorithm: str, seed: int, result: jaxga.Result
     if summary.best_run is None:
         say(f"No run found a feasible solution. {REMEDY}")
     else:
-        if missing := summary.runs - summary.feasible_runs:
+        missing = summary.runs - summary.feasible_runs
+        if missing:
             say(f"{counted(missing, 'run')} found nothing feasible; the figures leave them out.")
         if summary.hits is not None:
             rows.append(("hits", f"{summary.hits} of {summary.runs}"))
         plan = problem.row_plan
         counts, names = plan.counts(result.best_solutions[summary.best_run]), plan.rows.item_names
         chosen = (", " if names or problem.plan else " ").join(
-            f"{counts[item]:,} x " * int(counts[item] > 1) + (names[item] if names else str(item))
+            (f"{counts[item]:,} x " if counts[item] > 1 else "")
+            + (names[item] if names else str(item))
             for item in np.flatnonzero(counts)
         )
         rows += [

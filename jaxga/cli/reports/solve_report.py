@@ -1,7 +1,5 @@
 """What `jaxga solve` prints."""
 
-from typing import Any
-
 import jaxga
 from jaxga._utils.display import plain_number
 from jaxga.cli import output
@@ -12,7 +10,7 @@ from jaxga.solver.solution import counted_names, exact_totals, resource_names
 MAX_READING_LINES = 30
 
 
-def as_json(solution: jaxga.Solution, seed: int) -> dict[str, Any]:
+def as_json(solution: jaxga.Solution, seed: int) -> dict[str, object]:
     """Return the object that `--json` prints."""
     problem, rows = solution.problem, solution.problem.row_plan.rows
     resources = zip(resource_names(rows), solution.usage, rows.capacities, strict=True)

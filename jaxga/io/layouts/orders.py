@@ -43,7 +43,8 @@ class Reading:
         parts = {}
         for part in LAYOUTS[layout]:
             length = {"profits": n, "weights": n * m, "capacities": m}.get(part, 1)
-            parts[part] = slice(start, start := start + length)
+            parts[part] = slice(start, start + length)
+            start += length
         return cls(tokens, layout, n, m, parts)
 
     @property
@@ -85,7 +86,8 @@ class Reading:
     def knapsack(self) -> Knapsack:
         """Build the instance, naming the line of any negative weight or capacity."""
         for part, noun in ("weights", "weight"), ("capacities", "capacity"):
-            if len(negative := np.flatnonzero(self[part] < 0)):
+            negative = np.flatnonzero(self[part] < 0)
+            if len(negative):
                 index = self.parts[part].start + negative[0]
                 value = self.tokens.values[index]
                 raise ValueError(

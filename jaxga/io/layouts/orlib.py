@@ -24,7 +24,8 @@ def read_problem(text: str, position: int) -> Reading:
     for tokens in tokenize(text, slice(position - 1, position)):
         if tokens.name is not None:
             return _read(tokens, None, "sac94")[0]
-        if position <= len(readings := _read(tokens, None)):
+        readings = _read(tokens, None)
+        if position <= len(readings):
             return readings[position - 1]
     raise ValueError(f"it has fewer than {position} problems")
 
@@ -86,7 +87,8 @@ def _read_as(tokens: Tokens, layout: str) -> list[Reading]:
             )
         readings.append(reading)
         start = reading.end
-    if extra := len(tokens.values) - start:
+    extra = len(tokens.values) - start
+    if extra:
         raise ValueError(
             f"line {tokens.line(start)}: {extra:,} numbers too many for "
             f"{readings[-1].n:,} items and {readings[-1].m:,} constraints"
@@ -105,7 +107,9 @@ def _suggested_by_lines(tokens: Tokens) -> list[str]:
                 first = Reading.at(tokens, "orlib", 1)
                 if tokens.first_line_length == 1 and not first.misplaced_parts:
                     excess[name] = abs(first.end * int(tokens.values[0]) - len(tokens.values))
-            elif not (reading := Reading.at(tokens, name)).misplaced_parts:
+                continue
+            reading = Reading.at(tokens, name)
+            if not reading.misplaced_parts:
                 excess[name] = abs(reading.end - len(tokens.values))
     return sorted(excess, key=excess.__getitem__)
 

@@ -33,7 +33,8 @@ def is_pisinger(text: str) -> bool:
 
 def read_pisinger(text: str) -> list[Listed]:
     """Return the problems of one of Pisinger's CSV files."""
-    lines = [(number, words) for number, line in without_comments(text) if (words := _words(line))]
+    lines = [(number, _words(line)) for number, line in without_comments(text)]
+    lines = [(number, words) for number, words in lines if words]
     starts = [index for index, (_, words) in enumerate(lines) if words[0].lower() == "n"]
     if not starts:
         raise ValueError("it has no line such as `n 50`, with which Pisinger's problems begin")
@@ -182,7 +183,8 @@ def _numeric_lines(text: str, strict: bool) -> tuple[list[Line], str]:
 
 
 def _require_numbers(number: int, words: list[str]) -> None:
-    if stray := [word for word in words if not is_number(word)]:
+    stray = [word for word in words if not is_number(word)]
+    if stray:
         raise ValueError(f"line {number}: {quote(stray[0])} is not a finite number")
 
 

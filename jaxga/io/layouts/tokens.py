@@ -56,12 +56,9 @@ def is_number(word: str) -> bool:
 
 def without_comments(text: str) -> list[Line]:
     """Return the lines that hold more than a comment or a rule."""
-    return [
-        (number, line)
-        for number, raw in enumerate(text.split("\n"), 1)
-        if (line := _COMMENT.sub("", raw).replace("\u2212", "-")).strip()
-        and not _RULE.fullmatch(line)
-    ]
+    lines = (_COMMENT.sub("", raw).replace("\u2212", "-") for raw in text.split("\n"))
+    numbered = enumerate(lines, 1)
+    return [(x, line) for x, line in numbered if line.strip() and not _RULE.fullmatch(line)]
 
 
 def tokenize(text: str, wanted: slice = slice(None)) -> list[Tokens]:
@@ -70,11 +67,8 @@ def tokenize(text: str, wanted: slice = slice(None)) -> list[Tokens]:
     Anything before the first heading is prose.
     """
     lines = without_comments(text)
-    headings = [
-        (index, match[1].lower())
-        for index, (_, line) in enumerate(lines)
-        if (match := _HEADING.fullmatch(line))
-    ]
+    matches = enumerate(_HEADING.fullmatch(line) for _, line in lines)
+    headings = [(index, match[1].lower()) for index, match in matches if match]
     if not headings:
         return [_numbers(None, lines)]
     ends = [index for index, _ in headings[1:]] + [len(lines)]

@@ -92,7 +92,8 @@ def column_named(name: str, titles: list[str], among: Iterable[int]) -> int:
     """Find the column that an option names; its case and unit may be left out."""
     among = list(among)
     for same in (str.casefold, heading):
-        if len(found := [index for index in among if same(titles[index]) == same(name)]) == 1:
+        found = [index for index in among if same(titles[index]) == same(name)]
+        if len(found) == 1:
             return found[0]
     raise ValueError(
         f"no column is named {quote(name)}; {suggest(name, (titles[i] for i in among))}"

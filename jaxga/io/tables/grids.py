@@ -85,7 +85,7 @@ def text_grid(text: str, headings: Headings) -> Grid | None:
         surplus = len(cells) - len(headings.columns or cells)
         return headings.fit(cells), mark != " ", -surplus, -index, mark
 
-    marks = DELIMITERS + " " * bool(headings.columns)
+    marks = DELIMITERS + (" " if headings.columns else "")
     best = max((rating(line, index, mark) for index, line in lines for mark in marks), default=None)
     if best is None or not any(best[0]):
         return None
@@ -122,7 +122,7 @@ def frame_grid(frame: Any, headings: Headings) -> Grid | None:
     return cell_grid(enumerate(rows, 1), headings)
 
 
-def cell(value: Any) -> str:
+def cell(value: object) -> str:
     """Return a typed value as a cell."""
     if isinstance(value, numbers.Integral | Decimal) and not isinstance(value, bool):
         return Typed(value) if math.isfinite(value) else str(value)

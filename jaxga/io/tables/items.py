@@ -25,10 +25,10 @@ def skipped_rows(
     for index, (row, parsed) in enumerate(zip(table.body, numbers, strict=True)):
         if row[0] in hidden:
             skipped[index] = "is hidden"
-        elif not any(x and float(x) for x in parsed) and (
-            why := _blank(row, columns, labels[index])
-        ):
-            skipped[index] = why
+        elif not any(x and float(x) for x in parsed):
+            why = _blank(row, columns, labels[index])
+            if why:
+                skipped[index] = why
 
     # Hidden rows count towards a SUM, but not towards a SUBTOTAL.
     shown = [index for index in range(len(labels)) if index not in skipped]
@@ -58,7 +58,7 @@ def skipped_rows(
         )
     notes = [
         f"{called(index)} {why}, so it is not read as an item"
-        + f" ({quote(labels[index])})" * bool(labels[index])
+        + (f" ({quote(labels[index])})" if labels[index] else "")
         for index, why in sorted(skipped.items())
     ]
     doubts = [

@@ -38,12 +38,14 @@ def readings(cell: str) -> dict[str, str]:
     text = "".join(piece.strip() for piece in pieces).lstrip("'")
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1].strip()
-    if not (match := _NUMBER.fullmatch(text)):
+    match = _NUMBER.fullmatch(text)
+    if not match:
         return {}
     sign, digits, exponent, percent = match.groups("")
     found = {}
     for mark, pattern in _DIGITS.items():
-        if parts := pattern.fullmatch(digits):
+        parts = pattern.fullmatch(digits)
+        if parts:
             whole, fraction = re.sub("[^0-9]", "", parts[1]), parts[2] or ""
             number = f"{sign}{whole or 0}.{fraction}".rstrip(".") + exponent
             found[mark] = f"{Decimal(number).scaleb(-2):f}" if percent else number

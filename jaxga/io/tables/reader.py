@@ -4,7 +4,7 @@ import contextlib
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from jaxga._utils.names import quote
 from jaxga.io import vocabulary
@@ -30,7 +30,7 @@ ROLES = {
 class TableOptions(NamedTuple):
     """What the user says about a table."""
 
-    capacities: Mapping[str, Any]
+    capacities: Mapping[str, object]
     ignore: Sequence[str]
     mark: str | None
     headings: Headings
@@ -58,7 +58,8 @@ def read_table(grid: Grid, options: TableOptions) -> Knapsack:
             units[index] = _quantity(table, row, mark)
     skipped = skipped_rows(table, grid.hidden, numbers, units)
     kept = [index for index in range(len(numbers)) if index not in skipped]
-    if not (items := [table.body[index] for index in kept]):
+    items = [table.body[index] for index in kept]
+    if not items:
         raise ValueError("the table has no items")
     cells = [
         number if number and number[0] != "-" else _number(table, table.body[index], column, mark)
@@ -113,13 +114,15 @@ def _choices(
 
 def _quantity(table: Table, row: Row, mark: str | None) -> int:
     (column,) = table.columns("quantity")
-    if (text := _text(table, row, column)) in vocabulary.UNLIMITED:
+    text = _text(table, row, column)
+    if text in vocabulary.UNLIMITED:
         return reduction.UNLIMITED
     return _count(table, row, column, mark) if text else 1
 
 
 def _required(table: Table, row: Row, column: int, mark: str | None) -> int:
-    if (text := _text(table, row, column)) in (*vocabulary.YES, *vocabulary.NO):
+    text = _text(table, row, column)
+    if text in (*vocabulary.YES, *vocabulary.NO):
         return int(text in vocabulary.YES)
     if not numerals.readings(text):
         raise ValueError(f"{table.where(row[0], column)}: {quote(text)} is not yes, no or a count")
@@ -137,7 +140,8 @@ def _count(table: Table, row: Row, column: int, mark: str | None) -> int:
 
 
 def _text(table: Table, row: Row, column: int) -> str:
-    if isinstance(cell := row[1][column], Uncalculated):
+    cell = row[1][column]
+    if isinstance(cell, Uncalculated):
         raise ValueError(
             f"{table.where(row[0], column)}: the formula {quote(cell)} has no saved value, or only "
             "the 0 of a workbook that was never calculated: recalculate and save it in a "
@@ -171,11 +175,12 @@ def _number(table: Table, row: Row, column: int, mark: str | None) -> str:
     return number
 
 
-def _capacities(table: Table, given: Mapping[str, Any], mark: str | None) -> list[str]:
+def _capacities(table: Table, given: Mapping[str, object], mark: str | None) -> list[str]:
     limits, resources = {}, table.columns("resource")
     for name, value in given.items():
         column = column_named(name, table.titles, resources)
-        options = numerals.readings(text := str(value).strip())
+        text = str(value).strip()
+        options = numerals.readings(text)
         # Typed beside a table, 1.250 keeps the usual decimal point unless the table has none.
         pointed = not isinstance(value, str) or (mark != "," and "," not in text)
         doubtful = numerals.is_ambiguous(options) and not pointed and mark != "."

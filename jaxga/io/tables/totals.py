@@ -97,7 +97,7 @@ def _sums_in_turn(values: np.ndarray, rows: list[int]) -> tuple[set[int], list[i
         if len(found) > 1 or any(length > 2 for _, length in found):
             grand = values[order][[place for place, _ in found]].sum(axis=0)
             is_grand = len(found) > 1 and np.allclose(values[order[-1]], grand, rtol=EXACT, atol=0)
-            return {order[place] for place, _ in found} | set(order[-1:] * bool(is_grand)), []
+            return {order[place] for place, _ in found} | set(order[-1:] if is_grand else []), []
         alike += [order[place] for place, _ in found]
     return set(), alike
 

@@ -81,7 +81,7 @@ def _marks(xml: bytes) -> Marks:
         if tag != "row":
             continue
         row, column = int(element.get("r", row + 1)), 0
-        rows.update([row] * hidden)
+        rows.update([row] if hidden else [])
         for each in element:
             column = coordinate_to_tuple(each.get("r"))[1] if each.get("r") else column + 1
             formula, value = each.findtext("{*}f"), each.findtext("{*}v")

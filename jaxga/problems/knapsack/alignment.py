@@ -1,11 +1,15 @@
 """Putting a knapsack's labelled inputs, such as pandas objects, in one order."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import numpy.typing as npt
 
 from jaxga._utils.labels import Labels, is_frame, is_numbered, labels_of, names_of, order
+
+Numbers = npt.ArrayLike | Sequence[object] | Mapping[Any, object]
+"""An array, nested lists of numbers or decimals, a mapping by name, or a pandas object."""
 
 
 class Table(NamedTuple):
@@ -25,7 +29,7 @@ def knapsack_table(profits: Any, weights: Any, capacities: Any) -> Table:
     if rows is not None:
         items = items if items is not None else next(filter(None, map(labels_of, rows)), None)
         weights = [_values(row)[order("weights", labels_of(row), "profits", items)] for row in rows]
-        named = [own for row in rows if (own := labels_of(row)) and set(own) != set(items or ())]
+        named = [own for own in map(labels_of, rows) if own and set(own) != set(items or ())]
         items = names_of(items) or next(iter(named), None)
     if limited is not None:
         capacities = _values(capacities)[order("capacities", limited, "weights", resources)]
@@ -52,7 +56,7 @@ def _rows(weights: Any, items: Labels, limited: Labels) -> tuple[Labels, list[An
 
 
 def _has_items_in_rows(
-    index: list[Any], columns: list[Any], items: Labels, limited: Labels
+    index: list[Hashable], columns: list[Hashable], items: Labels, limited: Labels
 ) -> bool:
     if items is not None and set(columns) != set(items) and set(index) == set(items):
         return not is_numbered(items) or len(index) != len(columns) or not names_of(index)
@@ -63,11 +67,11 @@ def _has_items_in_rows(
     )
 
 
-def _values(value: Any) -> np.ndarray:
+def _values(value: object) -> np.ndarray:
     return exact_array(list(value.values()) if isinstance(value, Mapping) else value)
 
 
-def exact_array(value: Any) -> np.ndarray:
+def exact_array(value: object) -> np.ndarray:
     """Return `np.asarray(value)`, but never round a large integer that stands among floats."""
     array = np.asarray(value)
     mixed = isinstance(value, list | tuple) and array.dtype.kind == "f"

@@ -1,7 +1,7 @@
 """The ways to treat overfilled selections, each prepared on the host from an instance's numbers."""
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxga._jax import randomness
+from jaxga._jax.arrays import AnyArray, Scalar
 from jaxga._jax.checks import is_traced
 from jaxga._jax.pytrees import pytree
 from jaxga.problems.knapsack import limbs
@@ -31,15 +32,15 @@ class Graded:
     the case of `most` = 1, which lets a stack of instances hold both.
     """
 
-    rates: Any
+    rates: AnyArray
     """float32[limbs, m]: steps for each unit of overfill."""
-    most: Any
-    step: Any
+    most: Scalar
+    step: Scalar
     """The profit that a step costs, in the integer units of the profits."""
-    kept: Any
+    kept: AnyArray
     """float32[n]: the chance that the first population keeps an item which a coin chose."""
 
-    def steps(self, excess: list[Array], constraints: Any) -> Array:
+    def steps(self, excess: list[Array], constraints: int | slice) -> Array:
         """Grade the limbs of a positive overfill of the given constraints."""
         cost = jnp.ceil(limbs.weigh(excess, self.rates[:, constraints]))
         return jnp.clip(cost, 1, self.most).astype(jnp.int32)
@@ -57,7 +58,7 @@ class Verdict(NamedTuple):
     reason: str
 
 
-def prepare(handling: str, table: Any, capacities: Any) -> Graded | Repair:
+def prepare(handling: str, table: AnyArray, capacities: AnyArray) -> Graded | Repair:
     """Prepare "graded", "repair" or "auto" for a `Knapsack`'s limbs, also stacked or traced."""
     on_host = partial(_prepare_each, handling)
     if not is_traced((table, capacities)):
@@ -66,7 +67,7 @@ def prepare(handling: str, table: Any, capacities: Any) -> Graded | Repair:
     return jax.pure_callback(on_host, like, table, capacities, vmap_method="broadcast_all")
 
 
-def _prepare_each(handling: str, table: Any, capacities: Any) -> Any:
+def _prepare_each(handling: str, table: AnyArray, capacities: AnyArray) -> Graded | Repair:
     table, capacities = np.asarray(table), np.asarray(capacities)
     if table.ndim == 3:
         return _prepare_one(handling, table, capacities)

@@ -3,7 +3,7 @@
 import decimal
 import numbers
 from decimal import Decimal
-from typing import Any
+from typing import Any, SupportsInt
 
 import jax.numpy as jnp
 import numpy as np
@@ -73,7 +73,7 @@ def _typed_digits(number: Any) -> int:
     return int(np.finfo(type(number)).precision) - 2
 
 
-def to_decimal(name: str, number: Any) -> Decimal:
+def to_decimal(name: str, number: object) -> Decimal:
     """Return one finite number as a Decimal without trailing zeros."""
     if not isinstance(number, int | float | Decimal | np.integer | np.floating):
         kind = "decimals" if isinstance(number, numbers.Number) else "numbers"
@@ -84,7 +84,7 @@ def to_decimal(name: str, number: Any) -> Decimal:
     return value.normalize(EXACT)
 
 
-def from_integer(integer: Any, places: Any) -> Decimal:
+def from_integer(integer: SupportsInt, places: SupportsInt) -> Decimal:
     """Return integer / 10**places exactly."""
     return Decimal(int(integer)).scaleb(-int(places), EXACT)
 

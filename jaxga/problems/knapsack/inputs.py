@@ -1,7 +1,8 @@
 """A knapsack's inputs: their limits and shapes, and their rows as exact integers."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR
+from types import ModuleType
 from typing import Any
 
 import jax
@@ -32,7 +33,7 @@ def check_size(num_items: int, num_constraints: int) -> None:
         )
 
 
-def shaped(xp: Any, profits: Any, weights: Any, capacities: Any) -> tuple[Any, Any, Any]:
+def shaped(xp: ModuleType, profits: Any, weights: Any, capacities: Any) -> tuple[Any, Any, Any]:
     """Return the three as arrays of matching shapes."""
     as_array = alignment.exact_array if xp is np else xp.asarray
     try:
@@ -53,14 +54,18 @@ def shaped(xp: Any, profits: Any, weights: Any, capacities: Any) -> tuple[Any, A
     return profits, weights, capacities
 
 
-def checked_names(name: str, labels: Sequence[str] | None, count: int) -> tuple[str, ...] | None:
+def checked_names(
+    name: str, labels: Sequence[Hashable] | None, count: int
+) -> tuple[str, ...] | None:
     """Return names as text, if there is one for each entry."""
     if labels is not None and len(labels) != count:
         raise ValueError(f"{name} has {len(labels)} names for {count} entries")
     return None if labels is None else tuple(map(str, labels))
 
 
-def exact_integers(profits: Any, weights: Any, capacities: Any) -> tuple[Any, np.ndarray]:
+def exact_integers(
+    profits: np.ndarray, weights: np.ndarray, capacities: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Return profits over weights as integers, with the capacities last, and each row's places."""
     row, places = decimals.scale_to_integers("profits", profits)
     rows, all_places = [np.append(row, 0)], [places]
@@ -84,7 +89,7 @@ def exact_integers(profits: Any, weights: Any, capacities: Any) -> tuple[Any, np
     return decimals.compact(np.stack(rows)), np.array(all_places, np.int32)
 
 
-def traced_integers(profits: Array, weights: Array, capacities: Array) -> tuple[Any, Array]:
+def traced_integers(profits: Array, weights: Array, capacities: Array) -> tuple[Array, Array]:
     """Do as `exact_integers` does, as far as int32 can."""
     with jax.numpy_dtype_promotion("standard"):
         rows = jnp.concatenate([weights, capacities[:, None]], axis=1)

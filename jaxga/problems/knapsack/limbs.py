@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxga._jax.arrays import AnyArray
 from jaxga._jax.hints import by_platform, materialize
 from jaxga._jax.kernels import reduce_together
 from jaxga.problems.knapsack import lookups
@@ -19,7 +20,7 @@ from jaxga.problems.knapsack import lookups
 EXACT_BITS = 24
 MAX_FUSED_ROWS = 12
 
-Grade = Callable[[list[Array], Any], Array]
+Grade = Callable[[list[Array], int | slice], Array]
 """`(limbs of the excess, index of its constraints) -> int32` of at least 1."""
 
 
@@ -60,7 +61,7 @@ def carry(limbs: Sequence[Array], bits: int) -> list[Array]:
     return done
 
 
-def weigh(limbs: Sequence[Array], factors: Array) -> Array:
+def weigh(limbs: Sequence[Array], factors: AnyArray) -> Array:
     """Add up limbs in float32, each times its own factor."""
     first, *rest = (
         limb.astype(jnp.float32) * factor[None] for limb, factor in zip(limbs, factors, strict=True)
@@ -69,12 +70,12 @@ def weigh(limbs: Sequence[Array], factors: Array) -> Array:
 
 
 def subset_sums(
-    table: Array,
-    limits: Array,
+    table: AnyArray,
+    limits: AnyArray,
     genomes: Array,
     bits: int,
     grade: Grade | None = None,
-    tables: Array | None = None,
+    tables: AnyArray | None = None,
 ) -> tuple[list[Array], Array]:
     """Sum each row of int32[limbs, 1 + m, n] over the true bits of each genome.
 
@@ -85,7 +86,7 @@ def subset_sums(
     count, rows, num_bits = table.shape
     flat = jnp.reshape(table, (-1, num_bits))
 
-    def overfilled(which: Any, sums: Sequence[Array]) -> Array:
+    def overfilled(which: int | slice, sums: Sequence[Array]) -> Array:
         slack = [limit[None] - total for limit, total in zip(limits[:, which], sums, strict=True)]
         over = carry(slack, bits)[-1] < 0
         if grade is None:
@@ -115,7 +116,7 @@ def subset_sums(
     return carry([limb[:, 0] for limb in sums], bits), counts
 
 
-def exact_product(genomes: Array, table: Array) -> Array:
+def exact_product(genomes: Array, table: AnyArray) -> Array:
     """Return bool[count, n] @ int32[n, columns], whose columns each add up to less than 2^24."""
     columns = table.shape[1]
 

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxga._jax.arrays import take
+from jaxga._jax.arrays import AnyArray, take
 from jaxga._jax.hints import materialize
 
 MAX_BITS, MAX_CELLS = 512, 2**14
@@ -37,7 +37,7 @@ def tabulate(matrix: np.ndarray) -> np.ndarray | None:
     return np.pad(tables, ((0, 0), (0, 1), (0, 0)))
 
 
-def product(genomes: Array, tables: Array) -> Array:
+def product(genomes: Array, tables: AnyArray) -> Array:
     """Return the int32[count, columns] sums of bool[count, n]."""
     codes = _codes(genomes)
     first, *rest = (

@@ -3,9 +3,9 @@
 import copy
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from decimal import Decimal
-from typing import Any
+from typing import Any, SupportsInt
 
 import jax
 import jax.numpy as jnp
@@ -13,12 +13,14 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxga._jax.arrays import AnyArray, Scalar
 from jaxga._jax.checks import is_traced
 from jaxga._utils.names import choose
-from jaxga.core.description import digest
+from jaxga.core.description import Settings, digest
 from jaxga.core.problem import Evaluation, Problem
 from jaxga.core.score import Fitness, Objective, join_digits
 from jaxga.problems.knapsack import alignment, constraints, decimals, inputs, limbs, lookups
+from jaxga.problems.knapsack.alignment import Numbers
 from jaxga.problems.knapsack.constraints import Graded
 from jaxga.problems.knapsack.plans import Plan
 from jaxga.problems.knapsack.repair import Repair
@@ -56,25 +58,25 @@ class Knapsack(Problem):
     """How its bits stand for rows with quantities, groups or minimums."""
 
     # Row 0 holds the profits and row j constraint j, each as integers / 10**places[row].
-    _table: Any  # int32[limbs, 1 + m, n]
-    _capacities: Any  # int32[limbs, m]
-    _places: Any  # int32[1 + m]
-    _penalty: Any  # float32, in the integer units of the profits
-    _offset: Any = None  # int32[limbs]: the profit of what is taken in any case
+    _table: AnyArray  # int32[limbs, 1 + m, n]
+    _capacities: AnyArray  # int32[limbs, m]
+    _places: AnyArray  # int32[1 + m]
+    _penalty: Scalar  # float32, in the integer units of the profits
+    _offset: AnyArray | None = None  # int32[limbs]: the profit of what is taken in any case
     _handling: Graded | Repair | None = None
-    _lookups: Any = None
-    _unlimited: Any = False  # a label: an infinite capacity is held as its row's sum
+    _lookups: AnyArray | None = None
+    _unlimited: np.ndarray | bool = False  # a label: an infinite capacity is held as its row's sum
 
     def __init__(
         self,
-        profits: Any,
-        weights: Any,
-        capacities: Any,
+        profits: Numbers,
+        weights: Numbers,
+        capacities: Numbers,
         *,
         name: str | None = None,
         best_known: float | None = None,
-        item_names: Sequence[str] | None = None,
-        resource_names: Sequence[str] | None = None,
+        item_names: Sequence[Hashable] | None = None,
+        resource_names: Sequence[Hashable] | None = None,
     ) -> None:
         profits, weights, capacities, items, resources = alignment.knapsack_table(
             profits, weights, capacities
@@ -111,10 +113,10 @@ class Knapsack(Problem):
         problem._hold(decimals.compact(integers), places)
         return problem
 
-    def _hold(self, integers: Any, places: Any) -> None:
+    def _hold(self, integers: AnyArray, places: AnyArray) -> None:
         bits, traced = limbs.limb_bits(integers.shape[1] - 1), is_traced(integers)
         if traced:
-            cut: Any = jnp.stack(limbs.to_limbs(integers, bits, -(-31 // bits)))
+            cut: AnyArray = jnp.stack(limbs.to_limbs(integers, bits, -(-31 // bits)))
         else:
             count = max(limbs.count_limbs(part, bits) for part in np.hsplit(integers, [-1]))
             cut = np.stack(
@@ -176,7 +178,7 @@ class Knapsack(Problem):
         n = self.num_bits
         return self.plan or Plan(self, np.zeros(n, int), np.arange(n), np.ones(n, int))
 
-    def decimals(self, integers: Any, row: int) -> Decimal:
+    def decimals(self, integers: SupportsInt, row: int) -> Decimal:
         """Undo the scaling of a number from the given row of `integers`."""
         return decimals.from_integer(integers, np.asarray(self._places)[row])
 
@@ -240,7 +242,7 @@ class Knapsack(Problem):
         score = Fitness(found.fitness, jnp.stack(parts, axis=1) * self._unit())
         return Evaluation.of(found.value, score, found.objective)
 
-    def computed_as(self, dtype: Any) -> Any:
+    def computed_as(self, dtype: np.dtype) -> None:
         return None
 
     def objective_of(self, target: ArrayLike, dtype: np.dtype) -> Objective:
@@ -268,7 +270,7 @@ class Knapsack(Problem):
         sums = limbs.from_limbs(np.stack(objective.digits[::-1]), self._bits)
         return np.array([float(self.decimals(int(x), 0)) for x in sums], np.float64)
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Settings:
         numbers = digest(*map(decimals.compact, self.integers), self._places)
         return {
             "problem": "knapsack",
@@ -279,7 +281,7 @@ class Knapsack(Problem):
             **({"offset": self.offset} if self.offset else {}),
         }
 
-    def tree_flatten(self) -> tuple[tuple[Any, ...], None]:
+    def tree_flatten(self) -> tuple[tuple[object, ...], None]:
         return (
             self._table,
             self._capacities,

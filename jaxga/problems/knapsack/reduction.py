@@ -1,6 +1,8 @@
 """Reducing items with quantities, groups and minimums to a 0/1 knapsack."""
 
 from collections import defaultdict
+from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,11 @@ MAX_COUNT = 10**18
 
 
 def to_knapsack(
-    rows: Knapsack, least: list[int], most: list[int], groups: list[str], constant: Any = 0
+    rows: Knapsack,
+    least: list[int],
+    most: list[int],
+    groups: list[str],
+    constant: Decimal | int = 0,
 ) -> Knapsack:
     """Return the 0/1 problem of taking `least` to `most` units of each row, one row of a group.
 
@@ -60,7 +66,7 @@ def to_knapsack(
         decimals.EXACT.add(rows.decimals(taken[0], 0), constant),
     )
     problem.item_names = tuple(
-        str(names[row]) + f" x {size}" * (most[row] != 1)
+        str(names[row]) + ("" if most[row] == 1 else f" x {size}")
         for row, size in zip(owners, sizes, strict=True)
     )
     if rows.resource_names:
@@ -70,30 +76,36 @@ def to_knapsack(
 
 
 def _free_units(
-    profits: np.ndarray, weights: np.ndarray, room: np.ndarray, least: Any, most: Any, names: Any
+    profits: np.ndarray,
+    weights: np.ndarray,
+    room: np.ndarray,
+    least: list[int],
+    most: Any,
+    names: Sequence[object],
 ) -> np.ndarray:
     """Return how many more units of each row are allowed and could fit."""
     fit = np.where(weights > 0, room[:, None] // np.maximum(weights, 1), MAX_COUNT + 1)
     fit, most = fit.min(axis=0, initial=MAX_COUNT + 1), np.array(most, object)
     wanted = np.where(most == UNLIMITED, np.where(profits > 0, fit, 0), most - least)
-    for row in np.flatnonzero(wanted < 0):
+    for row in np.flatnonzero(wanted < 0).tolist():
         raise ValueError(
             f"{least[row]} of {names[row]!r} are required, but its quantity is {most[row]}"
         )
     free = np.minimum(wanted, fit)
-    for row in np.flatnonzero(free + least > MAX_COUNT):
+    for row in np.flatnonzero(free + least > MAX_COUNT).tolist():
         raise ValueError(f"no capacity keeps {names[row]!r} to {MAX_COUNT:.0e}: give it a quantity")
     return free
 
 
-def _check_group(group: str, members: list[tuple[Any, int, int]]) -> None:
+def _check_group(group: str, members: list[tuple[object, int, int]]) -> None:
     required = [name for name, least, _ in members if least]
     if len(required) > 1:
         raise ValueError(
             f"{required[0]!r} and {required[1]!r} are both required, "
             f"but their group {group!r} allows only one"
         )
-    if several := [name for name, _, most in members if most not in (0, 1)]:
+    several = [name for name, _, most in members if most not in (0, 1)]
+    if several:
         raise ValueError(
             f"{several[0]!r} has a quantity above 1 and is in the group {group!r}, which could "
             "allow one unit or one row: give each amount that may be taken a row of its own"

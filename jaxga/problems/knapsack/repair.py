@@ -1,13 +1,13 @@
 """Greedy repair of knapsack selections, for `run` and for the solver."""
 
 import functools
-from typing import Any
+from types import ModuleType
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxga._jax.arrays import take, varying_like
+from jaxga._jax.arrays import AnyArray, Scalar, take, varying_like
 from jaxga._jax.hints import materialize
 from jaxga._jax.kernels import reduce_together
 from jaxga._jax.pytrees import pytree, static
@@ -30,21 +30,21 @@ class Repair:
     The result is exactly feasible, and a feasible selection loses no useful item.
     """
 
-    weights: Any
+    weights: AnyArray
     """int32[n, limbs, m]."""
-    capacities: Any
+    capacities: AnyArray
     """int32[limbs, m]."""
-    useful: Any
+    useful: AnyArray
     """bool[n]. No other item is ever kept."""
-    by_waste: Any
+    by_waste: AnyArray
     """int32[n]: the items from the most efficient to the least."""
-    by_gain: Any
+    by_gain: AnyArray | None
     """int32[n]: the items from the least wanted to the most; None if they are in that order."""
-    places: Any
+    places: AnyArray | None
     """int32[n]: where each item stands in `by_gain`."""
-    units: Any
+    units: AnyArray
     """float32[limbs, m]: factors that bring each constraint's room below 2^24."""
-    fitting: Any
+    fitting: AnyArray
     """uint32[m * levels, n / 32]: the items that fit each level of room, as bits of `by_gain`."""
     digits: int = static()
     """How finely the levels divide the room."""
@@ -96,14 +96,14 @@ class Repair:
         m = self.capacities.shape[1]
         first_levels = np.arange(m, dtype=np.int32)[None] * _num_levels(self.digits)
 
-        def drop(carry: Any) -> Any:
+        def drop(carry: tuple[Array, Array, Sets, Sets]) -> tuple[Array, Array, Sets, Sets]:
             _, room, chosen, wasteful = carry
             rank = jnp.where(self._overfilled(room), _last(wasteful), -1)
             item = _pick(self.by_waste, rank)
             chosen, wasteful = _flip(chosen, _pick(self.places, item)), _flip(wasteful, rank)
             return (rank >= 0).any(), room + self._load(item), chosen, wasteful
 
-        def add(carry: Any) -> Any:
+        def add(carry: tuple[Array, Array, Sets]) -> tuple[Array, Array, Sets]:
             turns, room, chosen = carry
             entries = materialize(_level(jnp, self._coarse(room), self.digits) + first_levels)
             fit = _common(self.fitting, entries)
@@ -134,7 +134,7 @@ class Repair:
     def _room(self, genomes: Array) -> Array:
         """Return int32[count, limbs, m], without carries."""
         loads = limbs.exact_product(genomes, jnp.reshape(self.weights, (len(self.useful), -1)))
-        return self.capacities[None] - loads.reshape(-1, *self.capacities.shape)
+        return jnp.subtract(self.capacities[None], loads.reshape(-1, *self.capacities.shape))
 
     def _carried(self, room: Array) -> list[Array]:
         return limbs.carry(jnp.unstack(room, axis=1), limbs.limb_bits(len(self.useful)))
@@ -151,7 +151,7 @@ class Repair:
         return jnp.where(items[:, None, None] >= 0, take(self.weights, items.clip(0)), 0)
 
 
-def _level(xp: Any, room: Any, digits: int) -> Any:
+def _level(xp: ModuleType, room: Scalar, digits: int) -> Array:
     """Number amounts of room: each up to 2^(digits + 4), and then 2^digits for every doubling."""
     exact = 16 << digits
     above = room.astype(xp.float32).view(xp.int32) - np.float32(exact).view(np.int32)
@@ -162,7 +162,7 @@ def _num_levels(digits: int) -> int:
     return int(_level(np, np.int32(2**limbs.EXACT_BITS), digits)) + 2
 
 
-def _common(table: Array, entries: Array) -> Sets:
+def _common(table: AnyArray, entries: Array) -> Sets:
     """Return the intersection of the sets, rows of `table`, that each row of `entries` picks."""
     if table.shape[1] > FEW_WORDS:
         return [lax.reduce(take(table, entries), ~np.uint32(0), lax.bitwise_and, (1,))]
@@ -170,7 +170,7 @@ def _common(table: Array, entries: Array) -> Sets:
     return [word[:, None] for word in reduce_together(each, "and", axis=1)]
 
 
-def _pack(genomes: Array, order: Array | None) -> Sets:
+def _pack(genomes: Array, order: AnyArray | None) -> Sets:
     """Return each genome as a set, with a bit for each place in `order`."""
     rows = genomes.T if order is None else take(genomes.T, order)
     padded = materialize(jnp.pad(rows, ((0, -len(rows) % 32), (0, 0))))
@@ -180,7 +180,7 @@ def _pack(genomes: Array, order: Array | None) -> Sets:
     return [words.T] if len(words) > FEW_WORDS else [word[:, None] for word in words]
 
 
-def _unpack(sets: Sets, places: Array | None) -> Array:
+def _unpack(sets: Sets, places: AnyArray | None) -> Array:
     if places is None:
         bits = jnp.hstack(sets)[:, :, None] >> np.arange(32, dtype=np.uint32)[None, None]
         return (bits & 1 == 1).reshape(len(bits), -1)
@@ -188,7 +188,7 @@ def _unpack(sets: Sets, places: Array | None) -> Array:
     return (take(words, places >> 5) >> (places & 31).astype(jnp.uint32)[:, None] & 1 == 1).T
 
 
-def _pick(order: Array | None, places: Array) -> Array:
+def _pick(order: AnyArray | None, places: Array) -> Array:
     return places if order is None else jnp.where(places >= 0, take(order, places.clip(0)), -1)
 
 

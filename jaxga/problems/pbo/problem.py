@@ -9,8 +9,10 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxga._jax.arrays import Scalar
 from jaxga._jax.checks import is_traced
 from jaxga._jax.pytrees import label, pytree, static
+from jaxga.core.description import Settings
 from jaxga.core.problem import Evaluation, Problem
 from jaxga.core.score import Fitness, Objective, join_digits
 from jaxga.problems.pbo import scores
@@ -24,10 +26,10 @@ SLACK = 1e-13
 class PseudoBoolean(Problem):
     """The problem that `pbo` makes. A value is score / unit, and for LABS, unit / -score."""
 
-    number: Any
-    data: Any
+    number: Scalar
+    data: object
     length: int = static()
-    score_fn: Callable[..., Any] = static()
+    score_fn: Callable[..., Array | tuple[Array, ...]] = static()
     unit: float = static(default=1)
     name: str | None = label(default=None)
     best_known: float | None = label(default=None)
@@ -62,7 +64,7 @@ class PseudoBoolean(Problem):
         clipped = (xp.clip(limb, -(2**31), 2**31 - 128) for limb in limbs)
         return Objective.of_target(*(limb.astype(np.int32) for limb in clipped))
 
-    def computed_as(self, dtype: Any) -> Any:
+    def computed_as(self, dtype: np.dtype) -> np.dtype | None:
         return None if self.unit == 1 else np.dtype(np.float64)
 
     def confirm(self, solutions: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -73,7 +75,7 @@ class PseudoBoolean(Problem):
     def exact_values(self, values: np.ndarray, objective: Objective) -> np.ndarray:
         return self._exact(objective.digits)
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Settings:
         facts = {"problem": "pbo", "function": int(self.number)}
         return super().describe() | facts
 

@@ -4,7 +4,7 @@ Functions that differ only in their data share one of these, and so one compiled
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxga._jax.arrays import take
+from jaxga._jax.arrays import AnyArray, Scalar, take
 from jaxga._jax.hints import materialize
 from jaxga._jax.kernels import reduce_together, side_by_side
 
@@ -22,11 +22,11 @@ TRAP, LIMB_BITS = 5, 15
 class Choice(NamedTuple):
     """One of the 22 functions whose values are whole numbers."""
 
-    kind: Any
+    kind: Scalar
     """Its place among `kinds`."""
-    counted: Any
+    counted: AnyArray
     """bool[n]: the bits that count."""
-    table: Any
+    table: AnyArray
     """int32[n + 1]: the value of each count, or of each place of the first false bit."""
 
 
@@ -48,12 +48,14 @@ def chosen(genomes: Array, choice: Choice) -> Array:
     return lax.switch(choice.kind, list(kinds(genomes.shape[1]).values()), genomes, choice)
 
 
-def _through(layer: Any, score: Any, genomes: Array, choice: Choice) -> Array:
+def _through(
+    layer: Callable[[Array], Array], score: Callable[..., Array], genomes: Array, choice: Choice
+) -> Array:
     bits = layer(genomes)
     return take(choice.table, score(bits, choice.counted[None, : bits.shape[1]]))
 
 
-def _alone(score: Any, genomes: Array, choice: Choice) -> Array:
+def _alone(score: Callable[..., Array], genomes: Array, choice: Choice) -> Array:
     return score(genomes)
 
 
@@ -119,7 +121,7 @@ def ising_ring(genomes: Array) -> Array:
     return _count(genomes == _shifts(genomes, 1)(1))
 
 
-def ising_torus(genomes: Array, steps: Any = ((1, 0), (0, 1))) -> Array:
+def ising_torus(genomes: Array, steps: Sequence[tuple[int, int]] = ((1, 0), (0, 1))) -> Array:
     """Count the neighbours on a torus that agree. `steps` lead to them, down and across."""
     side = math.isqrt(genomes.shape[1])
     ahead, at_edge = _shifts(genomes, side + 1), np.arange(side**2)[None] % side == side - 1

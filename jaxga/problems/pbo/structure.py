@@ -70,14 +70,18 @@ def nk_optimum(partners: np.ndarray, table: np.ndarray) -> int:
     followers = np.bincount(partners, minlength=len(partners))
     leaves = np.flatnonzero(followers == 0).tolist()
     for bit in leaves:
-        scores[partner := partners[bit]] += scores[bit].max(axis=1)
+        partner = partners[bit]
+        scores[partner] += scores[bit].max(axis=1)
         followers[partner] -= 1
-        leaves += [partner] * int(followers[partner] == 0)
+        if followers[partner] == 0:
+            leaves.append(partner)
 
     total, on_rings = 0, set(np.flatnonzero(followers).tolist())
     while on_rings:
-        path = scores[bit := on_rings.pop()]
-        while (bit := int(partners[bit])) in on_rings:
+        bit = on_rings.pop()
+        path = scores[bit]
+        while partners[bit] in on_rings:
+            bit = int(partners[bit])
             on_rings.remove(bit)
             path = (scores[bit][:, :, None] + path[None]).max(axis=1)
         total += int(path.diagonal().max())

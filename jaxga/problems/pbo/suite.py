@@ -2,9 +2,11 @@
 
 import dataclasses
 import math
-from typing import Any
+from collections.abc import Callable
 
+import jax
 import numpy as np
+import numpy.typing as npt
 
 from jaxga._jax.checks import check_count
 from jaxga.problems.pbo import scores, structure
@@ -45,7 +47,8 @@ def pbo(number: int, num_bits: int) -> PseudoBoolean:
     name = NAMES[number]
     most = MAX_LABS_BITS if name == "LABS" else MAX_BITS
     n = check_count(f"num_bits of F{number} {name}", num_bits, MIN_BITS, most)
-    if name in ON_A_SQUARE and (side := math.isqrt(n)) ** 2 != n:
+    side = math.isqrt(n)
+    if name in ON_A_SQUARE and side**2 != n:
         raise ValueError(
             f"F{number} {name} needs a square number of bits, not {n}: "
             f"the nearest are {side**2} and {(side + 1) ** 2}"
@@ -58,7 +61,8 @@ def pbo(number: int, num_bits: int) -> PseudoBoolean:
 def _counting(number: int, n: int) -> tuple[PseudoBoolean, int]:
     """Return a variant of OneMax or LeadingOnes, and its greatest score."""
     leading = NAMES[number].startswith("LeadingOnes")
-    variant = NAMES[number].removeprefix(base := "LeadingOnes" if leading else "OneMax")
+    base = "LeadingOnes" if leading else "OneMax"
+    variant = NAMES[number].removeprefix(base)
     kind = NAMES[number] if variant in ("Neutrality", "Epistasis") else base
     length = n // 3 if variant == "Neutrality" else n
     share = {"Dummy1": 0.5, "Dummy2": 0.9}.get(variant)
@@ -70,7 +74,9 @@ def _counting(number: int, n: int) -> tuple[PseudoBoolean, int]:
     return _whole(number, n, kind, counted, table), best
 
 
-def _whole(number: int, n: int, kind: str, counted: Any = (), table: Any = ()) -> PseudoBoolean:
+def _whole(
+    number: int, n: int, kind: str, counted: npt.ArrayLike = (), table: npt.ArrayLike = ()
+) -> PseudoBoolean:
     place = np.int32(list(scores.kinds(n)).index(kind))
     arrays = np.resize(counted, n).astype(bool), np.resize(table, n + 1).astype(np.int32)
     return PseudoBoolean(np.int32(number), scores.Choice(place, *arrays), n, scores.chosen)
@@ -80,7 +86,9 @@ def _other(number: int, n: int) -> tuple[PseudoBoolean, int | None]:
     """Return any other function, and its greatest score if that is known."""
     name, side = NAMES[number], math.isqrt(n)
 
-    def made(score_fn: Any, unit: float, data: Any = None) -> PseudoBoolean:
+    def made(
+        score_fn: Callable[..., jax.Array | tuple[jax.Array, ...]], unit: float, data: object = None
+    ) -> PseudoBoolean:
         return PseudoBoolean(np.int32(number), data, n, score_fn, unit)
 
     match name:

@@ -12,8 +12,11 @@ from typing import Any
 
 import numpy as np
 
+FitnessFn = Callable[[np.ndarray], object]
+"""Takes a genome and returns a number, or does so for a batch."""
 
-def values_of(function: Callable[..., Any], batch: bool, genomes: np.ndarray) -> Iterator[Any]:
+
+def values_of(function: FitnessFn, batch: bool, genomes: np.ndarray) -> Iterator[np.ndarray]:
     """Yield the float64 values of bool[count, n], in parts. An error notes its genome."""
     genomes = np.array(genomes)
     genomes.flags.writeable = False
@@ -56,9 +59,10 @@ def _checked(result: Any, shape: tuple[int, ...]) -> np.ndarray:
         )
     values = np.ma.filled(result, np.nan) if np.ma.is_masked(result) else array
     values = values.astype(np.float64).reshape(-1)
-    if array.dtype.kind != "f" and (large := np.abs(values) >= 2**53).any():
-        pairs = zip(array.reshape(-1)[large].tolist(), values[large].tolist(), strict=True)
-        if lost := [exact for exact, rounded in pairs if exact != rounded]:
+    if array.dtype.kind != "f" and (np.abs(values) >= 2**53).any():
+        pairs = zip(array.reshape(-1).tolist(), values.tolist(), strict=True)
+        lost = [exact for exact, rounded in pairs if abs(rounded) >= 2**53 and exact != rounded]
+        if lost:
             raise ValueError(
                 f"fitness_fn returned {lost[0]}, which float64 cannot hold exactly: "
                 "subtract an offset, or return a float"
@@ -68,7 +72,11 @@ def _checked(result: Any, shape: tuple[int, ...]) -> np.ndarray:
 
 def _note(given: np.ndarray) -> str:
     genome = np.atleast_2d(given)[0]
-    bits = "".join("01"[bit] for bit in genome[:2000].tolist()) + "..." * (len(genome) > 2000)
+    bits = "".join("01"[bit] for bit in genome[:2000].tolist()) + (
+        "..." if len(genome) > 2000 else ""
+    )
     ones = np.flatnonzero(genome).tolist()
     which = f"a batch of {len(given)} genomes, the first" if given.ndim > 1 else "the genome"
-    return f"fitness_fn was given {which} {bits}" + f", with ones at {ones}" * (len(ones) <= 50)
+    return f"fitness_fn was given {which} {bits}" + (
+        f", with ones at {ones}" if len(ones) <= 50 else ""
+    )

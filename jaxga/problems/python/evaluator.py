@@ -25,7 +25,7 @@ TASKS_PER_WORKER = 4
 class PythonFunction(NamedTuple):
     """A Python fitness function, and how to call it."""
 
-    function: Callable[..., Any]
+    function: calling.FitnessFn
     batch: bool
     cache_size: int
     workers: int
@@ -107,29 +107,30 @@ def _keys(genomes: np.ndarray) -> list[bytes]:
 class _ByValue:
     """A function that is pickled with its code, and arrives as itself."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., object]) -> None:
         self.function, self.pickled = function, _pickled(function)
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: object) -> object:
         return self.function(*arguments)
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[object, ...]:
         return pickle.loads, (self.pickled,)
 
 
-def _pickled(function: Any) -> bytes:
+def _pickled(function: object) -> bytes:
     """Pickle the user's own modules by value: imported anew, they would lack any later change."""
     import cloudpickle
 
     installed = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
     names = {x.__module__ for x in reachable(function) if isinstance(x, types.FunctionType)}
-    own = [
-        module
-        for name in names - cloudpickle.list_registry_pickle_by_value()
-        if (file := getattr(module := sys.modules.get(name), "__file__", None))
-        and (module is calling or not os.path.abspath(file).startswith(installed))
-        and (module is calling or not name.startswith("jaxga."))
-    ]
+
+    def is_own(name: str) -> bool:
+        file = getattr(sys.modules.get(name), "__file__", None)
+        if file is None or name.startswith("jaxga."):
+            return name == calling.__name__
+        return not os.path.abspath(file).startswith(installed)
+
+    own = [sys.modules[x] for x in names - cloudpickle.list_registry_pickle_by_value() if is_own(x)]
     with contextlib.ExitStack() as registered:
         for module in own:
             cloudpickle.register_pickle_by_value(module)

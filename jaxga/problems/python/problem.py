@@ -1,6 +1,5 @@
 """Any Python function of a bit string as a problem."""
 
-from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -11,10 +10,11 @@ from jax import Array
 from jaxga._jax.checks import check_count, is_traced
 from jaxga._jax.pytrees import label, pytree
 from jaxga._utils.machine import usable_cores
-from jaxga.core.description import function_name
+from jaxga.core.description import Settings, function_name
 from jaxga.core.problem import Evaluation, Problem
 from jaxga.core.score import Fitness, Objective
 from jaxga.problems.binary import MAX_BITS, BinaryProblem, check_num_ones
+from jaxga.problems.python.calling import FitnessFn
 from jaxga.problems.python.evaluator import Evaluator, PythonFunction
 
 CACHE_SIZE = 500_000
@@ -47,7 +47,7 @@ class PythonProblem(BinaryProblem):
     def tracing_mode(self) -> AbstractContextManager[object]:
         return jax.enable_x64(True)
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Settings:
         # A repeatable function is known by its values, which a checkpoint tests.
         outside = self.host_function()
         name = "python" if outside.cache_size else function_name(outside.function)
@@ -55,7 +55,7 @@ class PythonProblem(BinaryProblem):
 
 
 def python_problem(
-    fitness_fn: Callable[..., Any],
+    fitness_fn: FitnessFn,
     num_bits: int,
     minimize: bool = False,
     batch: bool = False,
@@ -85,7 +85,7 @@ def python_problem(
     if not callable(fitness_fn):
         raise TypeError(f"fitness_fn must be a function, not {type(fitness_fn).__name__}")
     length = check_count("num_bits", num_bits, maximum=MAX_BITS)
-    size = CACHE_SIZE * bool(cache) if isinstance(cache, bool | np.bool_) else cache
+    size = (CACHE_SIZE if cache else 0) if isinstance(cache, bool | np.bool_) else cache
     workers = usable_cores() if workers == -1 else check_count("workers", workers, maximum=4096)
     return PythonProblem(
         data=None,

@@ -6,7 +6,6 @@ Where too many remain, it also tries freeing the heaviest items first.
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 
@@ -71,7 +70,7 @@ def solve_single(instance: Instance, kinds: DuplicateItems, go_on: Callable[[int
 
 
 def _outwards(
-    profits: Any, weights: Any, room: int, split: int, needed: Callable[[], float]
+    profits: np.ndarray, weights: np.ndarray, room: int, split: int, needed: Callable[[], float]
 ) -> Moves:
     """Free items by their distance from the split, but for those that would lose too much."""
     with np.errstate(divide="ignore"):
@@ -88,7 +87,9 @@ def _outwards(
             yield item, lambda x, a=rates[low], b=rates[high]: -x * np.where(x > 0, a, b)  # type: ignore[misc]
 
 
-def _heaviest_first(profits: Any, weights: Any, room: int, split: int, needed: Any) -> Moves:
+def _heaviest_first(
+    profits: np.ndarray, weights: np.ndarray, room: int, split: int, needed: Callable[[], float]
+) -> Moves:
     """Start from nothing, and bound by filling the room with fractions of the lighter items."""
     left = np.ones(len(profits), bool)
     for item in np.argsort(-weights, kind="stable").tolist():
@@ -96,7 +97,9 @@ def _heaviest_first(profits: Any, weights: Any, room: int, split: int, needed: A
         loads, gains = (np.append(0, part[left].cumsum()) for part in (weights, profits))
         loads, margin = loads * (1 - ROUNDING * len(loads)), 1 + ROUNDING * len(loads)
 
-        def bound(excess: Any, loads: Any = loads, gains: Any = gains * margin) -> Any:
+        def bound(
+            excess: np.ndarray, loads: np.ndarray = loads, gains: np.ndarray = gains * margin
+        ) -> np.ndarray:
             return np.where(excess > 0, -1e300, np.interp(-excess, loads, gains))
 
         yield item, bound

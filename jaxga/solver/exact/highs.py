@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import psutil
@@ -45,7 +45,7 @@ class Highs:
         instance: Instance,
         kinds: DuplicateItems,
         relaxation: Relaxation,
-        options: dict[str, Any],
+        options: dict[str, object],
         core: Core | None = None,
     ) -> None:
         """Start it. On a `core`, it only looks for a better selection."""
@@ -112,7 +112,7 @@ class Highs:
             self._process.kill()
             self._process.wait()
 
-    def _start(self, model: dict[str, Any]) -> None:
+    def _start(self, model: dict[str, object]) -> None:
         script = Path(__file__).with_name("highs_process.py")
         paths = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
         self._process = process = subprocess.Popen(
@@ -126,7 +126,7 @@ class Highs:
         self.running = True
         self._bytes = max(BYTES_TOGETHER - psutil.Process().memory_info().rss, LEAST_BYTES)
 
-        def talk(stdin: Any, stdout: Any) -> None:
+        def talk(stdin: IO[bytes], stdout: IO[bytes]) -> None:
             with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError), stdout:
                 with stdin:
                     pickle.dump(model, stdin)

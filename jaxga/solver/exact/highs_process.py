@@ -17,7 +17,7 @@ def main() -> None:
     import highspy
     import numpy as np
 
-    def send(*message: Any) -> None:
+    def send(*message: object) -> None:
         pickle.dump(message, channel)
         channel.flush()
 
@@ -25,7 +25,8 @@ def main() -> None:
         nonlocal reported
         if os.getppid() != parent:
             os._exit(0)
-        if (now := time.process_time()) > reported + 0.1:
+        now = time.process_time()
+        if now > reported + 0.1:
             reported = now
             send("bound", (event.data_out.mip_dual_bound, now))
 

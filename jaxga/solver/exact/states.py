@@ -53,7 +53,8 @@ class States:
     def prune(self, bounds: np.ndarray, needed: float, width: int) -> bool:
         """Keep up to `width` states whose bounds reach `needed`. Say whether that was all."""
         kept = np.flatnonzero(bounds >= needed)
-        if cut := len(kept) > width:
+        cut = len(kept) > width
+        if cut:
             # Among equal bounds, keep an even spread of weights.
             order = np.floor(bounds[kept] - needed) + np.arange(len(kept)) * 0.6180339887 % 1
             kept = np.sort(kept[np.argpartition(order, -width)[-width:]])

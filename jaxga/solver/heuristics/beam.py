@@ -43,7 +43,8 @@ def cutoffs(forecast: Forecast, widths: np.ndarray, random: np.random.Generator)
         scores = np.append(scores, scores + forecast.slopes[level] * z + forecast.tolls[level])
         kept = np.argsort(scores)
         counts = counts[kept % size]
-        if (end := max(np.searchsorted(counts.cumsum(), width), 1)) < len(kept):
+        end = max(np.searchsorted(counts.cumsum(), width), 1)
+        if end < len(kept):
             found[level], kept, counts = scores[kept[end]], kept[:end], counts[:end]
         if len(kept) > sample:
             # A state with a lower score has more descendants, so it is likelier to be sampled.

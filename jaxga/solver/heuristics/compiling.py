@@ -4,11 +4,14 @@ import functools
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import jax
 import numpy as np
+from jax.sharding import Mesh
+from jax.stages import Wrapped
 
-from jaxga._jax.hints import LOOP_MERGER, SKIP
+from jaxga._jax.hints import LOOP_MERGER, SKIP, CompilerOptions
 from jaxga._jax.settings import own_settings
 from jaxga.problems.knapsack.instance import Instance
 from jaxga.solver.heuristics import genetic, tabu_runner
@@ -32,7 +35,7 @@ class Shape(NamedTuple):
     tasks: int
 
     @classmethod
-    def of(cls, method: str, instance: Instance, devices: list[Any] | None) -> "Shape":
+    def of(cls, method: str, instance: Instance, devices: list[jax.Device] | None) -> "Shape":
         """Return the shape that fills these devices or, without any, the repeatable one."""
         cores = len(devices) if devices else REPEATABLE_DEVICES
         cores *= CORES_PER_ACCELERATOR if devices and devices[0].platform != "cpu" else 1
@@ -40,7 +43,7 @@ class Shape(NamedTuple):
         rows = padded_constraints(len(instance.capacities))
         return cls(method, rows, size, cores * TASKS_PER_CORE[method])
 
-    def example(self) -> tuple[Any, ...]:
+    def example(self) -> tuple[object, ...]:
         """Return a stand-in for one task."""
         if self.method == tabu_runner.METHOD:
             return tabu_runner.blank_board(self.constraints), np.int32(0)
@@ -49,12 +52,12 @@ class Shape(NamedTuple):
         core = Core.of(Instance(ones, room), np.arange(2), np.ones(2), room, self.size)
         return core, np.zeros(2, np.uint32), np.int32(0)
 
-    def compile(self, algorithm: genetic.Factory, devices: list[Any]) -> ShardedProgram:
+    def compile(self, algorithm: genetic.Factory, devices: list[jax.Device]) -> ShardedProgram:
         """Compile for as many of the devices as have work."""
         tasks = [self.example()] * self.tasks
         devices = devices[: self.tasks // TASKS_PER_CORE[self.method]]
-        program: Any = functools.partial(genetic.program, algorithm)
-        options: dict[str, Any] = {SKIP: LOOP_MERGER}
+        program: Callable[[Mesh], Wrapped] = functools.partial(genetic.program, algorithm)
+        options: CompilerOptions = {SKIP: LOOP_MERGER}
         if self.method == tabu_runner.METHOD:
             # A processor that has them takes a walk's 32 swaps in one register.
             program, options["xla_cpu_prefer_vector_width"] = tabu_runner.program, 512
@@ -64,9 +67,9 @@ class Shape(NamedTuple):
             )
 
 
-def in_background(work: Callable[[], Any]) -> Future[Any]:
+def in_background(work: Callable[[], ShardedProgram]) -> Future[ShardedProgram]:
     """Compilation cannot be interrupted, so it gets a thread."""
-    future: Future[Any] = Future()
+    future: Future[ShardedProgram] = Future()
 
     def run() -> None:
         try:

@@ -1,11 +1,10 @@
 """A core: the few doubtful items of an instance, as a problem that repairs its genomes."""
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxga._jax.arrays import AnyArray
 from jaxga._jax.pytrees import pytree
 from jaxga.core.problem import Evaluation, Problem
 from jaxga.core.score import Fitness
@@ -32,7 +31,7 @@ class Core(Problem):
     and rounded, so they only guide: the host checks whatever is reported.
     """
 
-    scores: Any
+    scores: AnyArray
     """int32[size, 2]: each item's profit, and what it adds to fitness."""
     greedy: Repair
     """There is seldom room for more than an item or two, so it adds by profit, not efficiency."""

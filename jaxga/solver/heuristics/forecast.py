@@ -67,7 +67,8 @@ class Odds(NamedTuple):
             if -slope @ move < 1e-3:
                 break
             for length in 0.5 ** np.arange(30):
-                if (then := energy(prices * (1 + length * move))) < now:
+                then = energy(prices * (1 + length * move))
+                if then < now:
                     prices, now = prices * (1 + length * move), then
                     break
             else:

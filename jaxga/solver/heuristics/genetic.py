@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.sharding import Mesh
+from jax.stages import Wrapped
 
 from jaxga._jax import randomness
 from jaxga._jax.masks import fair_mask
@@ -63,7 +64,7 @@ def evolve(algorithm: Factory, core: Core, key_data: Array, generations: Array) 
 
 
 @functools.cache
-def program(algorithm: Factory, mesh: Mesh) -> Any:
+def program(algorithm: Factory, mesh: Mesh) -> Wrapped:
     """Return `evolve` for many islands, split over a mesh."""
 
     def each(*islands: Any) -> Array:

@@ -6,8 +6,7 @@ as long.
 
 import dataclasses
 import itertools
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
 
 import jax
 import numpy as np
@@ -60,8 +59,10 @@ class Sweeps(Method):
             sweep = beam.Beam(model, cutoffs, 2 * states + 100_000)
             sweep.start(threads)
             try:
-                while not (ended := sweep.wait(0.1)) and not is_over():
+                ended = sweep.wait(0.1)
+                while not ended and not is_over():
                     self._harvest(sweep)
+                    ended = sweep.wait(0.1)
             finally:
                 sweep.stop()
         if self._harvest(sweep) < beam.KEPT // 4:
@@ -113,7 +114,9 @@ class Restarts(Method):
 
     program: ShardedProgram
     _restarts: list[Restart] = dataclasses.field(default_factory=list)
-    _lengths: Any = dataclasses.field(default_factory=lambda: itertools.cycle(ROUND_GENERATIONS))
+    _lengths: Iterator[int] = dataclasses.field(
+        default_factory=lambda: itertools.cycle(ROUND_GENERATIONS)
+    )
 
     @property
     def least(self) -> int:

@@ -5,8 +5,8 @@ import math
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any
 
+import jax
 import numpy as np
 
 from jaxga.problems.knapsack.instance import Instance
@@ -55,7 +55,7 @@ class Portfolio:
         relaxation: Relaxation,
         random: np.random.Generator,
         algorithm: genetic.Factory,
-        devices: list[Any],
+        devices: list[jax.Device],
         budget: int | None,
         seconds: float,
     ) -> None:
@@ -96,7 +96,8 @@ class Portfolio:
         behind = self._sweeps.value < self.instance.value and self._widest > 10 * FIRST_SWEEP
         if behind and self.instance.found_by not in self._shares:
             self._call_reserves()
-        if self._compiling is None and (shapes := self.uncompiled):
+        shapes = self.uncompiled
+        if self._compiling is None and shapes:
             work = in_background(lambda: shapes[0].compile(self._algorithm, self._devices))
             self._compiling = shapes[0].method, work
         return self._compiling is not None

@@ -42,7 +42,8 @@ class Restart(NamedTuple):
         items = np.argpartition(doubt, min(size, len(doubt)) - 1)[:size]
         items = items[np.argsort(instance.real_profits[items], kind="stable")]
         outside[items] = False
-        if ((room := instance.room(outside)) < 0).any():
+        room = instance.room(outside)
+        if (room < 0).any():
             outside = instance.best.copy()
             outside[items] = False
             room = instance.room(outside)

@@ -6,11 +6,17 @@ from typing import Any
 import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jax.stages import Wrapped
+
+from jaxga._jax.hints import CompilerOptions
 
 SPLIT = PartitionSpec("tasks")
 
+Task = tuple[object, ...]
+"""The arguments of one call of a program."""
 
-def split(function: Callable[..., Any], mesh: Mesh) -> Any:
+
+def split(function: Callable[..., object], mesh: Mesh) -> Wrapped:
     """Return a function of stacked tasks, jitted so that each device takes its share."""
     return jax.jit(
         jax.shard_map(function, mesh=mesh, in_specs=SPLIT, out_specs=SPLIT, check_vma=False)
@@ -22,20 +28,20 @@ class ShardedProgram:
 
     def __init__(
         self,
-        program: Callable[[Mesh], Any],
-        tasks: list[Any],
-        devices: list[Any],
-        options: dict[str, Any] | None = None,
+        program: Callable[[Mesh], Wrapped],
+        tasks: list[Task],
+        devices: list[jax.Device],
+        options: CompilerOptions | None = None,
     ) -> None:
-        """Compile for tasks like these. Each is a tuple of the program's arguments."""
+        """Compile for tasks like these."""
         mesh = Mesh(np.array(devices), ("tasks",))
         self.count, self._sharding = len(tasks), NamedSharding(mesh, SPLIT)
         self._compiled = program(mesh).lower(*self._stacked(tasks)).compile(options)
 
-    def start(self, tasks: list[Any]) -> Any:
+    def start(self, tasks: list[Task]) -> Any:
         """Start the tasks, and return without waiting for the devices."""
         return self._compiled(*self._stacked(tasks))
 
-    def _stacked(self, tasks: list[Any]) -> Any:
+    def _stacked(self, tasks: list[Task]) -> Task:
         stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *tasks)
         return jax.device_put(stacked, self._sharding)

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxga._jax.arrays import AnyArray, Scalar
 from jaxga._jax.hints import materialize
 
 MEMORY = 2**13
@@ -24,13 +25,13 @@ IN_BOUNDS: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices
 class Board(NamedTuple):
     """A core and a selection in it. Tables are int32[3 + m, size], with a column for each item."""
 
-    chosen: Any
-    spare: Any
-    room: Any
+    chosen: AnyArray
+    spare: AnyArray
+    room: AnyArray
     """int32[m]: the capacity that the selection leaves, negative where it overfills."""
-    scales: Any
+    scales: AnyArray
     """float32[m]: turn weights into common units, in which `heaviest(m)` bounds them."""
-    price: Any
+    price: Scalar
     """The profit that one such unit of overfill costs."""
 
 
@@ -75,8 +76,8 @@ def step(walk: Walk) -> Walk:
     leaving, entering = materialize(jnp.stack([_at(board.chosen, out), _at(board.spare, into)]))
     change = entering - leaving
     board = board._replace(
-        chosen=board.chosen.at[:, out].set(entering, **IN_BOUNDS),
-        spare=board.spare.at[:, into].set(leaving, **IN_BOUNDS),
+        chosen=jnp.asarray(board.chosen).at[:, out].set(entering, **IN_BOUNDS),
+        spare=jnp.asarray(board.spare).at[:, into].set(leaving, **IN_BOUNDS),
         room=board.room - change[WEIGHTS],
     )
     gain, here = walk.gain + change[PROFIT], walk.hash + change[HASH]
@@ -117,5 +118,5 @@ def walk(board: Board, steps: Array) -> tuple[Array, Array]:
     return end.best_gain, end.best_items
 
 
-def _at(array: Array, places: Array) -> Array:
-    return array.at[..., places].get(**IN_BOUNDS)
+def _at(array: AnyArray, places: Array) -> Array:
+    return jnp.asarray(array).at[..., places].get(**IN_BOUNDS)

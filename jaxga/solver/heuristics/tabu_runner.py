@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from jax import Array
 from jax.sharding import Mesh
+from jax.stages import Wrapped
 
 from jaxga.problems.knapsack.instance import Instance
 from jaxga.solver.heuristics import tabu
@@ -98,10 +100,10 @@ def blank_board(rows: int) -> tabu.Board:
 
 
 @functools.cache
-def program(mesh: Mesh) -> Any:
+def program(mesh: Mesh) -> Wrapped:
     """Return `tabu.walk` for many boards, split over a mesh."""
 
-    def walks(boards: tabu.Board, steps: Any) -> Any:
+    def walks(boards: tabu.Board, steps: Array) -> Any:
         return jax.vmap(tabu.walk, (0, None))(boards, steps[0])
 
     return split(walks, mesh)

@@ -1,8 +1,7 @@
 """The report's ECDF plots."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jaxga.results.targets import ecdf
@@ -38,7 +37,7 @@ def by_function(rankings: list[Ranking], budget: int) -> Figure:
     return figure
 
 
-def _draw(axes: Any, rankings: list[Ranking], budget: int) -> None:
+def _draw(axes: Axes, rankings: list[Ranking], budget: int) -> None:
     grid = np.geomspace(1, budget, POINTS)
     for index, name in enumerate(rankings[0].results):
         curves = (ecdf(each.results[name], each.ladder) for each in rankings)

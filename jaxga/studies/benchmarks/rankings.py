@@ -25,6 +25,11 @@ class Ranking(NamedTuple):
     ladder: np.ndarray
     """Targets evenly spaced from the worst value on which a run ended to `target`."""
 
+    @property
+    def target_text(self) -> str:
+        """The target, with a star unless it is the optimum."""
+        return f"{self.target:,.6g}" + ("" if self.is_optimum else "*")
+
     @classmethod
     def of(cls, problem: PseudoBoolean, results: dict[str, Result]) -> "Ranking":
         """Rank runs by their best value, and those that reached the target by when they did."""

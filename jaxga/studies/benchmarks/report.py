@@ -60,7 +60,7 @@ def write(study: Study) -> list[Ranking]:
 
 
 def _row(ranking: Ranking) -> list[str]:
-    cells = [ranking.title, f"{ranking.target:,.6g}" + "*" * (not ranking.is_optimum)]
+    cells = [ranking.title, ranking.target_text]
     for name, ert in ranking.erts.items():
         span = " to ".join(map(count_text, ert.interval or ()))
         mean = np.mean(ranking.results[name].best_values)

@@ -8,13 +8,14 @@ import shutil
 import zlib
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from jaxga._jax.checks import check_count
 from jaxga._jax.threefry import fold_in_on_host, key_of_seed
 from jaxga._utils.files import check_writable
 from jaxga._utils.names import choose
 from jaxga.core.algorithm import Algorithm
+from jaxga.core.description import Settings
 from jaxga.problems.pbo.problem import PseudoBoolean
 from jaxga.problems.pbo.suite import NAMES, pbo
 from jaxga.results.result import Result
@@ -108,7 +109,7 @@ class Study:
             self.results(number)[name].to_ioh(folder, algorithm=name)
 
 
-def _earlier(out: Path, terms: Terms) -> dict[str, Any]:
+def _earlier(out: Path, terms: Terms) -> Settings:
     """Return what the folder was asked for, or refuse a folder that holds anything else."""
     if not (out / INDEX).exists():
         if out.exists() and any(not path.name.startswith(".") for path in out.iterdir()):
@@ -116,7 +117,8 @@ def _earlier(out: Path, terms: Terms) -> dict[str, Any]:
         return {}
     header, _ = archive.read(out / INDEX, "benchmark")
     asked = terms._asdict().items()
-    if changes := [f"--{key} {header.get(key)}" for key, x in asked if header.get(key) != x]:
+    changes = [f"--{key} {header.get(key)}" for key, x in asked if header.get(key) != x]
+    if changes:
         raise ValueError(
             f"{out} holds a benchmark with {' and '.join(changes)}: "
             "give the same to go on with it, or a new folder"

@@ -4,7 +4,8 @@ import hashlib
 import json
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from jaxga._jax.checks import check_count
 from jaxga._jax.threefry import fold_in_on_host
@@ -21,7 +22,7 @@ from jaxga.studies.tasks import Task, finish
 class Campaign:
     """Some experiments, with whatever `out` already holds of them."""
 
-    def __init__(self, names: list[str], out: Path, runs: int, key: Any) -> None:
+    def __init__(self, names: list[str], out: Path, runs: int, key: np.ndarray) -> None:
         """Check the names, the data and the folder before any work starts."""
         wanted = {choose("experiment", name.lower(), EXPERIMENTS).title for name in names}
         self.experiments = {
@@ -71,5 +72,5 @@ class Campaign:
         return self._tasks[path]
 
 
-def _fingerprint(content: Any) -> str:
+def _fingerprint(content: object) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]

@@ -204,7 +204,8 @@ def _is_best(text: str, results: Results, favourites: list[Cell]) -> Claim:
     top = max(results, key=lambda cell: _mean(results[cell]))
     evidence = [f"Highest mean: {top.label}"]
     for outcome, word in (-1, "Clearly better than"), (0, "Not clearly different from"):
-        if labels := [c.label for c, each in zip(others, outcomes, strict=True) if each == outcome]:
+        labels = [c.label for c, each in zip(others, outcomes, strict=True) if each == outcome]
+        if labels:
             evidence.append(f"{word} {favourite.label}: {', '.join(labels)}")
     verdict = FAILS if -1 in outcomes else HOLDS if top in favourites else UNCLEAR
     return Claim(text, verdict, ". ".join(evidence))

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
 
 from jaxga.studies.paper import claims, figures, fit, published
 from jaxga.studies.paper.cells import Cell
@@ -16,7 +18,7 @@ class Experiment(NamedTuple):
     title: str
     cells: list[Cell]
     claims: Callable[[Results], list[Claim]] | None = None
-    draw: Callable[[Results], Any] | None = None
+    draw: Callable[[Results], Figure] | None = None
 
 
 NAMES = {"cga": "cGA(100)", "ga": "GA(50,100)", "srm-ads": "SRM-ADS", "srm-adp": "SRM-ADP"}

@@ -1,8 +1,7 @@
 """The paper's figures, drawn from our runs."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jaxga.io.catalogue import entries
@@ -106,7 +105,9 @@ def one_run(metrics: tuple[str, ...], results: Results) -> Figure:
     return figure
 
 
-def _panels(rows: int, columns: int, size: tuple[float, float], share: bool = False) -> Any:
+def _panels(
+    rows: int, columns: int, size: tuple[float, float], share: bool = False
+) -> tuple[Figure, np.ndarray]:
     figure = Figure(figsize=size, layout="constrained")
     panels = figure.subplots(rows, columns, squeeze=False, sharex=share, sharey=share and "row")
     for axes in panels.flat:
@@ -121,5 +122,5 @@ def _optimum(results: Results) -> float:
     return entries()[next(iter(results)).instance].best_known
 
 
-def _mark_optimum(axes: Any, results: Results) -> None:
+def _mark_optimum(axes: Axes, results: Results) -> None:
     axes.axhline(_optimum(results), color="grey", linestyle="--", linewidth=0.8, label="optimum")

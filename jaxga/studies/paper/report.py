@@ -47,13 +47,15 @@ def write(campaign: Campaign) -> list[str]:
         files = _write_data(campaign.out, name, results, rows)
         picture = ""
         if experiment.draw:
-            files.append(path := campaign.out / f"{name}.png")
+            path = campaign.out / f"{name}.png"
+            files.append(path)
             picture = pages.picture(experiment.draw(results), path, experiment.title)
         numbers = _numbers(rows)
         means = [row.mean.agrees for row in rows.values() if row.mean.paper is not None]
         if name == fit.SWEEP:
             points, means = fit.sweep_points(results), []
-            files.append(path := campaign.out / f"{name}-summary.csv")
+            path = campaign.out / f"{name}-summary.csv"
+            files.append(path)
             write_csv(path, fit.Point._fields, points)
             numbers = f"{_sweep(points)}<details><summary>Every cell</summary>{numbers}</details>"
             findings += [
@@ -142,7 +144,9 @@ def _numbers(rows: dict[str, Row]) -> str:
         header += [title, "paper", ""] if compared else [title]
     body = []
     for label, row in rows.items():
-        partial = f" <small>({row.feasible_runs} feasible)</small>" * (row.feasible_runs < runs)
+        partial = (
+            f" <small>({row.feasible_runs} feasible)</small>" if row.feasible_runs < runs else ""
+        )
         cells = [escape(label) + partial]
         for figure, places in (row.hits, 0), (row.mean, 1), (row.stdev, 1):
             ours = "none" if figure.ours is None else f"{figure.ours:,.{places}f}"

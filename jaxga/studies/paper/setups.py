@@ -55,7 +55,7 @@ ALGORITHMS: dict[str, Callable[..., GA]] = {
 
 
 def configure(
-    name: str, problem: Problem, evaluations: int | None = None, **changes: Any
+    name: str, problem: Problem, evaluations: int | None = None, **changes: object
 ) -> tuple[GA, int]:
     """Return a named algorithm and its budget. Table 4 gives defaults; a change of None is none."""
     factory = choose("algorithm", name, ALGORITHMS)
@@ -82,7 +82,8 @@ def configure(
 
 def budget(problem: Problem) -> int:
     """Return the paper's budget for an instance, or the usual one."""
-    return row.evaluations if (row := _row(problem)) else DEFAULT_EVALUATIONS
+    row = _row(problem)
+    return row.evaluations if row else DEFAULT_EVALUATIONS
 
 
 def _row(problem: Problem) -> Parameters | None:
