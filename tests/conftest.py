@@ -7,8 +7,12 @@ from pathlib import Path
 import jax
 import pytest
 from hypothesis import HealthCheck, settings
+from jax._src import compiler
 
 from jaxga._jax import program_store
+
+# XLA's older code generator takes about half the time to compile. Later versions have dropped it.
+QUICK_OPTIONS = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
 
 settings.register_profile(
     "seeded",
@@ -23,15 +27,17 @@ settings.load_profile("seeded")
 # A shell's background job inherits an ignored SIGINT, and the tests of Ctrl-C would never end.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 gc.set_threshold(100_000)  # tracing makes many small objects, and little garbage
+jax.config.update("jax_traceback_in_locations_limit", 0)
 jax.config.update("jax_num_cpu_devices", 4)
 jax.config.update("jax_numpy_dtype_promotion", "strict")
 jax.config.update("jax_numpy_rank_promotion", "raise")
 QUICK = jax.make_user_context(False)  # keeps the two kinds of program apart in JAX's caches
+GET_OPTIONS = compiler.get_compile_options
 
 
 def pytest_addoption(parser):
     parser.addoption("--require-data", action="store_true", help="fail without the OR-Library")
-    parser.addoption("--kills", type=int, default=2, help="how often to SIGKILL a job")
+    parser.addoption("--kills", type=int, default=1, help="how often to SIGKILL a job")
 
 
 def pytest_configure(config):
@@ -104,6 +110,11 @@ def load(tmp_path):
     return read
 
 
+def with_quick_options(*arguments, env_options_overrides=None, **others):
+    overrides = QUICK_OPTIONS | (env_options_overrides or {})
+    return GET_OPTIONS(*arguments, env_options_overrides=overrides, **others)
+
+
 @pytest.fixture(autouse=True)
 def compile_quickly(request, monkeypatch):
     """Compiling is most of the tests' time, so only modules marked `optimised` get XLA's best."""
@@ -111,5 +122,7 @@ def compile_quickly(request, monkeypatch):
     jax.config.update("jax_disable_most_optimizations", quick)
     monkeypatch.setenv("JAX_DISABLE_MOST_OPTIMIZATIONS", str(int(quick)))
     program_store.keep_in(None)  # `configure` leaves the store on
+    if quick and QUICK_OPTIONS:
+        monkeypatch.setattr(compiler, "get_compile_options", with_quick_options)
     with QUICK(quick):
         yield

@@ -1,10 +1,11 @@
-"""Every snippet that needs no installation or cluster runs, and with `-m slow` every example."""
+"""Every snippet that needs no installation or cluster runs, and so does every example."""
 
 import doctest
 import inspect
 import re
 import runpy
 import shlex
+import subprocess
 import sys
 
 import jax
@@ -38,8 +39,7 @@ def blocks(page, language):
     )
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_snippets_and_links_of_a_page_work(page, cli, tmp_path):
+def run_snippets(page, cli, tmp_path):
     (tmp_path / "items.csv").write_text(TABLE)
     names = {}
     for snippet in blocks(page, "python"):
@@ -47,6 +47,24 @@ def test_the_snippets_and_links_of_a_page_work(page, cli, tmp_path):
     for line in "".join(blocks(page, "sh")).splitlines():
         program, *arguments = shlex.split(line, comments=True)
         assert (program, cli(*arguments)[0]) == ("jaxga", 0), line
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("release", ["2fba026", "dda5ff5"])
+def test_the_snippets_of_a_release_run_unchanged(release, cli, tmp_path, monkeypatch):
+    command = ["git", "-C", ROOT, "archive", release, "README.md", "docs"]
+    subprocess.run(["tar", "-x"], input=subprocess.check_output(command), check=True)
+    pages = sorted(tmp_path.rglob("*.md"))
+    assert len(pages) > 5
+    for page in pages:
+        page.with_suffix("").mkdir()
+        monkeypatch.chdir(page.with_suffix(""))
+        run_snippets(page, cli, page.with_suffix(""))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_snippets_and_links_of_a_page_work(page, cli, tmp_path):
+    run_snippets(page, cli, tmp_path)
     for table in blocks(page, "csv"):
         assert table == TABLE
     for link in re.findall(r"\]\((?!https)([^)#]+)", page.read_text("utf-8")):
@@ -56,7 +74,6 @@ def test_the_snippets_and_links_of_a_page_work(page, cli, tmp_path):
 @pytest.mark.parametrize(
     "script", sorted((ROOT / "scripts" / "examples").glob("*.py")), ids=lambda path: path.stem
 )
-@pytest.mark.slow
 def test_an_example_prints_what_it_should(script, tmp_path, monkeypatch, capsys):
     arguments, expected = EXAMPLES[script.stem]
     monkeypatch.chdir(tmp_path)
@@ -65,7 +82,6 @@ def test_an_example_prints_what_it_should(script, tmp_path, monkeypatch, capsys)
     assert re.search(expected, capsys.readouterr().out)
 
 
-@pytest.mark.slow
 def test_the_example_notebook_shows_tables_progress_and_a_plot(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     notebook = nbformat.read(ROOT / "scripts" / "examples" / "tour.ipynb", as_version=4)

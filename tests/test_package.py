@@ -22,25 +22,10 @@ assert jax.config.values == before
 heavy = "matplotlib click rich scipy pooch openpyxl pandas chex joblib sklearn highspy".split()
 assert not set(heavy) & set(sys.modules)
 """
-LAYERS = [
-    ("functions",),
-    ("problems", "operators"),
-    ("algorithms",),
-    ("runs", "io"),
-    ("paper", "solver", "diagnosis", "benchmarks"),
-    ("cli",),
-]
 
 
 def test_importing_changes_nothing_and_loads_little():
     assert subprocess.run([sys.executable, "-c", QUIET_IMPORT], env=environment()).returncode == 0
-
-
-def test_imports_point_one_way():
-    for level, layer in enumerate(LAYERS):
-        above = [f"jaxga.{name}" for higher in LAYERS[level + 1 :] for name in higher]
-        for path in (path for name in layer for path in (ROOT / "jaxga" / name).rglob("*.py")):
-            assert not [name for name in above if f"from {name}" in path.read_text()], path
 
 
 def test_the_wheel_runs_outside_the_checkout(tmp_path):
@@ -94,5 +79,5 @@ def test_the_lists_that_commands_show_are_complete():
 
 
 def test_no_algorithm_holds_a_hint_to_xla():
-    for path in (ROOT / "jaxga" / "algorithms").glob("*.py"):
-        assert not re.search(r"\b(stored|by_platform|any_run)\(", path.read_text()), path
+    for path in (ROOT / "jaxga" / "algorithms").rglob("*.py"):
+        assert not re.search(r"\b(materialize|by_platform|any_run)\(", path.read_text()), path

@@ -38,7 +38,7 @@ def job(name, runs, evaluations, rounds):
 
     def take(number):
         found, call = {}, ("run", name, "--runs", runs, "--json", "--seed")
-        for title, source in ("release 0.1", release), ("jaxga", ROOT):
+        for title, source in ("last release", release), ("jaxga", ROOT):
             with tempfile.TemporaryDirectory() as cache:
                 for seed, time in enumerate(("first time", "repeated"), 2 * number):
                     found[f"{title}, {time}"] = command(source, *call, seed, JAXGA_CACHE=cache)
@@ -80,7 +80,7 @@ def table5(rounds):
             return command(source, "reproduce", "table5", "--out", f"{cache}/x", JAXGA_CACHE=cache)
 
     with released() as release:
-        against("Table 5", lambda _: {"release 0.1": once(release), "jaxga": once(ROOT)}, rounds)
+        against("Table 5", lambda _: {"last release": once(release), "jaxga": once(ROOT)}, rounds)
 
 
 if __name__ == "__main__":

@@ -135,7 +135,7 @@ def test_any_doubt_about_a_user_s_code_gives_no_key(store):
 
 SHARING = """
 import sys, jax, jaxga
-from jaxga.runs import compiling
+from jaxga.runs.engines import compiling
 jaxga.configure(sys.argv[1])
 if sys.argv[2:]:
     compiling.lower = None

@@ -176,6 +176,6 @@ def test_a_window_remembers_the_worst_and_the_best_parent_is_kept():
         ([12, 10, 11], [12, 11, 10], [10, 6, 3]),
     ]:
         state, _ = ga.tell(state, ga.ask(state, KEY), np.float32(values))
-        assert (state.fitness.tolist(), state.recent_worst.tolist()) == (fitness, window)
+        assert (state.fitness.tolist(), state.recent_worst.rounded.tolist()) == (fitness, window)
     weights = ga.breeding._weights(state)
     np.testing.assert_allclose(np.asarray(weights) / int(weights[0]), [1, 8 / 9, 7 / 9], rtol=1e-6)

@@ -20,9 +20,9 @@ ISOLATED = ["unshare", "--map-root-user", "--net", "--uts"]
 # Short chunks, each one saved, so that many kills land in the middle of a write.
 EAGER_SAVER = """
 from jaxga.cli.main import main
-from jaxga.runs import checkpoint, stretches
+from jaxga.runs import checkpoint, host_loop
 checkpoint.Checkpoint.due = lambda self: True
-stretches.CHUNK_SECONDS = stretches.MAX_CHUNK_SECONDS = 0.005
+host_loop.CHUNK_SECONDS = host_loop.MAX_CHUNK_SECONDS = 0.005
 main()
 """
 
@@ -42,7 +42,6 @@ def generation(path):
     return archive.read(path, "checkpoint")[0]["generation"] if path.exists() else 0
 
 
-@pytest.mark.slow
 def test_a_job_killed_at_random_moments_ends_as_an_uninterrupted_one(tmp_path, request):
     path, chance, job = tmp_path / "job.npz", random.Random(0), ["--runs", "7"]
     endless = [*JOB, *job, "--evaluations", str(10**10), "--checkpoint", "job.npz"]

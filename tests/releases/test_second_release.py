@@ -73,6 +73,7 @@ def test_pickled_knapsacks_and_a_solution_keep_their_handling_and_their_rows():
 
 def test_a_pickled_best_evaluation_selector_and_reports_open():
     best = unpickled("best")
+    assert type(best) is jaxga.Best
     assert best.value == pinned.in_python(best.solution) == best.top_values[0, 0]
     assert_same(unpickled("evaluation"), pinned.billions().evaluate(np.eye(40, dtype=bool)))
     selector = unpickled("selector")
@@ -89,4 +90,9 @@ def test_the_pickles_of_release_0_1_open():
     assert_same(things["knapsack"], jaxga.load("gen-10x30"))
     assert ga.step(things["state"], KEY)[0].generation == 2
     assert things["result"].summary().feasible_runs == 3
-    assert (things["solution"].value, things["solution"].items.tolist()) == (9, [0, 1])
+    solution = things["solution"]
+    assert (solution.value, solution.items.tolist(), solution.counts.tolist()) == (
+        9,
+        [0, 1],
+        [1, 1],
+    )

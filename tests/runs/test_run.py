@@ -63,6 +63,18 @@ def test_a_new_seed_tau_multiple_budget_or_instance_compiles_nothing(caplog):
     assert [r for r in caplog.records if "XLA compilation" in r.message]
 
 
+@pytest.mark.parametrize("factory", [jaxga.ga_srm, jaxga.umda])
+def test_a_user_s_function_is_traced_three_times_at_most_whatever_is_done_with_it(factory):
+    """Once to capture it, once in 64 bits, and once to see that it draws no random numbers."""
+    chex.clear_trace_counter()
+    ga = factory(jaxga.binary_problem(chex.assert_max_traces(3)(lambda bits: bits.sum()), 8))
+    options = {"runs": 2, "evaluations": 200, "keep": 2, "metrics": "gamma", "devices": ONE}
+    with jax.numpy_dtype_promotion("standard"):
+        assert jaxga.run(ga, KEY, **options).best_values.max() == 8
+        jax.eval_shape(jax.vmap(lambda key: ga.step(ga.init(key), key)), jax.random.split(KEY, 3))
+        jax.eval_shape(lambda key: jaxga.run(ga, key, runs=5, target=8), KEY)
+
+
 @pytest.mark.slow
 def test_a_sweep_traces_fitness_no_more_than_one_run_and_equals_separate_runs():
     def counted_problem():

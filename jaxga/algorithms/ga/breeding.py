@@ -143,7 +143,7 @@ class Breeding:
             window = jax.tree.map(lambda rows: rows[: self.scaling_window], state.recent_worst)
             return self.scaling(*jnp.split(join(state.score, window).sort_key(), [len(fitness)]))
         weights = self.scaling(fitness)
-        check_shape("the result of scaling", weights, state.fitness.shape)
+        check_shape("the result of scaling", weights, fitness.shape)
         return weights
 
 
