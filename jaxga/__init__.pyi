@@ -6,6 +6,7 @@ from .algorithms.custom import custom_algorithm
 from .algorithms.ga import GA
 from .algorithms.ga_srm import ga_srm
 from .algorithms.gomea import gomea
+from .algorithms.islands import islands
 from .algorithms.khuri import khuri_ga
 from .algorithms.mu_lambda import mu_lambda_ga
 from .algorithms.one_plus_lambda import one_plus_lambda_ea
@@ -51,6 +52,7 @@ __all__ = [
     "custom_algorithm",
     "ga_srm",
     "gomea",
+    "islands",
     "khuri_ga",
     "load",
     "load_result",

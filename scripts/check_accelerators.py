@@ -71,8 +71,9 @@ def programs(mesh, only, runs=100):
     cases += [("srm-ads", "30 x 60", like_sento1), ("srm-ads", "30 x 60, billions", billions)]
     for handling in "graded", "repair":
         cases.append(("srm-ads", f"30 x 60, {handling}", like_sento1.with_constraints(handling)))
+    cases.append(("srm-ads", "2 x 105, 4 islands", like_weing7))
     for name, size, problem in (case for case in cases if only in f"{case[0]} | {case[1]}"):
-        ga = algorithms.configure(name, problem)[0]
+        ga = algorithms.configure(name, problem, islands=4 if "islands" in size else None)[0]
         job = Job.of(ga, np.zeros(2, np.uint32), RunOptions(runs=runs, evaluations=10**6))
         empty, block = job.empty_snapshot(runs), compiled.ACCELERATOR_BLOCK
         of_runs = empty.states, job.step_buffers(empty, compiled.CompiledEngine.room, block)

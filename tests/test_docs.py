@@ -20,12 +20,13 @@ from tests.helpers import ROOT, TABLE
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = {
     "own_scan": ([], r"generation 299: 6[34]\.\d of 64"),
-    "tau_sweep": ([], r"(tau 0\.\d\d: mean [\d,.]+, \d+ hits\n){8}"),
+    "tau_sweep": (["--quick"], r"(tau 0\.\d\d: mean [\d,.]+, \d+ hits\n){8}"),
     "feature_selection": ([], r"chosen: \[.*\b2, .*\b7, .*11, .*19, .*23"),
     "halftoning": (
         ["dots.png", "30"],
         r"threshold: visible error \d{3}\..*\nGA-SRM: visible error \d\.",
     ),
+    "pruning": (["--quick"], r"32 units: 9\d\.\d\n.*\n.*\n\| 12 \| [\d.]+ \| [\d.]+ \| [89]\d\.\d"),
     "epistasis": (["--quick"], r"\| adjacent \| 4 \| 0\.7\d+ \| 0\.7\d+"),
 }
 

@@ -3,15 +3,18 @@
 import math
 import numbers
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+import numpy.typing as npt
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxga._jax.arrays import Scalar
+from jaxga._jax.arrays import AnyArray, Scalar
+from jaxga._jax.hints import any_run
 
 MAX_MULTIPLE = 1_000_000
 
@@ -80,6 +83,26 @@ def check_key(key: Any, call: str) -> Array:
         return jax.random.wrap_key_data(key, impl="threefry2x32" if shape == (2,) else "rbg")
     found = type(key).__name__ if shape is None else f"{dtype}{list(shape)}"
     raise TypeError(f"{call} needs a key such as jax.random.key(0), not {found}")
+
+
+def check_bits(genomes: npt.ArrayLike) -> AnyArray:
+    """Return zeros and ones as booleans. Under a trace, others fail when the program runs."""
+    array = genomes if isinstance(genomes, Array) else np.asarray(genomes)
+    if array.dtype == bool:
+        return array
+    is_bit = (array == 0) | (array == 1)
+
+    def refuse(array: AnyArray, is_bit: AnyArray) -> None:
+        if not np.all(is_bit):
+            other = np.asarray(array)[~np.asarray(is_bit)][0]
+            raise ValueError(f"genomes must hold only 0 and 1, not {other}")
+
+    if is_traced(array):
+        report = partial(jax.debug.callback, refuse, array, is_bit)
+        jax.lax.cond(any_run(~jnp.all(is_bit)), report, lambda: None)
+    else:
+        refuse(array, is_bit)
+    return array == 1
 
 
 def check_shape(name: str, value: object, shape: tuple[int, ...]) -> None:

@@ -1,6 +1,7 @@
 """Hints that steer how XLA compiles a computation. None of them changes a value."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import jax
@@ -86,6 +87,22 @@ def any_run(flag: Array) -> Array:
 @any_run.def_vmap
 def _any_of_batch(size: int, batched: Sequence[object], flags: Array) -> tuple[Array, bool]:
     return any_run(flags.any()), False
+
+
+def cond_for_all(needed: Array, function: Callable[[T], T], operand: T) -> T:
+    """Return `function(operand)` if it is needed, and else the operand.
+
+    Under `vmap`, a CPU computes it for all members together, and only if any needs it. An
+    accelerator always does, since it would have to wait for the host to find out.
+    """
+
+    def select(operand: T) -> T:
+        return jax.tree.map(partial(jnp.where, needed), function(operand), operand)
+
+    def on_cpu(operand: T) -> T:
+        return lax.cond(any_run(needed), select, lambda same: same, operand)
+
+    return by_platform(operand, cpu=on_cpu, default=select)
 
 
 def cond_if_any(needed: Array, function: Callable[..., T], operand: T, *arguments: object) -> T:

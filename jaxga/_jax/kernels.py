@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import DTypeLike
 
-from jaxga._jax.arrays import lowest, take
+from jaxga._jax.arrays import AnyArray, lowest, take
 from jaxga._jax.hints import BARRIERS, by_platform, materialize
 
 # Up to this length, visiting all pairs without a branch beats a sort, a search or a scan.
@@ -113,24 +113,50 @@ MOST_COUNTED = 256
 ranks fit a byte."""
 
 
-def fittest(fitness: Array, count: int) -> Array:
-    """Return the indexes of the `count` greatest values, greatest first; the earlier wins a tie."""
-    by_sorting = partial(_by_sorting, fitness, count)
-    if len(fitness) > MOST_COUNTED or fitness.dtype != jnp.float32:
-        return by_sorting()
-    return by_platform(cpu=partial(_by_counting, fitness, count), default=by_sorting)
+def fittest(keys: Array | Sequence[Array], count: int) -> Array:
+    """Return the indexes of the `count` greatest values, greatest first; the earlier wins a tie.
+
+    Of two arrays of keys, the second breaks the ties of the first.
+    """
+    keys = tuple(keys) if isinstance(keys, Sequence) else (keys,)
+    is_short = len(keys[0]) <= MOST_COUNTED and keys[0].dtype == jnp.float32
+    if len(keys) == 1 and not is_short:
+        return _by_top_k(keys, count)
+    on_cpu = partial(_by_counting if is_short else _by_top_k, keys, count)
+    return by_platform(cpu=on_cpu, default=partial(_in_one_kernel, keys, count))
 
 
-def _by_sorting(fitness: Array, count: int) -> Array:
-    return lax.top_k(fitness, count)[1]
+def argmax(keys: Sequence[Array]) -> Array:
+    """Return `fittest(keys, 1)`, without ranking the others."""
+    key = keys[0]
+    if len(keys) > 1:
+        key = jnp.where(key == key.max(), jnp.maximum(keys[1], jnp.finfo(key.dtype).min), -jnp.inf)
+    return jnp.argmax(key, keepdims=True)
 
 
-def _by_counting(fitness: Array, count: int) -> Array:
-    size, bits = len(fitness), lax.bitcast_convert_type(fitness, jnp.int32)
-    order = jnp.where(bits < 0, bits ^ np.int32(2**31 - 1), bits)
-    order = materialize(jnp.pad(order, (0, -size % 8)))
-    earlier = np.triu(np.ones((size, len(order)), np.int32), 1)
-    ranks = materialize(column_sums(order[:size, None] > order[None] - earlier))
+def _by_top_k(keys: Sequence[Array], count: int) -> Array:
+    if len(keys) == 1:
+        return lax.top_k(keys[0], count)[1]
+    order = lax.top_k(keys[1], len(keys[1]))[1]
+    return take(order, lax.top_k(take(keys[0], order), count)[1])
+
+
+def _in_one_kernel(keys: Sequence[Array], count: int) -> Array:
+    if len(keys) == 1:
+        return _by_top_k(keys, count)
+    index = jnp.arange(len(keys[0]), dtype=jnp.int32)
+    return lax.sort((-keys[0], -keys[1], index), num_keys=3)[2][:count]
+
+
+def _by_counting(keys: Sequence[Array], count: int) -> Array:
+    size = len(keys[0])
+    wins: AnyArray = np.triu(np.ones((size, size + -size % 8), np.int32), 1)  # the earlier does
+    for key in reversed(keys):
+        bits = lax.bitcast_convert_type(key, jnp.int32)
+        order = jnp.where(bits < 0, bits ^ np.int32(2**31 - 1), bits)
+        order = materialize(jnp.pad(order, (0, -size % 8)))
+        wins = order[:size, None] > order[None] - wins.astype(jnp.int32)
+    ranks = materialize(column_sums(jnp.asarray(wins)))
     # Comparing bytes, 32 at once, finds each place's holder sooner than a scatter does.
     places = np.arange(count + -count % 32, dtype=np.uint8)
     holds = ranks[:size, None].astype(jnp.uint8) == places[None]

@@ -9,6 +9,7 @@ import functools
 import hashlib
 import os
 import pickle
+import re
 import uuid
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -26,6 +27,8 @@ T = TypeVar("T")
 
 MAX_BYTES, MAX_LOADED = 2**28, 16
 DIGEST_BYTES = 32
+WITHIN_XLA = "mhlo.", "xla.sdy.", "Sharding", "SPMD"
+"""How the custom calls begin that XLA itself replaces."""
 
 _folder: Path | None = None
 
@@ -42,6 +45,15 @@ def keep_in(folder: Path | None) -> None:
     """Use this folder from now on, or none."""
     global _folder
     _folder = folder
+
+
+def calls_libraries(lowered: Lowered) -> bool:
+    """Say whether a program has a custom call, as to LAPACK, that only lowering it makes ready.
+
+    In a process that loaded such a program from the store, the call would crash.
+    """
+    targets = re.findall(r'(?:custom_call @|call_target_name = )"?([\w.$-]+)', lowered.as_text())
+    return not all(target.startswith(WITHIN_XLA) for target in targets)
 
 
 class Entry:

@@ -2,17 +2,19 @@
 
 import dataclasses
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxga._jax.arrays import join
+from jaxga._jax.arrays import join, take, varying_like
 from jaxga._jax.capture.captured import key_shape
 from jaxga._jax.pytrees import pytree, static
+from jaxga._jax.randomness import fold_in
 from jaxga.algorithms.parts import as_part, capture, check_made, fitness_shape, warn_if_rounded
 from jaxga.algorithms.strategy import Strategy
 from jaxga.core.algorithm import Algorithm
@@ -45,15 +47,40 @@ class Custom(Strategy):
 
     def _update(self, state: State, tried: Individuals, key: Array) -> State:
         told = self.tell_fn(key, state.memory, tried.population, tried.fitness)
-        memory = _arrays("tell_fn", told)
-        after = _kinds(memory)
-        before = _kinds(state.memory)
-        if after != before:
-            raise ValueError(f"tell_fn must return a memory like init_fn's, {before}, not {after}")
+        memory = self._like(state.memory, told)
         latest = jax.tree.map(
             lambda rows: rows[-self.num_parents :], join(Individuals.of(state), tried)
         )
         return dataclasses.replace(latest.into(state), memory=memory)
+
+    def _revise(self, state: State, changed: Array, key: Array) -> State:
+        """Give the changed parents to `tell_fn`, lambda at a time. Repeats fill the last batch."""
+        count, first = changed.sum(dtype=jnp.int32), jnp.argsort(~changed, stable=True)
+        genomes, fitness, memory = lax.stop_gradient(
+            (state.population, state.fitness, state.memory)
+        )
+
+        def tell(batch: Array, memory: object) -> object:
+            places = batch * self.num_offspring + jnp.arange(self.num_offspring, dtype=jnp.int32)
+            rows, own_key = take(first, places % jnp.maximum(count, 1)), fold_in(key, batch)
+            told = self.tell_fn(own_key, memory, take(genomes, rows), take(fitness, rows))
+            return self._like(memory, told)
+
+        batches, memory = -(-count // self.num_offspring), varying_like(memory, state, key)
+        memory = lax.fori_loop(jnp.int32(0), batches, tell, memory)
+        memory = jax.tree.map(partial(jnp.where, count > 0), memory, state.memory)
+        return dataclasses.replace(state, memory=memory)
+
+    def _rescore(self, state: State, remembered: Individuals, key: Array) -> State:
+        """Only `init_fn` can make a memory without the old scores."""
+        return self._begin(state, key)
+
+    def _like(self, memory: object, told: object) -> object:
+        new = _arrays("tell_fn", told)
+        before, after = _kinds(memory), _kinds(new)
+        if after != before:
+            raise ValueError(f"tell_fn must return a memory like init_fn's, {before}, not {after}")
+        return new
 
     def _check_after(self, state: State) -> None:
         # One parent has no other to be merged with, so the size of its fitness must tell.

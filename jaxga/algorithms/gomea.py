@@ -113,6 +113,26 @@ class Gomea(Strategy):
         )
         return dataclasses.replace(state, memory=memory)
 
+    def _revise(self, state: State, changed: Array, key: Array) -> State:
+        """While newcomers wait, they will replace the group. So a changed genome joins them."""
+        memory = state.memory
+        newcomers = _either(changed & (memory.turn < 0), state.population, memory.newcomers)
+        memory = memory._replace(newcomers=newcomers, improved=memory.improved | changed.any())
+        return dataclasses.replace(state, memory=memory)
+
+    def _remembered(self, state: State) -> Array:
+        """Rows that hold no member yet repeat a parent."""
+        memory = state.memory
+        filled = jnp.where(memory.climbing, memory.row, memory.size)
+        is_member = jnp.arange(self.max_population, dtype=jnp.int32) < filled
+        return jnp.where(is_member[:, None], memory.members.population, state.population[:1])
+
+    def _rescore(self, state: State, remembered: Individuals, key: Array) -> State:
+        """Under new scores, the generation counts as one with a gain, and no restart follows."""
+        members = remembered._replace(population=state.memory.members.population)
+        memory = state.memory._replace(members=members, improved=jnp.array(True))
+        return dataclasses.replace(state, memory=memory)
+
     def _resting(self, state: State, active: Array) -> Memory:
         return state.memory._replace(turn=jnp.where(active, state.memory.turn, -1))
 
@@ -160,6 +180,7 @@ def _next_group(
     )
     newcomers = ga.problem.thin(key_thin, fair_mask(key_coins, (lanes, ga.problem.num_bits)))
     memory = memory._replace(members=members, row=memory.row + lanes, newcomers=newcomers)
+    memory = varying_like(memory, memory, key)
     memory = lax.cond(
         memory.row < memory.size, lambda memory, _: memory, _next_generation, memory, key_tree
     )

@@ -8,7 +8,6 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxga._jax import randomness, subsets
-from jaxga._jax.checks import check_key
 from jaxga.core.algorithm import Algorithm
 from jaxga.core.problem import Evaluation
 from jaxga.core.state import Individuals, Info, Offspring, State, record_best
@@ -25,10 +24,8 @@ class Strategy(Algorithm):
     def _update(self, state: State, tried: Individuals, key: Array) -> State:
         """Set the population and the memory, given those genomes with their fitness."""
 
-    @jax.jit
-    def _step(self, state: State, key: Array) -> tuple[State, Info]:
-        offspring = self._ask(state, key)
-        return self._tell(state, offspring, self.problem.evaluate(offspring.genomes, offspring.key))
+    def _adopt(self, state: State, key: Array) -> State:
+        return super()._adopt(dataclasses.replace(state, mutation_rates=None), key)
 
     @jax.jit
     def _ask(self, state: State, key: Array) -> Offspring:
@@ -43,7 +40,7 @@ class Strategy(Algorithm):
     def _tell(
         self, state: State, offspring: Offspring, evaluation: Evaluation
     ) -> tuple[State, Info]:
-        (key,) = randomness.split_keys(check_key(offspring.key, "tell"), 1)
+        (key,) = randomness.split_keys(offspring.key, 1)
         state = dataclasses.replace(state, generation=state.generation + 1)
         state = record_best(state, offspring.genomes, evaluation)
         state = self._update(state, Individuals.evaluated(state, offspring, evaluation), key)

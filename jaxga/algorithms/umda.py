@@ -25,7 +25,7 @@ class Umda(Strategy):
     num_selected: int = static()
 
     def _propose(self, state: State, key: Array) -> Array:
-        selected = take(state.population, fittest(state.score.sort_key(), self.num_selected))
+        selected = take(state.population, fittest(state.score.sort_keys(), self.num_selected))
         shares = selected.sum(axis=0, dtype=jnp.int32).astype(jnp.float32) / self.num_selected
         margin = min(1 / self.problem.num_bits, 0.5)
         return column_mask(key, jnp.clip(shares, margin, 1 - margin), self.num_offspring)

@@ -13,8 +13,7 @@ from jaxga._utils.files import PathLike
 from jaxga._utils.notes import NothingFeasible
 from jaxga.algorithms.ga import GA
 from jaxga.algorithms.mu_lambda import mu_lambda_ga
-from jaxga.core.problem import Problem
-from jaxga.core.validation import Genomes
+from jaxga.core.problem import Genomes, Problem
 from jaxga.problems.python.calling import FitnessFn
 from jaxga.problems.python.problem import python_problem
 from jaxga.results.result import Result
@@ -84,7 +83,7 @@ def optimize(
 ) -> Best:
     """Search for the bit string on which a Python function is greatest, or least.
 
-    On Ctrl-C, the `KeyboardInterrupt` carries the best so far as `.result`.
+    An exception during the search, Ctrl-C's too, carries the best so far as `.result`.
 
     Args:
         fitness_fn: Takes a read-only NumPy bool[num_bits], and returns a number.
@@ -143,9 +142,12 @@ def _search(ga: GA, seed: int, progress: bool | None, options: RunOptions) -> Be
         )
         try:
             result = execute(ga, key, options)
-        except KeyboardInterrupt as interrupt:
-            so_far = getattr(interrupt, "result", None)
-            interrupt.result = so_far and _best(so_far)  # type: ignore[attr-defined]
+        except BaseException as error:
+            so_far = getattr(error, "result", None)
+            if isinstance(so_far, Result):
+                error.result = _best(so_far)  # type: ignore[attr-defined]
+            elif isinstance(error, KeyboardInterrupt):
+                error.result = None  # type: ignore[attr-defined]
             raise
     best = _best(result)
     if best is None:

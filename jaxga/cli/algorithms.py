@@ -43,11 +43,24 @@ def stream(name: str) -> int:
 
 
 def configure(
-    name: str, problem: "jaxga.Problem", evaluations: int | None = None, **changes: Any
+    name: str,
+    problem: "jaxga.Problem",
+    evaluations: int | None = None,
+    islands: int | None = None,
+    **changes: Any,
 ) -> tuple["jaxga.Algorithm", int]:
     """Return a named algorithm and its budget. A change of None is none."""
+    from jaxga._jax.checks import check_count
     from jaxga.studies.paper import setups
 
+    if islands is not None:
+        ga, budget = configure(name, problem, evaluations, **changes)
+        count = check_count("--islands", islands)
+        share = check_count(
+            "--evaluations for each island", budget // count, ga.num_offspring, 2**62
+        )
+        # A schedule's length follows from one island's share of the budget.
+        return jaxga.islands(configure(name, problem, share, **changes)[0], count), budget
     if name in setups.ALGORITHMS:
         return setups.configure(name, problem, evaluations, **changes)
     given = {option: value for option, value in changes.items() if value is not None}

@@ -50,9 +50,9 @@ def require(device: str | None) -> None:
         raise ValueError(f"no {device.upper()} is available: {INSTALL_HINTS[device]}")
 
 
-def start(device: str | None, store: bool = True) -> None:
+def start(device: str | None) -> None:
     """Set JAX up for a command on one host."""
-    configure(device, store)
+    configure(device)
     require(device)
 
 

@@ -1,37 +1,24 @@
-"""`Algorithm`: what users hold, and all that `run` needs. Its methods check their arguments."""
+"""`Algorithm`: what users hold. Its methods check their arguments; subclasses fill in `Hooks`."""
 
-import abc
-
-import jax
-import jax.numpy as jnp
-import numpy.typing as npt
 from jax import Array
 
-from jaxga._jax import randomness
-from jaxga._jax.arrays import AnyArray, varying_like
-from jaxga._jax.checks import check_key
-from jaxga._jax.masks import fair_mask
+from jaxga._jax.checks import check_key, check_shape
 from jaxga._jax.settings import any_number
-from jaxga.core import external_values
+from jaxga.core import user_calls
 from jaxga.core.description import Settings, describe_part
-from jaxga.core.problem import Evaluation, Problem
-from jaxga.core.state import Info, Offspring, State, first_state
-from jaxga.core.validation import Genomes, check_genomes
+from jaxga.core.hooks import Hooks
+from jaxga.core.problem import Genomes
+from jaxga.core.state import Info, Offspring, State
+from jaxga.core.user_calls import Values
+from jaxga.core.validation import check_genomes
 
-Values = npt.ArrayLike | Evaluation
-"""A number for each genome, in the user's sign, or what `problem.evaluate` returns."""
 
-
-class Algorithm(abc.ABC):
+class Algorithm(Hooks):
     """A search on one problem: a pytree whose methods are pure. A factory makes it.
 
     `init` evaluates `num_parents` genomes (mu), and each `step` exactly `num_offspring` (lambda).
     To bring your own, see `custom_algorithm`.
     """
-
-    problem: Problem
-    num_parents: int
-    num_offspring: int
 
     @any_number()
     def init(
@@ -48,7 +35,7 @@ class Algorithm(abc.ABC):
         if values is None:
             genomes = self.initial_genomes(key, genomes)
             if not self.problem.calls_python:
-                return self._initial_state(key, genomes, None)
+                return user_calls.init(self, key, genomes, None)
             values = self.problem.evaluate(genomes)
         given = None if genomes is None else check_genomes(genomes, self.problem, self.num_parents)
         if given is None or len(given) != self.num_parents:
@@ -56,7 +43,7 @@ class Algorithm(abc.ABC):
                 f"values need all {self.num_parents} genomes that they belong to: "
                 "get them from initial_genomes(key)"
             )
-        return self._initial_state(key, given, self._evaluation(given, values))
+        return user_calls.init(self, key, given, user_calls.evaluation_of(self, given, values))
 
     def initial_genomes(self, key: Array, genomes: Genomes | None = None) -> Array:
         """Return the bool[mu, n] population that `init` would evaluate."""
@@ -66,16 +53,16 @@ class Algorithm(abc.ABC):
     @any_number()
     def step(self, state: State, key: Array) -> tuple[State, Info]:
         """Advance one generation: `ask`, evaluate, `tell`. Fit for `jax.lax.scan`."""
-        self._check_state(state, "step(state, key)")
+        state = user_calls.checked(self, state, "step(state, key)")
         if self.problem.calls_python:
             offspring = self.ask(state, key)
             return self.tell(state, offspring, self.problem.evaluate(offspring.genomes))
-        return self._step(state, check_key(key, "step(state, key)"))
+        return user_calls.step(self, state, check_key(key, "step(state, key)"))
 
     def ask(self, state: State, key: Array) -> Offspring:
         """Make the next lambda genomes, for the caller to evaluate."""
-        self._check_state(state, "ask(state, key)")
-        return self._ask(state, check_key(key, "ask(state, key)"))
+        state = user_calls.checked(self, state, "ask(state, key)")
+        return user_calls.ask(self, state, check_key(key, "ask(state, key)"))
 
     @any_number()
     def tell(self, state: State, offspring: Offspring, values: Values) -> tuple[State, Info]:
@@ -83,10 +70,56 @@ class Algorithm(abc.ABC):
 
         `values` may also be what `problem.evaluate` returns.
         """
-        self._check_state(state, "tell(state, offspring, values)")
+        state = user_calls.checked(self, state, "tell(state, offspring, values)")
         if not isinstance(offspring, Offspring):
             raise TypeError(f"tell needs the Offspring from ask, not {type(offspring).__name__}")
-        return self._tell(state, offspring, self._evaluation(offspring.genomes, values, state))
+        check_shape(
+            "offspring.genomes", offspring.genomes, (self.num_offspring, self.problem.num_bits)
+        )
+        genomes = self.problem.checked(offspring.genomes)
+        offspring = offspring._replace(genomes=genomes, key=check_key(offspring.key, "tell"))
+        return user_calls.tell(
+            self, state, offspring, user_calls.evaluation_of(self, genomes, values, state)
+        )
+
+    @any_number()
+    def inject(
+        self, state: State, genomes: Genomes, values: Values | None = None, key: Array | None = None
+    ) -> State:
+        """Put genomes in the places of the worst parents, and update the best so far.
+
+        They are not counted in `state.evaluations`.
+
+        Args:
+            state: The state to change.
+            genomes: bool[k, n], with k at most mu.
+            values: Their [k] values, as for `tell`. Without them, the genomes are repaired and
+                evaluated.
+            key: A JAX random key, which only a noisy problem needs.
+        """
+        state = user_calls.checked(self, state, "inject(state, genomes)")
+        rows = check_genomes(genomes, self.problem, self.num_parents, only_booleans=True)
+        key = None if key is None else check_key(key, "inject")
+        if values is None:
+            rows = user_calls.repair(self.problem, rows)
+            values = user_calls.evaluate(self, rows, key)
+        return user_calls.inject(
+            self, state, rows, user_calls.evaluation_of(self, rows, values, state), key
+        )
+
+    @any_number()
+    def reevaluate(self, state: State, key: Array | None = None) -> State:
+        """Score the parents and the best again, after the problem or its data have changed.
+
+        Only a noisy problem needs the key. These evaluations are not counted in the state.
+        """
+        state = user_calls.accepted(self, user_calls.checked(self, state, "reevaluate(state)"))
+        key = None if key is None else check_key(key, "reevaluate")
+        genomes = user_calls.to_reevaluate(self, state)
+        evaluation = user_calls.evaluation_of(
+            self, genomes, user_calls.evaluate(self, genomes, key)
+        )
+        return user_calls.reevaluated(self, state, genomes, evaluation, key)
 
     def describe(self) -> Settings:
         """Return everything that decides how the algorithm behaves, as JSON values."""
@@ -95,79 +128,3 @@ class Algorithm(abc.ABC):
         for name, value in self._settings().items():
             settings |= describe_part(name, value) if callable(value) else {name: value}
         return settings
-
-    # What a subclass supplies.
-
-    @abc.abstractmethod
-    def _step(self, state: State, key: Array) -> tuple[State, Info]: ...
-
-    @abc.abstractmethod
-    def _ask(self, state: State, key: Array) -> Offspring: ...
-
-    @abc.abstractmethod
-    def _tell(
-        self, state: State, offspring: Offspring, evaluation: Evaluation
-    ) -> tuple[State, Info]: ...
-
-    @abc.abstractmethod
-    def _settings(self) -> dict[str, object]:
-        """Return any name, as "algorithm", and the numbers and parts that tell it from others."""
-
-    def _begin(self, state: State, key: Array) -> State:
-        """Add the algorithm's own fields to the first state."""
-        return state
-
-    def _resting(self, state: State, active: Array) -> object:
-        """Return the memory, or for a run that is no longer active, any that is cheap to step."""
-        return state.memory
-
-    def _check_after(self, state: State) -> None:  # noqa: B027
-        """Warn of anything in a run's last state that makes its result doubtful."""
-
-    # What all algorithms share.
-
-    @jax.jit
-    def _initial_genomes(self, key: Array, given: Array | None) -> Array:
-        key_coins, _, key_thin = randomness.split_keys(key, 3)
-        coins = fair_mask(key_coins, (self.num_parents, self.problem.num_bits))
-        genomes = self.problem.thin(key_thin, coins)
-        if given is not None:
-            genomes = genomes.at[: len(given)].set(given)
-        return self.problem.repair(genomes)
-
-    def _initial_evaluation(self, key: Array, genomes: Array) -> Evaluation:
-        return self.problem.evaluate(genomes, randomness.split_keys(key, 2)[1])
-
-    @jax.jit
-    def _initial_state(self, key: Array, genomes: Array, evaluation: Evaluation | None) -> State:
-        evaluation = evaluation or self._initial_evaluation(key, genomes)
-        state = first_state(genomes, evaluation, self.num_offspring, self.problem.minimize)
-        return varying_like(self._begin(state, randomness.split_keys(key, 4)[3]), self, key)
-
-    @jax.jit
-    def _example_state(self, key_data: Array) -> State:
-        """Return a state for its shapes alone. No Python function is called."""
-        genomes = jnp.zeros((self.num_parents, self.problem.num_bits), bool)
-        if self.problem.calls_python:
-            return self.init(key_data, genomes, jnp.zeros(self.num_parents))
-        with any_number():
-            return self._initial_state(randomness.threefry_key(key_data), genomes, None)
-
-    def _evaluation(
-        self, genomes: AnyArray, values: Values, state: State | None = None
-    ) -> Evaluation:
-        if isinstance(values, Evaluation):
-            if not self.problem.calls_python:
-                return values
-            values = values.value  # in float64, which JAX may have to round
-        return external_values.evaluation(self.problem, genomes, values, state)
-
-    def _check_state(self, state: State, call: str) -> None:
-        if not isinstance(state, State):
-            raise TypeError(f"{call} takes the State first, not {type(state).__name__}")
-        shape = (self.num_parents, self.problem.num_bits)
-        if state.population.shape != shape:
-            raise ValueError(
-                f"the state's population has shape {state.population.shape}, but this algorithm's "
-                f"has {shape}; for a batch of states, use jax.vmap"
-            )

@@ -15,31 +15,31 @@ from jaxga._utils import labels
 from jaxga._utils.notes import warn
 from jaxga.core.precision import REMEDY, what_is_lost
 from jaxga.core.problem import Evaluation, Problem
+from jaxga.core.score import Fitness
 from jaxga.core.state import State
 
 
 def evaluation(
     problem: Problem, genomes: AnyArray, values: npt.ArrayLike, state: State | None = None
 ) -> Evaluation:
-    """Cast values to the dtype of a state, or to JAX's own for them. Refuse or warn of a loss."""
+    """Cast values to the dtype of a state, or to JAX's own for them. Refuse or warn of a loss.
+
+    Integers give way to floats that may have fractions, and the state's best value then does too.
+    """
     given = _as_array(values, len(genomes))
     dtype = jax.dtypes.canonicalize_dtype((given if state is None else state.best_value).dtype)
+    if not jnp.issubdtype(dtype, jnp.floating) and not _fits(given, dtype):
+        if given.dtype.kind in "iu" and not isinstance(given, Array):
+            raise ValueError(
+                f"values do not fit {dtype}, the type of this run's first values: "
+                f"pass floats from init on or, for large integers, {REMEDY}"
+            )
+        dtype = jax.dtypes.canonicalize_dtype(float)
     with np.errstate(all="ignore"):
         cast = given.astype(dtype)
-    residue: AnyArray | None = None
-    is_lossy = False
-    if isinstance(given, Array):
-        residue = jnp.zeros_like(cast) if jnp.issubdtype(dtype, jnp.floating) else None
-    elif jnp.issubdtype(dtype, jnp.floating):
-        with np.errstate(all="ignore"):
-            lost = given - np.asarray(cast, np.float64)
-        residue = np.nan_to_num(lost, posinf=0, neginf=0).astype(dtype)
-        is_lossy = bool(what_is_lost(given, dtype))
-    elif (cast != given).any():
-        raise ValueError(
-            f"values do not fit {dtype}, the type of this run's first values: "
-            f"pass floats from init on or, for large integers, {REMEDY}"
-        )
+    if not jnp.issubdtype(dtype, jnp.floating):
+        return _assess(problem, genomes, cast, None)
+    is_lossy = not isinstance(given, Array) and bool(what_is_lost(given, dtype))
     if is_lossy:
         warn(
             f"these values are rounded to {dtype}, which blurs best_value: "
@@ -47,7 +47,27 @@ def evaluation(
         )
     # The first values decide whether a run carries what rounding takes from them.
     carries_residue = is_lossy if state is None else state.score.is_refined
-    return _assess(problem, genomes, cast, residue if carries_residue else None)
+    return _assess(problem, genomes, cast, _residue(given, cast) if carries_residue else None)
+
+
+def _fits(values: AnyArray, integers: np.dtype) -> bool:
+    """Say whether a cast is sure to lose nothing. Of traced values, only the dtype can tell."""
+    if isinstance(values, Array):
+        return values.dtype.kind in "biu" and np.can_cast(values.dtype, integers)
+    with np.errstate(all="ignore"):
+        return bool((values.astype(integers) == values).all())
+
+
+def _residue(given: AnyArray, cast: AnyArray) -> AnyArray:
+    """Return what the cast to floats took from each value."""
+    if not isinstance(given, Array):
+        with np.errstate(all="ignore"):
+            lost = given - np.asarray(cast, np.float64)
+        return np.nan_to_num(lost, posinf=0, neginf=0).astype(cast.dtype)
+    if given.dtype.kind not in "iu" or given.dtype.itemsize < 4:
+        return jnp.zeros_like(cast)
+    high, low = jnp.unstack(jnp.asarray(Fitness.of_integers(given, cast.dtype).parts), axis=1)
+    return (high - cast) + low
 
 
 def _as_array(values: npt.ArrayLike, count: int) -> AnyArray:
@@ -57,6 +77,8 @@ def _as_array(values: npt.ArrayLike, count: int) -> AnyArray:
         values = np.asarray(values)[np.argsort(np.array(index))]
     array = jnp.asarray(values) if is_traced(values) else np.asarray(values)
     check_shape("values", array, (count,))
+    if array.dtype.kind == "c":
+        raise ValueError(f"values must be real, not {array.dtype}")
     if array.dtype.kind not in "OUS":
         return array
     for value in array.tolist():

@@ -7,13 +7,18 @@ from typing import ClassVar, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+import numpy.typing as npt
 from jax import Array
 from jax.typing import ArrayLike
 
 from jaxga._jax.arrays import AnyArray
+from jaxga._jax.checks import check_bits, is_traced
 from jaxga.core.description import Settings, digest
 from jaxga.core.precision import least_hit
 from jaxga.core.score import Fitness, Objective, Score
+
+Genomes = npt.ArrayLike
+"""Rows of zeros and ones: an array, nested lists or a pandas object."""
 
 
 class Evaluation(NamedTuple):
@@ -27,12 +32,13 @@ class Evaluation(NamedTuple):
     """bool[count]: whether the genome may be reported as the best."""
     hidden_objective: Objective
     hidden_score: Score
+    """The score as it was computed, so that an edit of `fitness` can be noticed."""
 
     @classmethod
     def of(cls, value: Array, score: Fitness, objective: Objective | None = None) -> "Evaluation":
         """Join the values with their scores. By default all are feasible, and ranked by value."""
         objective = objective or Objective(jnp.ones(len(value), bool), (value,))
-        return cls(score.rounded, value, objective.feasible, objective.hidden(), score.hidden())
+        return cls(score.rounded, value, objective.feasible, objective.hidden(), score)
 
     @property
     def score(self) -> Score:
@@ -69,6 +75,21 @@ class Problem(abc.ABC):
     def count_bounds(self) -> AnyArray | None:
         """int32[2]: the fewest and the most true bits of a genome, or None if there is no limit."""
         return None
+
+    def checked(self, genomes: Genomes) -> Array:
+        """Return the argument of `evaluate` as bool[count, n], or refuse it."""
+        genomes = jnp.asarray(genomes) if is_traced(genomes) else genomes
+        shape = np.shape(genomes)
+        if len(shape) != 2 or shape[1] != self.num_bits:
+            raise ValueError(
+                f"evaluate takes genomes of shape (count, {self.num_bits}), not "
+                f"{shape}; for one genome, pass genome[None]"
+            )
+        return check_bits(genomes)  # type: ignore[return-value]
+
+    def fitness_scale(self) -> Array | float:
+        """Return the factor from a fitness to the sum of its `Fitness.parts`."""
+        return 1.0
 
     def thin(self, key: Array, genomes: Array) -> Array:
         """Return the genomes that start a run in place of uniformly random bool[count, n]."""
@@ -119,6 +140,10 @@ class Problem(abc.ABC):
     def exact_values(self, values: np.ndarray, objective: Objective) -> np.ndarray:
         """Return the same as `confirm`, from evaluations whose genomes are gone."""
         return values.astype(np.float64)
+
+    def parent_values(self, assessed: Evaluation, score: Score) -> np.ndarray:
+        """Return the same for parents, from their score and what `assess` makes of it."""
+        return self.exact_values(np.asarray(assessed.value), assessed.objective)
 
     def describe(self) -> Settings:
         """Return JSON facts that tell this problem from others. Checkpoints store them."""

@@ -33,6 +33,10 @@ class Score(abc.ABC):
     def sort_key(self) -> Array:
         """Return [count] numbers that order these individuals among themselves."""
 
+    def sort_keys(self) -> tuple[Array, ...]:
+        """Return one or two such keys, of which the second breaks the ties of the first."""
+        return (self.sort_key(),)
+
     @abc.abstractmethod
     def beats(self, other: Self) -> Array:
         """Say, row by row, whether this score is strictly better."""
@@ -44,6 +48,10 @@ class Score(abc.ABC):
     def hidden(self) -> Self:
         """Return the score without the array that users see."""
         return self.with_visible(None)
+
+    def following(self, visible: Array, scale: Array | float) -> Self:
+        """Return the score of an edited visible array. Rows that differ lose what was hidden."""
+        return self.with_visible(visible)
 
     def like(self, other: Self) -> Self:
         """Return the same score in the structure of another, so that the two can be joined."""
@@ -81,13 +89,25 @@ class Fitness(Score):
         whole = (low == jnp.round(low)).all()
         return (high - jnp.where(small & whole | (finite == -jnp.inf), 0, finite)) + low
 
+    def sort_keys(self) -> tuple[Array, ...]:
+        """Far from the best, `sort_key` may merge values that users see to differ."""
+        return (self.rounded,) if self.parts is None else (self.rounded, self.sort_key())
+
     def beats(self, other: Self) -> Array:
         if self.parts is None or other.parts is None:
             return self.rounded > other.rounded
-        return jnp.where(self.parts == other.parts, 0, self.parts - other.parts).sum(axis=1) > 0
+        gain = jnp.where(self.parts == other.parts, 0, self.parts - other.parts).sum(axis=1)
+        return exceeds((self.rounded, gain), (other.rounded, jnp.zeros_like(gain)))
 
     def with_visible(self, visible: AnyArray | None) -> Self:
         return dataclasses.replace(self, rounded=visible)  # type: ignore[arg-type]
+
+    def following(self, visible: Array, scale: Array | float) -> Self:
+        if self.parts is None:
+            return self.with_visible(visible)
+        edited = jnp.stack([visible * scale, jnp.zeros_like(visible)], axis=1)
+        parts = jnp.where((visible == self.rounded)[:, None], self.parts, edited)
+        return dataclasses.replace(self, rounded=visible, parts=parts)
 
     def like(self, other: Self) -> Self:
         if (self.parts is None) == (other.parts is None):

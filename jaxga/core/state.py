@@ -15,9 +15,25 @@ from jaxga.core.problem import Evaluation
 from jaxga.core.score import Objective, Score
 
 
+class AsWritten(NamedTuple):
+    """What jaxga last wrote into a state that a user holds, so that it can notice an edit."""
+
+    fitness: Array
+    best_value: Array
+    """The value that `hidden_best` refines."""
+    minimize: Array
+    initial_strength: Array
+    """That of the algorithm which set the strength."""
+
+    @classmethod
+    def of(cls, state: "State", minimize: bool) -> "AsWritten":
+        """Note the fields of a first state."""
+        return cls(state.fitness, state.best_value, jnp.asarray(minimize), state.strength)
+
+
 @pytree
 class State:
-    """One run after `generation` generations."""
+    """One run after `generation` generations. Edit it with `dataclasses.replace`."""
 
     population: Array
     """The parents P(t), bool[mu, n]."""
@@ -43,6 +59,8 @@ class State:
     """The worst score of the last few generations, latest first, if scaling has a window."""
     memory: Any = None
     """Whatever else an algorithm that is no GA carries."""
+    as_written: AsWritten | None = None
+    """None inside `run`, where nobody edits a state."""
 
     @property
     def score(self) -> Score:
@@ -134,7 +152,7 @@ def first_state(
         best_generation=jnp.int32(0),
         found=jnp.array(False),
         hidden_best=evaluation.objective.worst().hidden(),
-        hidden_score=evaluation.hidden_score,
+        hidden_score=evaluation.score.hidden(),
         num_offspring=num_offspring,
     )
     return record_best(state, genomes, evaluation)
@@ -144,14 +162,41 @@ def first_state(
 def record_best(state: State, genomes: Array, evaluation: Evaluation) -> State:
     """Record the best feasible genome, if it beats the best so far."""
     winner, objective = evaluation.objective.best()
+    value, written = take(evaluation.value, winner), state.as_written
+    if written is None:
+        improved = objective.beats(state.best_objective)
+    else:
+        state, written = _in_types_of(state, written, value, objective)
+        value = value.astype(state.best_value.dtype)
+        # An edited best value has no hidden digits, so it is compared as users see it.
+        is_no_better = jnp.where(
+            written.minimize, value >= state.best_value, value <= state.best_value
+        )
+        visibly = objective.feasible & ~(state.found & is_no_better)
+        is_edited = state.best_value != written.best_value
+        improved = jnp.where(is_edited, visibly, objective.beats(state.best_objective))
+        written = written._replace(best_value=jnp.where(improved, value, written.best_value))
     candidate = {
         "best_solution": take(genomes, winner),
-        "best_value": take(evaluation.value, winner),
+        "best_value": value,
         "best_generation": state.generation,
         "found": objective.feasible,
         "hidden_best": objective.hidden(),
     }
     current = {name: getattr(state, name) for name in candidate}
-    improved = objective.beats(state.best_objective)
     best = jax.tree.map(partial(jnp.where, improved), candidate, current)
-    return dataclasses.replace(state, **best)
+    return dataclasses.replace(state, **best, as_written=written)
+
+
+def _in_types_of(
+    state: State, written: AsWritten, value: Array, objective: Objective
+) -> tuple[State, AsWritten]:
+    """Make room for another type of value than the best has, such as a float after integers."""
+    with jax.numpy_dtype_promotion("standard"):
+        best = state.best_value.astype(jnp.promote_types(state.best_value.dtype, value.dtype))
+    old, new = ([x.dtype for x in each.digits] for each in (state.hidden_best, objective))
+    if old == new and best.dtype == written.best_value.dtype:
+        return state, written
+    differing = ~best if jnp.issubdtype(best.dtype, jnp.integer) else jnp.full_like(best, jnp.nan)
+    state = dataclasses.replace(state, best_value=best, hidden_best=objective.worst().hidden())
+    return state, written._replace(best_value=differing)

@@ -2,20 +2,16 @@
 
 import jax.numpy as jnp
 import numpy as np
-import numpy.typing as npt
 
 from jaxga._jax.arrays import AnyArray
-from jaxga._jax.checks import check_count, is_traced
+from jaxga._jax.checks import check_bits, check_count, is_traced
 from jaxga._utils.labels import by_item, is_frame, is_series
-from jaxga.core.problem import Problem
+from jaxga.core.problem import Genomes, Problem
 
 MAX_POPULATION = 1_000_000
 
 
 MAX_POPULATION_BITS = 2**30
-
-Genomes = npt.ArrayLike
-"""Rows of zeros and ones: an array, nested lists or a pandas object."""
 
 
 def check_sizes(problem: Problem, num_parents: int, num_offspring: int) -> tuple[int, int]:
@@ -34,7 +30,9 @@ def check_sizes(problem: Problem, num_parents: int, num_offspring: int) -> tuple
     return num_parents, num_offspring
 
 
-def check_genomes(genomes: Genomes, problem: Problem, most: int) -> AnyArray:
+def check_genomes(
+    genomes: Genomes, problem: Problem, most: int, only_booleans: bool = False
+) -> AnyArray:
     """Return up to `most` genomes as bool[count, n]."""
     if is_frame(genomes) or is_series(genomes):
         genomes = by_item(genomes, getattr(problem, "item_names", None))
@@ -43,17 +41,15 @@ def check_genomes(genomes: Genomes, problem: Problem, most: int) -> AnyArray:
     if rows.shape[1:] != (problem.num_bits,) or not 1 <= len(rows) <= most:
         raise ValueError(
             f"genomes have shape {np.shape(genomes)}, but must be 1 to {most} rows "
-            f"of {problem.num_bits} bits"
+            f"of {problem.num_bits} bits, since there are {most} parents"
         )
-    if traced and rows.dtype != bool:
-        raise ValueError(f"traced genomes must be booleans, not {rows.dtype}")
-    binary = None if traced else (rows == 0) | (rows == 1)
-    if binary is not None and not binary.all():
-        raise ValueError(f"genomes must hold only 0 and 1, not {rows[~binary][0]}")
+    if only_booleans and rows.dtype != bool:
+        raise ValueError(f"genomes must be booleans, not {rows.dtype}: use .astype(bool)")
+    bits = check_bits(rows)
     bounds = problem.count_bounds
     if bounds is not None and not is_traced((rows, bounds)):
-        ones, (low, high) = (rows == 1).sum(axis=1), np.asarray(bounds)
+        ones, (low, high) = np.sum(bits, axis=1), np.asarray(bounds)
         odd = ones[(ones < low) | (ones > high)]
         if len(odd):
             raise ValueError(f"a given genome has {odd[0]} ones, but num_ones is {low} to {high}")
-    return rows.astype(bool)
+    return bits

@@ -1,5 +1,9 @@
 """The checks. Each returns whether it passed, and what it saw."""
 
+import json
+import os
+import subprocess
+import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -18,6 +22,9 @@ from jaxga.results.result import Result
 from jaxga.runs.run import run
 
 INSTANCE, RUNS, EVALUATIONS = "gen-10x30", 32, 20_000
+SOLVER_INSTANCE = "gen-10x80"
+STORED_ENTRIES = 3
+"""A job's two programs, and the shapes of its state."""
 MAX_DEVIATIONS = 5.5
 """A sound sampler strays further in one of the counts below less than once in 100,000 seeds."""
 MIN_EVALUATIONS_PER_SECOND = 20_000
@@ -94,6 +101,43 @@ def resume() -> Finding:
         return _alike(_search(checkpoint=path), _search(), "after a resume")
 
 
+def stored_programs() -> Finding:
+    """A second process must load what the first compiled, and make the same runs.
+
+    It goes first, since a TPU serves only one process at a time.
+    """
+    command = [sys.executable, "-m", "jaxga", "run", INSTANCE, "--evaluations", "1000", "--json"]
+    outcomes = []
+    with tempfile.TemporaryDirectory() as folder:
+        own = {"JAXGA_CACHE": folder, "XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
+        own["JAX_PLATFORMS"] = jax.config.values["jax_platforms"] or ""
+        for process in "first", "second":
+            ended = subprocess.run(command, env=os.environ | own, capture_output=True, text=True)
+            if ended.returncode:
+                cause = " ".join(ended.stderr.split())[-300:]
+                return Finding(
+                    False, f"the {process} process ended with {ended.returncode}: {cause}"
+                )
+            # An entry that is compiled again becomes a new file.
+            files = {path.name: path.stat().st_ino for path in Path(folder).glob("programs/*")}
+            outcomes.append((json.loads(ended.stdout)["best_items"], files))
+    (runs, stored), (runs_again, stored_later) = outcomes
+    loaded, same = len(stored.items() & stored_later.items()), runs == runs_again
+    detail = f"a second process reuses {loaded} of {STORED_ENTRIES} stored entries, and makes "
+    return Finding(
+        same and loaded == STORED_ENTRIES, detail + ("the same runs" if same else "other runs")
+    )
+
+
+def solver(best_of_each_method: Callable[[Knapsack], dict[str, float]]) -> Finding:
+    """The solver's compiled methods, each alone, on an instance whose optimum is proven."""
+    problem = load(SOLVER_INSTANCE)
+    found = best_of_each_method(problem)
+    values = " and ".join(f"{name} {value:,.0f}" for name, value in found.items())
+    detail = f"{values}, where the optimum of {SOLVER_INSTANCE} is {problem.best_known:,.0f}"
+    return Finding(set(found.values()) == {problem.best_known}, detail)
+
+
 def speed() -> Finding:
     """Evaluations per second, compilation apart."""
     result = _search(evaluations=10 * EVALUATIONS)
@@ -102,9 +146,12 @@ def speed() -> Finding:
     return Finding(bool(rate >= MIN_EVALUATIONS_PER_SECOND), detail)
 
 
-CHECKS: dict[str, Callable[[], Finding]] = {
+CHECKS: dict[str, Callable[..., Finding]] = {
     check.__name__: check
-    for check in (exact_sums, flip_rates, selection_odds, known_optimum, batching, resume, speed)
+    for check in (
+        *(stored_programs, exact_sums, flip_rates, selection_odds, known_optimum),
+        *(batching, resume, solver, speed),
+    )
 }
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxga._jax import randomness
 from jaxga._jax.arrays import take
@@ -71,9 +71,7 @@ class Tournament:
         object.__setattr__(self, "size", check_count("tournament size", self.size))
 
     def __call__(self, key: Array, fitness: Array, count: int) -> Array:
-        entrants = randomness.integers(key, (self.size, count), len(fitness))
-        winners = jnp.argmax(take(fitness, entrants), axis=0, keepdims=True)
-        return jnp.take_along_axis(entrants, winners, axis=0)[0]
+        return _winners(randomness.integers(key, (self.size, count), len(fitness)), fitness)
 
 
 def select(selection: Callable[..., Array], key: Array, weights: Array, count: int) -> Array:
@@ -92,14 +90,44 @@ def select_mates(
     if len(weights) == 1:
         return partners
     # With a single pointer, universal sampling is proportional selection.
-    if getattr(selection, "func", selection) in (proportional, stochastic_universal):
+    function = getattr(selection, "func", selection)
+    function = getattr(function, "fun", function)  # `Partial` wraps what is no plain function
+    if function in (proportional, stochastic_universal):
         return materialize(_proportional_mates(key, weights, partners))
 
     def select_one(key: Array, partner: Array) -> Array:
+        if isinstance(function, Tournament):  # it needs no copy of the others
+            entrants = _skip(
+                randomness.integers(key, (function.size, 1), len(weights) - 1), partner
+            )
+            return _winners(entrants, weights)[0]
         others = _skip(jnp.arange(len(weights) - 1, dtype=jnp.int32), partner)
         return _skip(selection(key, take(weights, others), 1)[0].astype(jnp.int32), partner)
 
     return materialize(jax.vmap(select_one)(randomness.split(key, len(partners)), partners))
+
+
+def distinct_mates(key: Array, drawn: Array, partners: Array, size: int) -> Array:
+    """Take a mate for each partner from `drawn`, which begins with a draw for each of them.
+
+    A draw that equals its partner gives way to the next that differs, around the ring. So mates
+    are distributed as the selection is without the partner. If all draws are one individual, the
+    mate is any other of the `size`.
+    """
+    if size == 1:
+        return partners
+    twice, count = jnp.tile(drawn, 2), len(partners)
+    places = jnp.arange(len(twice), dtype=jnp.int32)
+    changes = jnp.where(twice != jnp.roll(twice, -1), places + 1, len(twice))
+    following = take(twice, lax.cummin(changes, reverse=True)[:count] % len(twice))
+    mates = jnp.where(drawn[:count] == partners, following, drawn[:count])
+    anyone = _skip(randomness.integers(key, (count,), size - 1), partners)
+    return materialize(jnp.where(mates == partners, anyone, mates))
+
+
+def _winners(entrants: Array, fitness: Array) -> Array:
+    winners = jnp.argmax(take(fitness, entrants), axis=0, keepdims=True)
+    return jnp.take_along_axis(entrants, winners, axis=0)[0]
 
 
 def _proportional_mates(key: Array, weights: Array, partners: Array) -> Array:

@@ -1,20 +1,22 @@
 """Extinctive selection: who survives, and how well SRM's offspring did."""
 
+from collections.abc import Sequence
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from jaxga._jax.arrays import take
-from jaxga._jax.kernels import fittest
+from jaxga._jax.kernels import argmax, fittest
 
 SPARE_BITS = np.uint32(1023)
 
 
-def latest_fittest(fitness: Array, count: int) -> Array:
+def latest_fittest(keys: Sequence[Array], count: int) -> Array:
     """Choose as `fittest` does, but let the later win a tie."""
-    backwards = fitness[::-1]
-    places = jnp.argmax(backwards, keepdims=True) if count == 1 else fittest(backwards, count)
-    return len(fitness) - 1 - places.astype(jnp.int32)
+    backwards = [key[::-1] for key in keys]
+    places = argmax(backwards) if count == 1 else fittest(backwards, count)
+    return len(keys[0]) - 1 - places.astype(jnp.int32)
 
 
 def repeats(genomes: Array) -> Array:

@@ -19,7 +19,7 @@ from jaxga._jax.pytrees import label, pytree, static
 from jaxga._utils.notes import warn
 from jaxga.core.description import Settings, identify
 from jaxga.core.problem import Evaluation, Problem
-from jaxga.core.score import Fitness, Objective
+from jaxga.core.score import Fitness, Objective, Score
 from jaxga.problems import audit
 from jaxga.problems.data import readings
 
@@ -73,6 +73,7 @@ class BinaryProblem(Problem):
             raise ValueError(
                 "this problem has no fitness_fn: pass values to init, then use ask and tell"
             )
+        genomes = self.checked(genomes)
         if self.noisy and key is None:
             raise ValueError("a noisy problem needs a key: evaluate(genomes, key)")
         keys = [randomness.split(key, len(genomes))] if self.noisy and key is not None else []
@@ -139,6 +140,13 @@ class BinaryProblem(Problem):
             whole = np.array((math.floor if self.minimize else math.ceil)(clipped), dtype)
         return Objective.of_target(self._ordered(whole.astype(dtype)))
 
+    def parent_values(self, assessed: Evaluation, score: Score) -> np.ndarray:
+        """Here the fitness is the value, and its parts hold what float32 has rounded."""
+        assert isinstance(score, Fitness)
+        if score.parts is None:
+            return np.asarray(assessed.value, np.float64)
+        return np.asarray(score.parts, np.float64).sum(axis=1) * (-1 if self.minimize else 1) + 0.0
+
     def describe(self) -> Settings:
         limited = {} if self.num_ones is None else {"num_ones": np.asarray(self.num_ones).tolist()}
         return super().describe() | {
@@ -197,8 +205,9 @@ def binary_problem(
             fitness is computed outside JAX, for `ask` and `tell`.
         num_bits: The length n of a genome.
         minimize: Seek low values. Results keep the sign of `fitness_fn`.
-        data: A pytree of arrays, lists or pandas objects, passed as the second argument to all
-            three functions. It is traced, so new data of the same shape does not recompile.
+        data: A pytree of arrays, lists or pandas objects, or an Equinox or Flax model, passed as
+            the second argument to all three functions. Its arrays are traced, so new ones of the
+            same shape do not recompile.
         noisy: Pass a fresh key as the last argument of `fitness_fn`.
         feasible_fn: `bool[n] -> bool`. Only feasible genomes are reported. Selection still
             follows `fitness_fn`, so put a penalty there or supply `repair_fn`.
@@ -238,7 +247,8 @@ def check_num_ones(num_ones: int | Sequence[int] | None, num_bits: int) -> np.nd
     """Return the bounds on a genome's number of ones, as int32[2]."""
     if num_ones is None:
         return None
-    ends = np.array(num_ones, object) if np.iterable(num_ones) else [num_ones, num_ones]
+    is_pair = isinstance(num_ones, tuple | list) or np.ndim(num_ones) == 1
+    ends = np.array(num_ones if is_pair else [num_ones, num_ones], object)
     if len(ends) != 2:
         raise ValueError(f"num_ones ({num_ones}) must be a number, or a pair (low, high)")
     low, high = (check_count("num_ones", end, 0) for end in ends)

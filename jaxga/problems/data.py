@@ -9,9 +9,17 @@ import jax
 import numpy as np
 
 from jaxga._jax.arrays import AnyArray
+from jaxga._jax.capture.static import Static
 from jaxga._utils import labels
 
 SHORT_LIST = 16
+READINGS: tuple[dict[str, bool], ...] = (
+    {},
+    {"join": True},
+    {"join": True, "matrix": True},
+    {"keyed": True},
+    {"fixed": True},
+)
 
 
 @jax.tree_util.register_pytree_node_class
@@ -41,11 +49,14 @@ def readings(data: object) -> Iterator[object]:
     """Yield the ways to hand `data` to a function, the most likely first.
 
     A short list may be meant as separate numbers, a frame as a matrix, and a Series as a mapping.
+    A model's Python numbers may be settings that cannot be traced, such as a dropout's switch.
     """
     data = np.asarray(data) if type(data) is int else data
     parts, structure = jax.tree.flatten(data, is_leaf=_holds_numbers)
     parts, seen = _aligned(parts), set()
-    for changes in {}, {"join": True}, {"join": True, "matrix": True}, {"keyed": True}:
+    in_model = _has_own_classes(structure)
+    parts = [Static(x) if _is_static(x, in_model) else x for x in parts]
+    for changes in READINGS:
         reading = jax.tree.unflatten(structure, map(partial(_read, **changes), parts))
         shape = jax.tree.structure(reading)
         if shape not in seen:
@@ -53,7 +64,13 @@ def readings(data: object) -> Iterator[object]:
             yield reading
 
 
-def _read(part: Any, join: bool = False, matrix: bool = False, keyed: bool = False) -> object:
+def _read(
+    part: Any, join: bool = False, matrix: bool = False, keyed: bool = False, fixed: bool = False
+) -> object:
+    if isinstance(part, Static):
+        return part
+    if fixed and (type(part) in (bool, int, float) or _holds_numbers(part)):
+        return Static(part)
     if labels.is_frame(part):
         arrays = {name: _column(name, part[name]) for name in part.columns}
         columns = Columns({name: array for name, array in arrays.items() if array is not None})
@@ -64,6 +81,19 @@ def _read(part: Any, join: bool = False, matrix: bool = False, keyed: bool = Fal
     if _holds_numbers(part):
         return _array(part) if join or len(jax.tree.leaves(part)) > SHORT_LIST else part
     return part if isinstance(part, jax.Array | int | float | complex) else _array(part)
+
+
+def _has_own_classes(structure: jax.tree_util.PyTreeDef) -> bool:
+    node = structure.node_data()
+    is_own = node is not None and node[0].__module__ not in ("builtins", "collections")
+    return is_own or any(map(_has_own_classes, structure.children()))
+
+
+def _is_static(leaf: object, in_model: bool) -> bool:
+    """Say whether a leaf is a function, or anything else in a model that holds no numbers."""
+    if hasattr(leaf, "__array__") or isinstance(leaf, numbers.Number) or _holds_numbers(leaf):
+        return isinstance(leaf, type)
+    return in_model or callable(leaf)
 
 
 def _array(value: object) -> np.ndarray:

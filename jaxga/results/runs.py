@@ -53,13 +53,18 @@ class Runs:
     top_solutions: np.ndarray | None = None
     """bool[runs, keep, n]: those solutions, the best first."""
     stop_reason: str | None = None
-    """What ended the last run: "evaluations", "target", "patience", "time_limit" or "interrupt"."""
+    """What ended the last run: "evaluations", "target", "patience", "time_limit", "callback",
+    "interrupt" or "error". None while the job is under way."""
     calls: int | None = None
     """How many genomes the function of a `python_problem` was given."""
     improvement_evaluations: np.ndarray | None = None
     """[runs, most]: which evaluations, counted from 1, beat all before; NaN past a run's last."""
     improvement_values: np.ndarray | None = None
     """[runs, most]: their values."""
+    populations: np.ndarray | None = None
+    """bool[runs, mu, n]: each run's last parents."""
+    population_values: np.ndarray | None = None
+    """[runs, mu]: their values; NaN for a parent that is infeasible or has none."""
 
     def summary(self, best_known: float | None = None) -> Summary:
         """Summarise the runs. Hits are the runs that did at least as well as `best_known`.

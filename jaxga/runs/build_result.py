@@ -22,7 +22,7 @@ def build_result(job: Job, snapshot: Snapshot) -> Result:
     to_best = evaluations_after(ga, states.best_generation).astype(float)
     result = Result(
         best_values=reported_values(ga.problem, *best, states.fitness.dtype),
-        best_solutions=xp.asarray(states.best_solution),
+        best_solutions=xp.array(states.best_solution),
         evaluations=evaluations_after(ga, states.generation),
         evaluations_to_best=xp.where(states.found, to_best, np.nan),
         evaluations_to_target=xp.where(job.reached(states), to_best, np.nan),

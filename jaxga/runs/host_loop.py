@@ -1,5 +1,6 @@
 """The host's loop: advance all runs a chunk of generations at a time, saving in between."""
 
+import contextlib
 import dataclasses
 import math
 import signal
@@ -39,17 +40,16 @@ class HostLoop:
         self.compile_seconds = self.began - began
 
     def run(self) -> Result:
-        """Make the runs. On Ctrl-C, the `KeyboardInterrupt` carries them so far as `.result`."""
+        """Make the runs. An exception carries them so far as `.result`."""
         try:
             if not self.has_begun:
                 self._take(self.engine.start(self.snapshot))
             self._finish()
-        except KeyboardInterrupt as interrupt:
-            unfinished = self.engine.unfinished(self.snapshot)
-            if unfinished is not None:
-                self._take(unfinished)
-            self.stop_reason = "interrupt"
-            interrupt.result = self.result() if self.has_begun else None  # type: ignore[attr-defined]
+        except BaseException as error:
+            self.stop_reason = "interrupt" if isinstance(error, KeyboardInterrupt) else "error"
+            # The error must arrive as itself, also if it is the device that has failed.
+            with contextlib.suppress(Exception):
+                self._attach_result(error)
             raise
         self.stop_reason = self.stop_reason or self._ordinary_stop()
         result = self.result()
@@ -66,6 +66,15 @@ class HostLoop:
             compile_seconds=self.compile_seconds,
             run_seconds=time.perf_counter() - self.began,
         )
+
+    def _attach_result(self, error: BaseException) -> None:
+        own = getattr(error, "result", None)
+        if own is not None and not isinstance(own, Result) and self.stop_reason == "error":
+            return
+        unfinished = self.engine.unfinished(self.snapshot)
+        if unfinished is not None:
+            self._take(unfinished)
+        error.result = self.result() if self.has_begun else None  # type: ignore[attr-defined]
 
     def _finish(self) -> None:
         """Advance to the end of the budget or the time limit.
@@ -91,10 +100,14 @@ class HostLoop:
                 pace = max(now - began, seconds / 16) / length
                 length = min(math.ceil(min(seconds, max(deadline - now, 0)) / pace), 2**30)
                 due = checkpoint is not None and checkpoint.due()
-                ends = now >= deadline or engine.is_spent or self.stop_reason is not None
-                # All hosts follow the first, and stop if any has had a signal.
-                votes = engine.hosts.each(length, due, ends, max(caught, default=0))
-                (length, due, ends), received = votes[0, :3].tolist(), int(votes[:, 3].max())
+                ends = now >= deadline or engine.is_spent
+                # All hosts follow the first, and stop if a signal or a recorder stops any.
+                asked = self.stop_reason is not None
+                votes = engine.hosts.each(length, due, ends, asked, max(caught, default=0))
+                length, due, ends = votes[0, :3].tolist()
+                asked, received = votes[:, 3:].max(axis=0).tolist()
+                if asked:
+                    ends, self.stop_reason = True, self.stop_reason or "callback"
                 if checkpoint and (
                     due or ends or received or self.snapshot.generation == generations
                 ):
@@ -116,8 +129,10 @@ class HostLoop:
             raise chunk.error
         if job.stopped(chunk.states).all():
             self.snapshot.generation = job.generations
-        for recorder in job.recorders:
-            self.stop_reason = recorder.after_chunk(self.snapshot, self.result) or self.stop_reason
+        if self.snapshot.generation > first:
+            for recorder in job.recorders:
+                reason = recorder.after_chunk(self.snapshot, self.result)
+                self.stop_reason = reason or self.stop_reason
         return max(chunk.last - first, 1)
 
     def _take(self, chunk: Chunk) -> None:

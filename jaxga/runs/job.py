@@ -64,8 +64,8 @@ class Job:
             goal = (
                 None if target is None else _objective(ga.problem, target, state.best_value.dtype)
             )
-            job = cls(ga, key_data, warm_start, goal, patience, {}, options, (), state)
-            recorders = options.recorders(ga, state, job.is_traced)
+        job = cls(ga, key_data, warm_start, goal, patience, {}, options, (), state)
+        recorders = options.recorders(ga, state, job.is_traced)
         on_device = {each.name: each for each in recorders if isinstance(each, DeviceRecorder)}
         return dataclasses.replace(job, recorders=recorders, device_recorders=on_device)
 

@@ -10,6 +10,8 @@ from jaxga.problems.knapsack import Knapsack
 
 # A CPU is fastest on a batch that its caches nearly hold.
 CPU_BATCH_BYTES = 12 * 2**20
+CAUTIOUS_BATCH_BYTES, UNLIMITED = 2**31, 2**48
+"""On a device of unknown size, batches stay within the first, and no job is refused."""
 
 
 def tree_bytes(tree: object) -> int:
@@ -23,13 +25,13 @@ def working_bytes(ga: Algorithm) -> int:
     return (ga.num_parents + ga.num_offspring) * (8 * ga.problem.num_bits + 8 * rows + 64)
 
 
-def free_on_device(devices: list[jax.Device]) -> int:
-    """Return what each of this process's devices may use."""
+def free_on_device(devices: list[jax.Device]) -> int | None:
+    """Return what each of this process's devices may use, or None if they do not say."""
     local = [device for device in devices if device.process_index == jax.process_index()]
-    stats = local[0].memory_stats()
-    if stats:
-        return stats["bytes_limit"] - stats["bytes_in_use"]
-    return free_memory() // len(local)
+    stats = local[0].memory_stats() or {}
+    if stats.get("bytes_limit", 0) > 0:  # CUDA's asynchronous allocator may give 0
+        return stats["bytes_limit"] - stats.get("bytes_in_use", 0)
+    return free_memory() // len(local) if local[0].platform == "cpu" else None
 
 
 def require_on_host(runs: int, needed: int, remedy: str) -> None:

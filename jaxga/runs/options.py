@@ -10,15 +10,18 @@ from jaxga._jax.capture.captured import closes_over_a_trace
 from jaxga._jax.checks import check_count, check_seconds
 from jaxga._utils.files import PathLike
 from jaxga.core.algorithm import Algorithm
+from jaxga.core.problem import Genomes
 from jaxga.core.state import State
-from jaxga.core.validation import Genomes
+from jaxga.results.result import Result
+from jaxga.runs.recorders.callback import Callback
 from jaxga.runs.recorders.improvements import Improvements
 from jaxga.runs.recorders.metrics import MetricChoice, Metrics
+from jaxga.runs.recorders.population import Population
 from jaxga.runs.recorders.progress import Progress
 from jaxga.runs.recorders.recorder import Recorder
 from jaxga.runs.recorders.top import MAX_KEEP, Top
 
-HOST_ONLY = "time_limit", "checkpoint", "devices", "batch_size", "progress"
+HOST_ONLY = "time_limit", "checkpoint", "devices", "batch_size", "progress", "callback"
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -39,6 +42,8 @@ class RunOptions:
     devices: Sequence[jax.Device] | None = None
     batch_size: int | None = None
     progress: Callable[[int, int], None] | None = None
+    keep_population: bool = False
+    callback: Callable[[Result], object] | None = None
     max_calls: int | None = None
     """The most genomes that a Python function is given."""
     more_recorders: Sequence[Recorder] = ()
@@ -72,7 +77,8 @@ class RunOptions:
     def recorders(self, ga: Algorithm, state: State, is_traced: bool) -> list[Recorder]:
         """Return the recorders that are asked for. `state` gives the shapes of one run."""
         recorders = list(self.more_recorders)
-        metrics = Metrics.of(self.metrics, self.record_every, state)
+        with ga.problem.tracing_mode():
+            metrics = Metrics.of(self.metrics, self.record_every, state)
         if metrics.functions:
             recorders.append(metrics)
         if self.keep is not None:
@@ -82,6 +88,10 @@ class RunOptions:
         )
         if by_default if self.improvements is None else self.improvements:
             recorders.append(Improvements(self.target))
+        if self.keep_population:
+            recorders.append(Population())
+        if self.callback is not None:
+            recorders.append(Callback(self.callback, self.record_every))
         report_fn, total = self.progress, self.generations(ga)
         if report_fn is not None:
             recorders.append(Progress(lambda snapshot: report_fn(snapshot.generation, total)))

@@ -9,7 +9,7 @@ from jaxga._jax.arrays import AnyArray
 from jaxga._jax.capture import caches
 from jaxga._utils.files import PathLike
 from jaxga.core.algorithm import Algorithm
-from jaxga.core.validation import Genomes
+from jaxga.core.problem import Genomes
 from jaxga.results.result import Result
 from jaxga.runs.build_result import build_result
 from jaxga.runs.engines.compiled import CompiledEngine
@@ -36,6 +36,8 @@ def run(
     record_every: int = 1,
     keep: int | None = None,
     improvements: bool | None = None,
+    keep_population: bool = False,
+    callback: Callable[[Result], object] | None = None,
     time_limit: float | None = None,
     checkpoint: PathLike | None = None,
     devices: Sequence[jax.Device] | None = None,
@@ -47,11 +49,12 @@ def run(
     Run r draws generation g from `fold_in(fold_in(key, r), g)`, with g = 0 for `init`. So on one
     back end, its result does not depend on `runs`, batches, devices or a resume.
 
-    Under `jax.jit` or `jax.vmap` the runs become part of the caller's program. The last six
-    arguments do not apply there, and values are the device's own, not rechecked on the host.
+    Under `jax.jit` or `jax.vmap` the runs become part of the caller's program. `improvements`
+    and the last six arguments do not apply there, and values are the device's own, not rechecked
+    on the host.
 
-    On Ctrl-C, the `KeyboardInterrupt` carries the runs so far as `.result`, or None if they had
-    not begun.
+    An exception during the search, Ctrl-C's too, carries the runs so far as `.result`, or None if
+    they had not begun.
 
     Args:
         ga: The algorithm, from `ga_srm` or another factory.
@@ -67,6 +70,9 @@ def run(
         keep: Also return so many of the best distinct feasible solutions that each run evaluated.
         improvements: Record each evaluation that beats all before it, for `ert`, `plot_ecdf` and
             `to_ioh`. By default that is done on `pbo`, and for all algorithms but the paper's.
+        keep_population: Also return each run's last parents, and their values.
+        callback: Called with the `Result` so far after every `record_every` generations. If it
+            returns True, the job stops.
         time_limit: Stop after so many seconds of search, if the budget lasts that long.
             Compilation comes on top.
         checkpoint: A file to save to every few seconds, and to resume from if it exists.
@@ -92,6 +98,8 @@ def run(
         record_every=record_every,
         keep=keep,
         improvements=improvements,
+        keep_population=keep_population,
+        callback=callback,
         time_limit=time_limit,
         checkpoint=checkpoint,
         devices=devices,
@@ -104,9 +112,12 @@ def run(
 def execute(ga: Algorithm, key: AnyArray, options: RunOptions) -> Result:
     """Make the runs, as part of the caller's program if that is being traced."""
     caches.forget_if_many()
-    job = Job.of(ga, key, options)
-    if job.is_traced:
-        return build_result(job, run_traced(job))
-    engine = PythonEngine(job) if ga.problem.calls_python else CompiledEngine(job)
-    with engine.running():
-        return HostLoop(job, engine).run()
+    kind = PythonEngine if ga.problem.calls_python else CompiledEngine
+    callers_device = jax.default_device.value
+    with jax.default_device(kind.scratch_device() or callers_device):
+        job = Job.of(ga, key, options)
+        if job.is_traced:
+            return build_result(job, run_traced(job))
+        engine = kind(job)
+        with engine.running(callers_device):
+            return HostLoop(job, engine).run()

@@ -15,7 +15,7 @@ from jaxga.core.description import Settings, digest
 from jaxga.core.problem import Problem
 from jaxga.core.score import Fitness
 from jaxga.core.state import State
-from jaxga.storage.checkpoint import StoredCheckpoint
+from jaxga.storage.second_release import SecondReleaseCheckpoint
 
 NOTE = (
     "was begun by jaxga 0.1, so the job goes on under that release's defaults: a scaling multiple "
@@ -30,7 +30,7 @@ FORMER_DEFAULTS = {
 }
 
 
-class FirstReleaseCheckpoint(StoredCheckpoint):
+class FirstReleaseCheckpoint(SecondReleaseCheckpoint):
     """The checkpoint of a job that release 0.1 began, whichever release saved it last."""
 
     marks: ClassVar[Settings] = {"from_first_release": True}
@@ -50,6 +50,7 @@ class FirstReleaseCheckpoint(StoredCheckpoint):
         return _complete_breeding(settings) | knapsack | {"keep_best": False}
 
     def adapt_algorithm(self, ga: Algorithm) -> Algorithm:
+        ga = super().adapt_algorithm(ga)
         if not isinstance(ga, GA):
             return ga
         first, breeding = ga.breeding, _former(ga.breeding)

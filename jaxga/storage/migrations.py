@@ -8,6 +8,7 @@ from jaxga._utils.files import PathLike
 from jaxga.storage import archive
 from jaxga.storage.checkpoint import StoredCheckpoint
 from jaxga.storage.first_release import FirstReleaseCheckpoint
+from jaxga.storage.second_release import SecondReleaseCheckpoint
 
 RENAMED_IN_VERSION_3 = {
     r"best_merit\.(\d+)": r"hidden_best.digits.\1",
@@ -22,7 +23,11 @@ RENAMED_IN_VERSION_3 = {
 def read_checkpoint(path: PathLike, content: bytes) -> StoredCheckpoint:
     """Return what a file holds, in today's format."""
     header, arrays = archive.read(path, "checkpoint", content)
-    is_early = header["version"] == 1 or header.get("from_first_release")
+    kind = StoredCheckpoint
+    if header["version"] == 1 or header.get("from_first_release"):
+        kind = FirstReleaseCheckpoint
+    elif header["version"] == 2 or header.get("from_second_release"):
+        kind = SecondReleaseCheckpoint
     try:
         settings, versions = dict(header["settings"]), header.get("versions")
         if header["version"] < 3:
@@ -31,7 +36,6 @@ def read_checkpoint(path: PathLike, content: bytes) -> StoredCheckpoint:
             if had_others and any(name.startswith("the metric") for name in settings):
                 versions = None
             arrays = _version_3(arrays, is_gomea=settings.get("algorithm") == "GOMEA")
-        kind = FirstReleaseCheckpoint if is_early else StoredCheckpoint
         return kind(int(header["generation"]), settings, versions, arrays)
     except (KeyError, TypeError, ValueError):
         raise archive.damaged(path, "checkpoint") from None

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import jax.numpy as jnp
 from jax import Array
 
 from jaxga.core import problem, state
@@ -24,6 +25,11 @@ class State:
             "hidden_score": Fitness(old["fitness"], old.pop("split", None)).hidden(),
             "recent_worst": window,
         }
+        # The algorithm's first strength is not known, unless it has none. A step sets `minimize`.
+        initial = jnp.where(old["strength"] == 0, old["strength"], -1)
+        old["as_written"] = state.AsWritten(
+            old["fitness"] + 0, old["best_value"] + 0, jnp.zeros_like(old["found"]), initial
+        )
         vars(self).update(old)
         self.__class__ = state.State  # type: ignore[assignment]
 

@@ -227,3 +227,32 @@ def test_a_checkpoint_belongs_to_what_its_functions_compute(tmp_path):
     archive.write(tmp_path / "job", "checkpoint", json.loads(json.dumps(header)), arrays)
     with pytest.warns(UserWarning, match="another version .* change to crossover"):
         job()
+
+
+def test_callbacks_that_print_alike_are_not_the_same():
+    class Model:
+        def __init__(self, sign):
+            self.sign = sign
+
+        def __repr__(self):
+            return "Model()"
+
+        def __eq__(self, other):
+            return True
+
+        def __hash__(self):
+            return 0
+
+        def __call__(self, bits):
+            return np.float32(self.sign * np.sum(np.asarray(bits)))
+
+    def problem(callback):
+        result = jax.ShapeDtypeStruct((), np.float32)
+        return jaxga.binary_problem(
+            lambda bits: jax.pure_callback(callback, result, bits, vmap_method="sequential"), 4
+        )
+
+    up, down = Model(1), Model(-1)
+    structures = [jax.tree.structure(problem(x)) for x in (up, down, up.__call__, down.__call__)]
+    assert [structures.count(each) for each in structures] == [1] * 4
+    assert jax.tree.structure(problem(up.__call__)) == structures[2]

@@ -152,3 +152,14 @@ def test_two_processes_fill_one_store_and_a_third_traces_nothing(tmp_path):
     printed = [process.communicate()[0] for process in (begin(), begin())]
     assert printed == [begin("known").communicate()[0]] * 2
     assert printed[0]
+
+
+def test_a_program_that_calls_lapack_is_not_stored_but_one_that_sorts_is(store):
+    def stored_by(fitness_fn):
+        before, problem = len(list(store.glob("*"))), jaxga.binary_problem(fitness_fn, 4)
+        jaxga.run(jaxga.rls(problem), KEY, runs=1, evaluations=1, devices=ONE)
+        return len(list(store.glob("*"))) - before
+
+    # The shapes of the state are an entry too.
+    assert stored_by(lambda bits: jnp.linalg.slogdet(jnp.diag(jnp.where(bits, 2.0, 1)))[1]) == 1
+    assert stored_by(lambda bits: jax.lax.top_k(jnp.where(bits, 2.0, 1), 2)[0].sum()) == 3

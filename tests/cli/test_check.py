@@ -2,7 +2,9 @@
 
 import dataclasses
 import json
+import subprocess
 import time
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +16,7 @@ from jaxga.diagnosis import checks
 from jaxga.problems.knapsack import limbs, problem
 from jaxga.runs import checkpoint
 from jaxga.runs.engines import compiled
+from jaxga.solver.heuristics.tabu_runner import Start
 from tests.helpers import slow
 
 pytestmark = pytest.mark.optimised
@@ -38,7 +41,7 @@ def rounded_product(genomes, table):
 
 def wrap(owner, name, change):
     original = getattr(owner, name)
-    return owner, name, lambda *arguments: change(original, *arguments)
+    return owner, name, lambda *arguments, **options: change(original, *arguments, **options)
 
 
 def shuffled(snapshot):
@@ -53,6 +56,12 @@ def with_keys_by_batch(original, engine, program, job, of_runs, *bounds):
     return original(engine, program, job, (keys, *of_runs[1:]), *bounds)
 
 
+def forgetful(original, command, env, **options):
+    for entry in Path(env["JAXGA_CACHE"]).glob("programs/*"):
+        entry.write_bytes(b"")
+    return original(command, env=env, **options)
+
+
 FAULTS = {
     "exact_sums": (limbs, "exact_product", rounded_product),
     "flip_rates": wrap(operators, "flip_bits", lambda f, key, x, rate: f(key, x, 1.1 * rate)),
@@ -62,11 +71,15 @@ FAULTS = {
     ),
     "batching": wrap(compiled.CompiledEngine, "_in_batches", with_keys_by_batch),
     "resume": wrap(checkpoint.Checkpoint, "load", lambda f, *a: shuffled(f(*a))),
+    "stored_programs": wrap(subprocess, "run", forgetful),
+    "solver": (Start, "harvest", lambda *_: None),
     "speed": wrap(time, "perf_counter", lambda f: 100_000 * f()),
 }
 
 
-@pytest.mark.parametrize("name", [slow(x) if x == "speed" else x for x in checks.CHECKS])
+@pytest.mark.parametrize(
+    "name", [slow(x) if x in ("speed", "stored_programs") else x for x in checks.CHECKS]
+)
 def test_a_check_fails_when_what_it_guards_is_broken(name, cli, monkeypatch):
     monkeypatch.setattr(checks, "CHECKS", {name: checks.CHECKS[name]})
     monkeypatch.setattr(*FAULTS[name])

@@ -6,9 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import jaxga
 from jaxga import operators
 from jaxga._jax import randomness
-from jaxga.operators.selection import select_mates
+from jaxga.operators.selection import distinct_mates, select_mates
 from tests.helpers import KEY, assert_frequencies
 from tests.reference import scaled
 
@@ -135,3 +136,39 @@ def test_universal_sampling_gives_each_its_expected_number_rounded(size, count):
 def test_universal_sampling_of_no_weight_takes_everyone_alike():
     chosen = operators.stochastic_universal(KEY, np.zeros(4, np.int32), 8)
     assert np.bincount(chosen).tolist() == [2] * 4
+
+
+def test_mates_from_one_draw_are_distributed_as_the_selection_is_without_the_partner():
+    drawn, partners = (
+        proportional(KEY, np.int32([5, 3, 0, 2]), 20 * DRAWS),
+        np.zeros(20 * DRAWS, "i4"),
+    )
+    # Neighbours may share a draw, so only every twentieth is counted.
+    chosen = distinct_mates(KEY, drawn, partners, 4)[::20]
+    assert_frequencies(np.bincount(chosen), [0, 3, 0, 2])
+    alone = np.ones(DRAWS, np.int32)
+    assert_frequencies(np.bincount(distinct_mates(KEY, alone, alone, 4)), [1, 0, 1, 1])
+
+
+def test_a_user_s_selection_is_called_once_a_generation_and_mates_differ():
+    counts = []
+
+    def first_two(key, fitness, count):
+        jax.debug.callback(
+            lambda drawn: counts.append(len(drawn)),
+            drawn := operators.proportional(key, jnp.ones(2), count),
+        )
+        return drawn
+
+    ga = jaxga.mu_lambda_ga(
+        jaxga.onemax(4),
+        num_parents=4,
+        num_offspring=9,
+        selection=first_two,
+        crossover=lambda key, first, second: first ^ second,
+        crossover_rate=1,
+        mutation_rate=0,
+    )
+    children = ga.ask(ga.init(KEY, np.eye(4)), KEY).genomes
+    jax.effects_barrier()
+    assert (counts, children.tolist()) == ([18], [[True, True, False, False]] * 9)

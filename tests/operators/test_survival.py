@@ -3,7 +3,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxga._jax.kernels import fittest
+from jaxga._jax.kernels import argmax, fittest
 from jaxga.operators.schedules import halve_below_tau
 from jaxga.operators.survival import repeats, survival_ratio
 
@@ -56,3 +56,12 @@ def test_the_fittest_are_those_of_a_stable_sort(size, count):
     fitness = fitness.astype(np.float32)
     found = jax.jit(jax.vmap(lambda row: fittest(row, count)))(fitness)
     np.testing.assert_array_equal(found, np.argsort(-fitness, kind="stable")[:, :count])
+
+
+@pytest.mark.usefixtures("branches")
+@pytest.mark.parametrize("size", [1, 37, 300])
+def test_a_second_key_breaks_the_ties_of_the_first(size):
+    keys = tuple(np.random.default_rng(size).choice(np.float32([-np.inf, -1, 2, 3]), (2, size)))
+    plain = sorted(range(size), key=lambda row: (keys[0][row], keys[1][row]), reverse=True)
+    found, best = jax.jit(lambda keys: (fittest(keys, size // 2 + 1), argmax(keys)))(keys)
+    assert (found.tolist(), best.tolist()) == (plain[: size // 2 + 1], plain[:1])

@@ -15,6 +15,7 @@ from jax.tree_util import Partial
 
 import jaxga
 from jaxga._jax.hints import AS_ACCELERATOR
+from jaxga.storage.second_release import SecondReleaseCheckpoint
 from tests.helpers import KEY, annealing
 
 SMALL = {"num_parents": 6, "num_offspring": 14}
@@ -91,6 +92,11 @@ def own_parts():
         rate_schedule=lambda key, rates, generation: rates,
         **SMALL,
     )
+
+
+def as_in_the_release(ga):
+    """The release ran a user's selection once for each mate, and its checkpoints still do."""
+    return SecondReleaseCheckpoint().adapt_algorithm(ga)
 
 
 def fields(thing, names):
@@ -171,7 +177,7 @@ JOBS = {
         srm(integers(2**30), elitist=True, unique=True, selection="tournament"), patience=5
     ),
     "own parts and metric": lambda: run(
-        own_parts(), metrics={"ones": lambda state, info: state.population.sum()}
+        as_in_the_release(own_parts()), metrics={"ones": lambda state, info: state.population.sum()}
     ),
     "canonical": lambda: run(jaxga.canonical_ga(floats(), population_size=12, scaling="goldberg")),
     "mu, lambda": lambda: run(

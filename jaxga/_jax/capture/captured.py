@@ -18,6 +18,7 @@ from jax.tree_util import Partial
 
 from jaxga._jax.capture import caches, lapack
 from jaxga._jax.capture.reachable import reachable
+from jaxga._jax.capture.static import restored
 from jaxga._jax.capture.tracing import Trace, explained, forget_old_conversions, shapes, shapes_of
 from jaxga._jax.checks import is_traced
 from jaxga._utils.notes import warn
@@ -49,7 +50,7 @@ class Captured:
         with contextlib.suppress(Exception):
             calls = [(shapes(each), shapes_of(dict(keywords or {}))) for each in examples]
             self.traces = {_signature(*call): Trace.of(function, *call) for call in calls}
-            self._example = calls[0]
+            self.example = calls[0]
         prints = [trace.fingerprint for trace in self.traces.values()]
         self.digest = "-".join(each.digest for each in prints)
         self._opaque = [item for each in prints for item in each.opaque]
@@ -84,7 +85,7 @@ class Captured:
         caches.count(self.digest if self._is_known else id(self), size)
         call = shapes(arguments), shapes_of(keywords)
         trace = self.traces.get(_signature(*call))
-        if trace is not None and not _varies_by_device((arguments, keywords)):
+        if trace is not None and not _is_spread_over_devices((arguments, keywords)):
             return trace.replay(arguments, keywords)
         if self.traces and not self.draws_on_host and self._has_changed():
             raise ValueError(
@@ -93,19 +94,19 @@ class Captured:
             )
         _traced_again.add(self.digest)
         with explained(self.name):
-            return self.function(*arguments, **keywords)
+            return self.function(*restored(arguments), **keywords)
 
     def __eq__(self, other: object) -> bool:
         if self is other or not isinstance(other, Captured) or not self.traces:
             return self is other
-        return (self.digest, self._opaque) == (other.digest, other._opaque)
+        return self._identity() == other._identity()
 
     def __hash__(self) -> int:
         return hash(self.digest)
 
     def __reduce__(self) -> tuple[object, ...]:
         """Jaxprs cannot be pickled, so the function is traced again where it arrives."""
-        arguments, keywords = self._example if self.traces else ((), {})
+        arguments, keywords = self.example if self.traces else ((), {})
         again = functools.partial(Captured, keywords=keywords, widen=self.wide is not None)
         return again, (self.name, self.function, arguments)
 
@@ -114,6 +115,11 @@ class Captured:
 
     def __repr__(self) -> str:
         return repr(self.function)
+
+    def _identity(self) -> object:
+        """A jaxpr is flat, so the structures of the arguments and results count beside it."""
+        results = [jax.tree.structure(trace.result) for trace in self.traces.values()]
+        return self.digest, self._opaque, list(self.traces), results
 
     def _warn_of_host_randomness(self) -> None:
         """Trace again: a function that draws outside JAX changes, or moves a generator on."""
@@ -128,7 +134,7 @@ class Captured:
 
     def _has_changed(self) -> bool:
         with jax.enable_x64(self.x64):
-            again = Trace.of(self.function, *self._example).fingerprint.digest
+            again = Trace.of(self.function, *self.example).fingerprint.digest
         return not self.digest.startswith(again)
 
 
@@ -171,10 +177,10 @@ def _signature(arguments: object, keywords: object) -> Hashable:
     return jax.enable_x64.value, structure, *kinds
 
 
-def _varies_by_device(arguments: object) -> bool:
-    """Under a `shard_map` that checks types, a trace must know which values differ by device."""
-    leaves = [leaf for leaf in jax.tree.leaves(arguments) if is_traced(leaf)]
-    return any(jax.typeof(leaf).manual_axis_type.varying for leaf in leaves)
+def _is_spread_over_devices(arguments: object) -> bool:
+    """Under `shard_map` or an explicit mesh, a trace must know how values lie on the devices."""
+    kinds = (jax.typeof(leaf) for leaf in jax.tree.leaves(arguments) if isinstance(leaf, jax.Array))
+    return any(each.manual_axis_type.varying or any(each.sharding.spec) for each in kinds)
 
 
 def _random_states(objects: list[object]) -> list[object]:

@@ -1,9 +1,11 @@
 """Reading jaxprs: a fingerprint of what one computes, and a copy that no later change reaches."""
 
 import dataclasses
+import enum
 import functools
 import hashlib
 import importlib
+import types
 import weakref
 from collections.abc import Callable
 from types import ModuleType
@@ -91,10 +93,13 @@ class Fingerprint:
             numbers = np.ascontiguousarray(jax.random.key_data(array) if is_key else array)
             self.size += numbers.nbytes
             write(numbers.reshape(-1).view(np.uint8))
-        elif " at 0x" in repr(value) or isinstance(value, jax.Ref):
-            self.opaque.append(value if callable(value) else _Same(value))
         else:
-            write(repr(value).encode() + b";")
+            text = repr(value)
+            has_address = " at 0x" in text or isinstance(value, jax.Ref)
+            if not has_address:
+                write(text.encode() + b";")
+            if has_address or not _is_its_text(value, text):
+                self.opaque.append(_Same(value))
 
     def _add_jaxpr(self, write: Callable[[Any], None], jaxpr: Any) -> None:
         numbers: dict[object, int] = {}
@@ -143,15 +148,25 @@ def frozen(value: Any, originals: list[weakref.ref[np.ndarray]]) -> Any:
     return core().ClosedJaxpr(jaxpr, list(frozen(tuple(value.consts), originals)))
 
 
+def _is_its_text(value: object, text: str) -> bool:
+    """Say whether two parameters that print alike are alike. Only known kinds count."""
+    if isinstance(value, str | bytes | type | enum.Enum | np.dtype):
+        return True
+    library = type(value).__module__.partition(".")[0]
+    return library in ("builtins", "jax", "jaxlib") and not callable(value) and "..." not in text
+
+
 def _typed(atom: Any) -> bool:
     return hasattr(atom.aval, "dtype")
 
 
 class _Same:
-    """Compares the object that it holds by identity."""
+    """Compares an object by identity: a callback by its function, and a method by its owner too."""
 
     def __init__(self, value: object) -> None:
-        self.value = value
+        value = getattr(value, "callback_func", value)
+        is_method = isinstance(value, types.MethodType)
+        self.objects = (value.__func__, value.__self__) if is_method else (value,)  # type: ignore[attr-defined]
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Same) and self.value is other.value
+        return isinstance(other, _Same) and [*map(id, self.objects)] == [*map(id, other.objects)]

@@ -13,6 +13,7 @@ import numpy as np
 
 from jaxga._jax.capture import lapack
 from jaxga._jax.capture.jaxprs import Fingerprint, core, frozen
+from jaxga._jax.capture.static import restored
 from jaxga._jax.checks import is_traced
 
 T = TypeVar("T")
@@ -64,7 +65,7 @@ class Trace:
         """Trace a call with the given `shapes`. An argument that is a Python integer is a size."""
 
         def call(arrays: Arguments, keywords: Keywords) -> object:
-            pairs = zip(arguments, arrays, strict=True)
+            pairs = zip(arguments, restored(arrays), strict=True)
             return function(*(x if type(x) is int else array for x, array in pairs), **keywords)
 
         # Outside a `shard_map`, an active mesh would only tie the trace to its devices.

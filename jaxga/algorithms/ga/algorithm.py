@@ -23,17 +23,43 @@ class GA(Config, Algorithm):
     _step, _ask, _tell = generation.step, generation.ask, generation.tell
 
     def _begin(self, state: State, key: Array) -> State:
+        return self._completed(
+            dataclasses.replace(state, strength=jnp.asarray(self.initial_strength))
+        )
+
+    def _adopt(self, state: State, key: Array) -> State:
+        """Another algorithm's strength gives way, unless it is one that SRM has adapted."""
+        state, written = self._completed(state), state.as_written
+        if written is None or (self.schedule is None and not self.drifts):
+            return state
+        own, other = jnp.asarray(self.initial_strength), written.initial_strength
+        strength = jnp.asarray(state.strength)
+        if strength.ndim or (other.dtype != own.dtype and strength.dtype != own.dtype):
+            strength = own
+        elif other.dtype == own.dtype:
+            strength = strength.astype(own.dtype) if own.dtype.kind == "f" else strength
+            is_unadapted = self.schedule is None or strength.astype(own.dtype) == other
+            strength = jnp.where(
+                (other != own) & is_unadapted, own.astype(strength.dtype), strength
+            )
+        written = written._replace(initial_strength=own)
+        return dataclasses.replace(state, strength=strength, as_written=written)
+
+    def _completed(self, state: State) -> State:
+        """Add the inherited mutation rates and the scaling window, where they are missing."""
+        if self.initial_rate is not None and state.mutation_rates is None:
+            rates = jnp.full(self.num_parents, self.initial_rate)
+            state = dataclasses.replace(state, mutation_rates=rates)
+        held = min(map(len, jax.tree.leaves(state.recent_worst)), default=1)
+        if held >= self.scaling_window:
+            return state
+
         def unset(rows: Array) -> Array:
             return jnp.full((self.scaling_window, *rows.shape[1:]), jnp.inf, rows.dtype)
 
-        rate = self.initial_rate
-        state = dataclasses.replace(
-            state,
-            strength=jnp.asarray(self.initial_strength),
-            mutation_rates=None if rate is None else jnp.full(self.num_parents, rate),
-            recent_worst=jax.tree.map(unset, state.score) if self.scaling_window > 1 else None,
+        return record_worst(
+            dataclasses.replace(state, recent_worst=jax.tree.map(unset, state.score))
         )
-        return record_worst(state)
 
     def _check_after(self, state: State) -> None:
         if not self.breeding.selects_finely:

@@ -19,7 +19,7 @@ from jaxga.algorithms.parts import Part, check_made
 from jaxga.core.description import Settings, describe_part, plain
 from jaxga.core.state import Offspring, State
 from jaxga.operators import counts
-from jaxga.operators.selection import Tournament, select, select_mates
+from jaxga.operators.selection import Tournament, distinct_mates, select, select_mates
 
 PARTS = "scaling", "selection", "crossover", "cm_mutation", "rate_schedule", "srm_mutation"
 SCALINGS_WITH_A_MULTIPLE = "linear_scaling", "goldberg_scaling"
@@ -45,6 +45,8 @@ class Breeding:
     num_srm: int = static()
     children_per_pair: int = static()
     scaling_window: int = static()
+    calls_per_mate: bool = static(default=False)
+    """Whether a user's selection is run again for each mate, as an old checkpoint may need."""
     defaulted: frozenset[str] = label(default=frozenset())
     """The options for which the factory chose a default of its own."""
 
@@ -56,7 +58,14 @@ class Breeding:
     @property
     def num_drawn(self) -> int:
         """How many parents one call of `selection` draws."""
-        return self.num_pairs * self.children_per_pair + self.num_srm
+        return self.num_pairs * (2 if self.draws_mates else 1) + self.num_srm
+
+    @property
+    def draws_mates(self) -> bool:
+        """Whether that call draws the mates too. A built-in selection has a way of its own."""
+        return self.children_per_pair == 2 or not (
+            self.calls_per_mate or is_built_in(self.selection)
+        )
 
     @property
     def selects_finely(self) -> bool:
@@ -85,6 +94,9 @@ class Breeding:
         first, singles = parents[:num_pairs], parents[count - self.num_srm :]
         if self.children_per_pair == 2 or not self.num_cm:
             return (first, parents[num_pairs : 2 * num_pairs]), singles
+        if self.draws_mates:
+            drawn = jnp.roll(parents, -num_pairs)
+            return (first, distinct_mates(key_mates, drawn, first, len(weights))), singles
         return (first, select_mates(self.selection, key_mates, weights, first)), singles
 
     @jax.named_call

@@ -39,10 +39,7 @@ def _capture_parts(ga: GA) -> GA:
     rate = real if rules.rate_schedule is None else rates
     strength = Shape((), ga.initial_strength.dtype)
     examples: dict[str, list[tuple[object, ...]]] = {
-        "selection": [
-            (key, Shape((mu,), weights), rules.num_drawn),
-            *([(key, Shape((mu - 1,), weights), 1)] if mu > 1 else []),
-        ],
+        "selection": [(key, Shape((mu,), weights), rules.num_drawn)],
         "crossover": [(key, pairs, pairs)],
         "cm_mutation": [(key, Shape((rules.num_cm, n), bool), rate)],
         "rate_schedule": [(key, rates, count)],

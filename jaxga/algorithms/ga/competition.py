@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxga._jax.arrays import join, take
 from jaxga._jax.checks import check_shape
-from jaxga._jax.kernels import fittest
+from jaxga._jax.kernels import argmax, fittest
 from jaxga.algorithms.ga.config import Config
 from jaxga.core.problem import Evaluation
 from jaxga.core.state import Individuals, Info, Offspring, State
@@ -23,10 +23,11 @@ def extinctive_selection(
     pool = join(*_rivals(ga, state), Individuals.evaluated(state, offspring, evaluation))
     count, survivors = len(pool.population), jnp.arange(ga.num_parents, dtype=jnp.int32)
     if count > ga.num_parents:
-        rank = pool.score.sort_key()
+        keys = pool.score.sort_keys()
         if ga.unique:
-            rank = _repeats_last(pool.population, rank)
-        survivors = (latest_fittest if ga.drifts else fittest)(rank, ga.num_parents)
+            repeated = repeats(pool.population)
+            keys = tuple(_repeats_last(repeated, key) for key in keys)
+        survivors = (latest_fittest if ga.drifts else fittest)(keys, ga.num_parents)
         pool = pool.take(survivors)
 
     # A constant where it can be, so that XLA rounds gamma alike in `step` and in a lone `tell`.
@@ -67,10 +68,10 @@ def _rivals(ga: Config, state: State) -> list[Individuals]:
     if ga.elitist:
         return [parents]
     if ga.keep_best:
-        return [parents.take(jnp.argmax(parents.score.sort_key(), keepdims=True))]
+        return [parents.take(argmax(parents.score.sort_keys()))]
     return []
 
 
-def _repeats_last(genomes: Array, fitness: Array) -> Array:
+def _repeats_last(repeated: Array, fitness: Array) -> Array:
     """Even a distinct genome of fitness -inf ranks above a repeat."""
-    return jnp.where(repeats(genomes), -jnp.inf, jnp.maximum(fitness, jnp.finfo(fitness.dtype).min))
+    return jnp.where(repeated, -jnp.inf, jnp.maximum(fitness, jnp.finfo(fitness.dtype).min))

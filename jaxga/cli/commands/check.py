@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 
 import click
 
@@ -15,14 +16,19 @@ def check(device: str | None, as_json: bool) -> None:
     """Test this installation on the device at hand. The output is what a bug report needs."""
     from jaxga.cli import backend
     from jaxga.diagnosis import checks, installation
+    from jaxga.solver.self_test import best_of_each_method
 
-    backend.start(device, store=False)  # compiling is part of what is checked
-    facts = installation.facts()
+    backend.configure(device, store=False)  # compiling is part of what is checked
+    if device != "tpu":  # the first check needs a TPU for other processes
+        backend.require(device)
     verdicts: list[dict[str, object]] = []
     with output.progress_bar("checking") as progress:
         for name, function in checks.CHECKS.items():
             progress(len(verdicts), len(checks.CHECKS), f"checking {name}")
-            verdicts.append(_verdict(name, function))
+            given = [best_of_each_method] if name == "solver" else []
+            verdicts.append(_verdict(name, partial(function, *given)))
+            backend.require(device)
+    facts = installation.facts()
     failed = sum(not verdict["passed"] for verdict in verdicts)
     if as_json:
         output.say_json({"passed": not failed, "checks": verdicts, **facts})

@@ -46,6 +46,7 @@ class Cluster(NamedTuple):
 @options.as_json
 @option("--mu", "num_parents", type=int, help="Parents.")
 @option("--lambda", "num_offspring", type=int, help="Offspring.")
+@option("--islands", type=int, help="Make each run a ring of so many islands, on the same budget.")
 @option("--crossover", help="one_point, two_point or uniform.")
 @option("--crossover-rate", type=float, help="p_c.")
 @option("--mutation-rate", type=float, help="CM's rate per bit.")
@@ -70,6 +71,7 @@ def run(
     as_json: bool,
     device: str | None,
     cluster: Cluster,
+    islands: int | None,
     **changes: Any,
 ) -> None:
     """Run an algorithm on a knapsack instance, many seeds at once."""
@@ -87,7 +89,8 @@ def run(
 
     backend.configure(device)
     problem = source.load()
-    algorithms.configure(algorithm, problem, **changes)  # refuses before other hosts are waited for
+    # This refuses a mistake before other hosts are waited for.
+    algorithms.configure(algorithm, problem, islands=islands, **changes)
     if out is not None:
         options.check_output(out, (".csv", ".npz"), source.instance, limits.checkpoint)
     backend.join_hosts(*cluster)
@@ -96,7 +99,7 @@ def run(
     hosts.on_leader(lambda: None if out is None else check_writable(out))
     kept = Checkpoint(limits.checkpoint, hosts).stored.defaults if limits.checkpoint else {}
     choice = Choice.of(problem, constraints, kept.get("constraints"))
-    ga, evaluations = algorithms.configure(algorithm, choice.problem, **changes)
+    ga, evaluations = algorithms.configure(algorithm, choice.problem, islands=islands, **changes)
 
     job = {"runs": runs, "evaluations": evaluations, **limits._asdict()}
     try:

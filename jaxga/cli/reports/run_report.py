@@ -68,10 +68,12 @@ def _say_summary(choice: Choice, algorithm: str, seed: int, result: jaxga.Result
     tau = f", tau {settings['schedule.tau']}" if "schedule.tau" in settings else ""
     multiple = settings.get("scaling_multiple")
     scaling = f", scaling multiple {multiple:g}" if multiple else ""
-    sizes = f" ({settings['num_parents']},{settings['num_offspring']})"
+    count = settings["islands"][0]["count"] if "islands" in settings else 1
+    sizes = f" ({settings['num_parents'] // count},{settings['num_offspring'] // count})"
+    ring = f" on {counted(count, 'island')}" if "islands" in settings else ""
     say(facts.instance_line(problem))
     say(
-        f"{algorithm}{'' if 'algorithm' in settings else sizes}{tau}{scaling}: "
+        f"{algorithm}{'' if 'algorithm' in settings else sizes}{ring}{tau}{scaling}: "
         f"{counted(summary.runs, 'run')} of {settings['evaluations']:,} evaluations, seed {seed}"
     )
     say(choice.line())

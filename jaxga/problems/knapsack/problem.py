@@ -219,7 +219,7 @@ class Knapsack(Problem):
         return self._handling(genomes) if isinstance(self._handling, Repair) else genomes
 
     def evaluate(self, genomes: Array, key: Array | None = None) -> Evaluation:
-        grade, penalty = None, self._penalty
+        genomes, grade, penalty = self.checked(genomes), None, self._penalty
         if isinstance(self._handling, Graded):
             grade, penalty = self._handling.steps, self._handling.step
         numbers = self._table, self._capacities
@@ -229,17 +229,20 @@ class Knapsack(Problem):
         objective = Objective(overfilled == 0, tuple(sums[::-1]))
         profit, residue = join_digits(objective.digits, self._bits)
         cost = overfilled.astype(jnp.float32) * penalty
-        # With one limb, float32 holds every profit exactly.
-        parts = jnp.stack([profit, residue - cost], axis=1) if len(sums) > 1 else None
-        unit = self._unit()
-        return Evaluation.of(profit / unit, Fitness((profit - cost) / unit, parts), objective)
+        unit = self.fitness_scale()
+        if len(sums) == 1:  # float32 then holds every profit exactly
+            return Evaluation.of(profit / unit, Fitness((profit - cost) / unit), objective)
+        # The fitness is the rounded sum of its parts, so that the two never disagree on an order.
+        parts = profit, residue - cost
+        score = Fitness((parts[0] + parts[1]) / unit, jnp.stack(parts, axis=1))
+        return Evaluation.of(profit / unit, score, objective)
 
     def assess(self, genomes: Array, values: Array, residue: Array | None = None) -> Evaluation:
         found = super().assess(genomes, values)
         if len(self._table) == 1:
             return found
         parts = found.fitness, jnp.zeros_like(found.fitness) if residue is None else residue
-        score = Fitness(found.fitness, jnp.stack(parts, axis=1) * self._unit())
+        score = Fitness(found.fitness, jnp.stack(parts, axis=1) * self.fitness_scale())
         return Evaluation.of(found.value, score, found.objective)
 
     def computed_as(self, dtype: np.dtype) -> None:
@@ -248,7 +251,7 @@ class Knapsack(Problem):
     def objective_of(self, target: ArrayLike, dtype: np.dtype) -> Objective:
         count = len(self._table)
         if is_traced((self, target)):
-            scaled = jnp.asarray(target).astype(jnp.float32) * self._unit()
+            scaled = jnp.asarray(target).astype(jnp.float32) * self.fitness_scale()
             near = jnp.abs(scaled - jnp.round(scaled)) <= jnp.abs(scaled) * 2**-23
             whole = jnp.where(near, jnp.round(scaled), jnp.ceil(scaled)).astype(jnp.int32)
             return Objective.of_target(*limbs.to_limbs(whole, self._bits, count)[::-1])
@@ -308,7 +311,7 @@ class Knapsack(Problem):
     def _bits(self) -> int:
         return limbs.limb_bits(self.num_bits)
 
-    def _unit(self) -> Array:
+    def fitness_scale(self) -> Array:
         powers = jnp.asarray(10.0 ** np.arange(decimals.MAX_DIGITS + 1), jnp.float32)
         return powers[self._places[0]]
 

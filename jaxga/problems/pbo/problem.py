@@ -40,7 +40,10 @@ class PseudoBoolean(Problem):
         return self.length
 
     def evaluate(self, genomes: Array, key: Array | None = None) -> Evaluation:
-        digits, real = self._digits(jnp.asarray(genomes)), jax.dtypes.canonicalize_dtype(float)
+        digits, real = (
+            self._digits(jnp.asarray(self.checked(genomes))),
+            jax.dtypes.canonicalize_dtype(float),
+        )
         high, parts = digits[0].astype(real), None
         if len(digits) > 1:
             parts = jnp.stack(join_digits(digits, LIMB_BITS), axis=1).astype(real)
@@ -51,6 +54,9 @@ class PseudoBoolean(Problem):
         value = digits[0] if self.unit == 1 else fitness
         objective = Objective(jnp.ones(len(genomes), bool), digits)
         return Evaluation.of(value, Fitness(fitness, parts), objective)
+
+    def fitness_scale(self) -> float:
+        return float(self.unit)
 
     def objective_of(self, target: ArrayLike, dtype: np.dtype) -> Objective:
         xp = jnp if is_traced(target) else np

@@ -4,6 +4,7 @@ Workers get this module's code by value. It imports nothing of jaxga or JAX, so 
 """
 
 import numbers
+import os
 import pickle
 import sys
 from collections.abc import Callable, Iterator
@@ -33,8 +34,17 @@ def in_worker(name: str, pickled: np.ndarray, batch: bool, genomes: np.ndarray) 
     held = vars(sys.modules["__main__"]).setdefault("_jaxga_fitness", {})
     if name not in held:
         held.clear()
+        _keep_off_accelerators()
         held[name] = pickle.loads(pickled.tobytes())
     return np.concatenate(list(values_of(held[name], batch, genomes)))
+
+
+def _keep_off_accelerators() -> None:
+    """Each worker that used JAX would take most of a GPU. Only JAX_PLATFORMS can ask for that."""
+    if not os.environ.get("JAX_PLATFORMS"):
+        os.environ["JAX_PLATFORMS"] = "cpu"
+        if "jax" in sys.modules:  # a reused worker may have read the variable already
+            sys.modules["jax"].config.update("jax_platforms", "cpu")
 
 
 def _checked(result: Any, shape: tuple[int, ...]) -> np.ndarray:

@@ -39,6 +39,8 @@ class Evaluator(contextlib.ExitStack):
         self.outside, self.calls = outside, 0
         """How many genomes the function was given."""
         self._x64 = jax.enable_x64.value  # the caller's own, whatever the job then sets
+        self.device = jax.default_device.value
+        """JAX's default device while the function runs."""
         self.most: int | None = None
         """The most genomes in one batch."""
         self.allowance = sys.maxsize
@@ -72,7 +74,7 @@ class Evaluator(contextlib.ExitStack):
 
     def _compute(self, genomes: np.ndarray, values: np.ndarray) -> None:
         done, genomes = 0, genomes[: self.allowance - self.calls]
-        with jax.enable_x64(self._x64):
+        with jax.enable_x64(self._x64), jax.default_device(self.device):
             while done < len(genomes):
                 for part in self._parts(genomes[done:][: self.most]):
                     values[done : done + len(part)] = part

@@ -37,6 +37,7 @@ class PythonProblem(BinaryProblem):
         return self.outside
 
     def evaluate(self, genomes: Array, key: Array | None = None) -> Evaluation:
+        genomes = self.checked(genomes)
         with Evaluator(self.host_function(genomes)) as evaluator:
             values: Any = evaluator(np.asarray(genomes, bool))
         defined = ~np.isnan(values)

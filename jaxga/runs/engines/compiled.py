@@ -48,11 +48,13 @@ class CompiledEngine(Engine):
         self.threads = len(devices) // self.mesh.size
         self.block = CPU_BLOCK if on_cpu else ACCELERATOR_BLOCK
         if on_cpu:
-            job = replace(job, ga=replace(job.ga, problem=job.ga.problem.for_cpu_loop()))  # type: ignore[type-var]
+            job = replace(job, ga=job.ga.with_problem(job.ga.problem.for_cpu_loop()))
         self.job = job
 
-        free = int(self.hosts.each(memory.free_on_device(devices) >> 20).min()) << 20
-        budget = min(free // 2, memory.CPU_BATCH_BYTES) if on_cpu else free // 2
+        own = memory.free_on_device(devices)
+        free = int(self.hosts.each((memory.UNLIMITED if own is None else own) >> 20).min()) << 20
+        budget = memory.CAUTIOUS_BATCH_BYTES if free == memory.UNLIMITED else free // 2
+        budget = min(budget, memory.CPU_BATCH_BYTES) if on_cpu else budget
         per_run = memory.working_bytes(job.ga)
         while True:
             memory.require("one run", per_run, free, "use a smaller population or problem")

@@ -54,7 +54,7 @@ def begin(
     if found is not None:
         return pool.submit(lambda: found)
     lowered = lower(function, job, of_runs, batch)
-    if not entry.is_usable():
+    if not entry.is_usable() or (captured_in(job) and program_store.calls_libraries(lowered)):
         return pool.submit(lowered.compile, options or None)
     return pool.submit(entry.compile, lowered, options)
 

@@ -34,12 +34,17 @@ class Engine(abc.ABC):
             raise ValueError("devices is empty: give at least one")
         self.hosts = Hosts(self.devices)
 
+    @staticmethod
+    def scratch_device() -> jax.Device | None:
+        """Return the device for any small arrays beside the programs, if not the default one."""
+        return None
+
     def default_devices(self) -> list[jax.Device]:
         """Return the devices to use if the caller names none."""
         return jax.devices()
 
     @contextlib.contextmanager
-    def running(self) -> Iterator[None]:
+    def running(self, callers_device: jax.Device | None) -> Iterator[None]:
         """Hold the settings and resources that the other methods need."""
         with own_settings():
             self.job.ga.problem.check_before()
@@ -62,7 +67,7 @@ class Engine(abc.ABC):
         """Evaluate some stored genomes again, and say if their fitness is no longer the same."""
 
     def unfinished(self, snapshot: Snapshot) -> Chunk | None:
-        """After Ctrl-C, return the runs with any evaluations that no chunk has brought in."""
+        """After an exception, return the runs with any evaluations that no chunk has brought in."""
         return None
 
     @property

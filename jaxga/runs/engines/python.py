@@ -15,6 +15,7 @@ import numpy as np
 from jax import Array
 
 from jaxga._jax import randomness
+from jaxga._jax.capture.captured import key_shape
 from jaxga._jax.hints import CompilerOptions
 from jaxga.algorithms.ga import GA
 from jaxga.core.state import Offspring, State, record_best
@@ -51,15 +52,21 @@ class PythonEngine(Engine):
         """The genomes and values of an evaluation that is under way."""
         self._has_started = True
 
-    def default_devices(self) -> list[jax.Device]:
+    @staticmethod
+    def scratch_device() -> jax.Device | None:
+        """The first array on a GPU would make JAX take most of its memory."""
         try:
-            return jax.local_devices(backend="cpu")
+            return jax.local_devices(backend="cpu")[0]
         except RuntimeError:
-            return jax.devices()
+            return None
+
+    def default_devices(self) -> list[jax.Device]:
+        return [self.scratch_device() or jax.devices()[0]]
 
     @contextlib.contextmanager
-    def running(self) -> Iterator[None]:
-        with self.evaluator, super().running(), self.job.ga.problem.tracing_mode():
+    def running(self, callers_device: jax.Device | None) -> Iterator[None]:
+        self.evaluator.device, problem = callers_device, self.job.ga.problem
+        with self.evaluator, super().running(callers_device), problem.tracing_mode():
             yield
 
     @property
@@ -78,14 +85,15 @@ class PythonEngine(Engine):
         numbers = np.arange(snapshot.runs, dtype=np.int32)
         self.job, self._common = job, jax.device_put((job, numbers), self.devices[0])
 
-        shape = snapshot.runs, ga.num_offspring
-        genomes = np.zeros((*shape, ga.problem.num_bits), bool)
-        rates = None if states.mutation_rates is None else np.zeros(shape, np.float32)
-        keys = None if isinstance(ga, GA) else np.zeros((snapshot.runs, 2), np.uint32)
-        self._nothing = Offspring._make([genomes, numbers * 0, rates, keys]), np.zeros(shape)
+        asked = jax.eval_shape(ga._ask, job.one_state, key_shape())
+        words = None if isinstance(ga, GA) else jax.ShapeDtypeStruct((2,), np.uint32)
+        nothing = jax.tree.map(
+            lambda x: np.zeros((snapshot.runs, *x.shape), x.dtype), asked._replace(key=words)
+        )
+        self._nothing = nothing, np.zeros((snapshot.runs, ga.num_offspring))
         runs = states, job.step_buffers(snapshot, self.room, 1)
         first_buffers = job.evaluation_buffers(snapshot, ga.num_parents)
-        flags = UNOPTIMISED if genomes[0].size <= SMALL_BITS else None
+        flags = UNOPTIMISED if nothing.genomes[0].size <= SMALL_BITS else None
         with ThreadPoolExecutor() as pool:
             programs = [
                 pool.submit(function.lower(*self._common, *arguments).compile, flags)
@@ -200,9 +208,11 @@ def _turn(
     def one_run(key: Array, run: loop.Runs, offspring: Offspring, values: Array) -> _Turn:
         active = tells & ~job.stopped(run[0])
         evaluation = job.ga.problem.assess(offspring.genomes, values)
+        if offspring.key is not None:
+            offspring = offspring._replace(key=randomness.threefry_key(offspring.key))
         new, buffers = loop.tell(job, run, offspring, evaluation, active, last=0)
         state = jax.tree.map(partial(jnp.where, active), new, run[0])
-        asked = job.ga.ask(state, randomness.fold_in(key, state.generation + 1))
+        asked = job.ga._ask(state, randomness.fold_in(key, state.generation + 1))
         # Typed keys are slow to pass, and a GA's `tell` needs none.
         words = None if offspring.key is None else randomness.threefry_data(asked.key)
         goes_on = ~job.stopped(state) if job.may_stop else None

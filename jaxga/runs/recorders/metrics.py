@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxga._jax.arrays import varying_like
 from jaxga._jax.capture.captured import Captured, is_built_in
 from jaxga._jax.checks import check_shape
 from jaxga._jax.hints import any_run, by_platform
@@ -74,7 +75,7 @@ class Metrics(DeviceRecorder[np.ndarray, Array]):
             names = [metrics] if isinstance(metrics, str) else metrics
             metrics = {name: choose("metric", name, METRICS) for name in names}
         scalars = (jax.ShapeDtypeStruct((), dtype) for dtype in (jnp.float32, jnp.int32))
-        example = state, Info._make([*scalars, state.strength])
+        example = state, Info._make([*scalars, jax.ShapeDtypeStruct((), state.strength.dtype)])
         functions = (
             (name, fn if is_built_in(fn) else Captured(f"the metric {name}", fn, example))
             for name, fn in metrics.items()
@@ -105,7 +106,7 @@ class Metrics(DeviceRecorder[np.ndarray, Array]):
             values = [jnp.asarray(metric(seen.state, seen.info)) for _, metric in self.functions]
             for (name, _), value in zip(self.functions, values, strict=True):
                 check_shape(f"the metric {name}", value, ())
-            return jnp.stack([value.astype(jnp.float32) for value in values])
+            return varying_like(jnp.stack([x.astype(jnp.float32) for x in values]), buffer)
 
         generation, room = seen.state.generation, len(buffer)
         due = seen.is_active & ((generation % self.every == 0) | seen.is_last)

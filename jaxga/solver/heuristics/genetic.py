@@ -54,10 +54,10 @@ def evolve(algorithm: Factory, core: Core, key_data: Array, generations: Array) 
     genomes = fair_mask(key_start, (ga.num_parents, core.num_bits))
     worst = jnp.full(ga.num_parents, -jnp.inf, jnp.float32)
     unranked = Evaluation.of(worst, Fitness(worst))._replace(feasible=worst > 0)
-    state = ga.init(key_start, genomes, unranked)
+    state = ga._initial_state(key_start, genomes, unranked)
 
     def generation(number: Array, state: State) -> State:
-        return ga.step(state, randomness.fold_in(key, number))[0]
+        return ga._step(state, randomness.fold_in(key, number))[0]
 
     state = lax.fori_loop(0, generations, generation, state)
     return jnp.concatenate([state.best_solution[None], state.population])

@@ -1,0 +1,196 @@
+"""The island model: copies of one algorithm evolve apart, and pass their best around a ring.
+
+It drives the inner algorithm only through `init`, `ask`, `tell`, `inject` and `reevaluate`, under
+`vmap`. Read it as an example of building one algorithm from another.
+"""
+
+import dataclasses
+from typing import TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxga._jax import randomness
+from jaxga._jax.arrays import Scalar, take
+from jaxga._jax.checks import check_count, is_traced
+from jaxga._jax.hints import cond_for_all
+from jaxga._jax.kernels import fittest
+from jaxga._jax.pytrees import pytree, static
+from jaxga.core import edits, user_calls
+from jaxga.core.algorithm import Algorithm
+from jaxga.core.description import plain
+from jaxga.core.problem import Evaluation, Problem
+from jaxga.core.state import AsWritten, Individuals, Info, Offspring, State, record_best
+from jaxga.core.validation import MAX_POPULATION, check_sizes
+
+T = TypeVar("T")
+
+
+@pytree
+class Islands(Algorithm):
+    """What `islands` makes. Its state lists all parents, island by island.
+
+    `State.strength` has an entry for each island, and `State.memory` holds the islands' own states.
+    """
+
+    problem: Problem
+    inner: Algorithm
+    """The algorithm of one island, without its problem, so that there is only one to replace."""
+    every: Scalar
+    count: int = static()
+    migrants: int = static()
+    num_parents: int = static()
+    num_offspring: int = static()
+
+    @property
+    def ga(self) -> Algorithm:
+        """The algorithm of one island."""
+        return self.inner.with_problem(self.problem)
+
+    def _begin(self, state: State, key: Array) -> State:
+        first = self._split((state.population, _as_evaluation(Individuals.of(state), state)))
+        return self._gather(
+            state, jax.vmap(self.ga.init)(randomness.split(key, self.count), *first)
+        )
+
+    @jax.jit
+    def _ask(self, state: State, key: Array) -> Offspring:
+        key_islands, key_fitness = randomness.split_keys(key, 2)
+        each = jax.vmap(self.ga.ask)(
+            self._scatter(state), randomness.split(key_islands, self.count)
+        )
+        genomes, rates = _joined((each.genomes, each.mutation_rates))
+        return Offspring(genomes, each.num_srm, rates, key_fitness)
+
+    @jax.jit
+    def _tell(
+        self, state: State, offspring: Offspring, evaluation: Evaluation
+    ) -> tuple[State, Info]:
+        key_tell, key_migration = randomness.split_keys(offspring.key, 2)
+        genomes, rates = self._split((offspring.genomes, offspring.mutation_rates))
+        each = Offspring(genomes, offspring.num_srm, rates, randomness.split(key_tell, self.count))
+        states, info = jax.vmap(self.ga.tell)(self._scatter(state), each, self._split(evaluation))
+
+        state = dataclasses.replace(state, generation=state.generation + 1)
+        state = record_best(state, offspring.genomes, evaluation)
+        if self.migrants and self.count > 1:
+            due = state.generation % self.every == 0
+            states = cond_for_all(due, lambda states: self._migrate(states, key_migration), states)
+        median = jnp.sort(info.strength)[self.count // 2]
+        together = Info(jnp.nanmean(info.gamma), info.srm_survivors.sum(dtype=jnp.int32), median)
+        return self._gather(state, states), together
+
+    def _migrate(self, states: State, key: Array) -> State:
+        """Copy each island's best to the next, where they replace the worst that they beat."""
+
+        def ends(state: State) -> tuple[Individuals, Individuals]:
+            parents, order = (
+                Individuals.of(state),
+                fittest(state.score.sort_keys(), len(state.fitness)),
+            )
+            return parents.take(order[: self.migrants]), parents.take(order[::-1][: self.migrants])
+
+        def arrive(state: State, new: Individuals, worst: Individuals, key: Array) -> State:
+            rows = jnp.arange(self.migrants, dtype=jnp.int32)
+            rows = jnp.where(new.score.beats(worst.score), rows, rows + self.migrants)
+            chosen = jax.tree.map(lambda *both: take(jnp.concatenate(both), rows), new, worst)
+            return self.ga.inject(state, chosen.population, _as_evaluation(chosen, state), key)
+
+        best, worst = jax.vmap(ends)(states)
+        arriving = jax.tree.map(lambda rows: jnp.roll(rows, 1, axis=0), best)
+        return jax.vmap(arrive)(states, arriving, worst, randomness.split(key, self.count))
+
+    def reevaluate(self, state: State, key: Array | None = None) -> State:
+        """Let each island score its parents, and the best of all islands, again."""
+        state = user_calls.accepted(self, user_calls.checked(self, state, "reevaluate(state)"))
+        best = {name: getattr(state, name) for name in (*edits.BEST_FIELDS, "best_generation")}
+        for_each = jax.tree.map(lambda x: jnp.broadcast_to(x, (self.count, *x.shape)), best)
+        keys = None if key is None else jax.random.split(key, self.count)
+        inputs = dataclasses.replace(self._scatter(state), **for_each), keys
+        if self.problem.calls_python:
+            each = [self.ga.reevaluate(*_row(inputs, index)) for index in range(self.count)]
+            states = jax.tree.map(lambda *rows: jnp.stack(rows), *each)
+        else:
+            states = jax.vmap(self.ga.reevaluate)(*inputs)
+        leader = _row(states, states.best_objective.best()[0])
+        new = dataclasses.replace(state, **{name: getattr(leader, name) for name in best})
+        new = self._gather(new, states)
+        written = AsWritten.of(new, self.problem.minimize)
+        return edits.handed_over(dataclasses.replace(new, as_written=written), state)
+
+    def _scatter(self, state: State) -> State:
+        """Return the islands' states, with any edits of the fields that they share."""
+        generation = jnp.broadcast_to(state.generation, (self.count,))
+        strength = jnp.broadcast_to(state.strength, state.memory.strength.shape)
+        states = dataclasses.replace(state.memory, generation=generation, strength=strength)
+        return self._split(Individuals.of(state)).into(states)
+
+    def _gather(self, state: State, states: State) -> State:
+        blank = Individuals._make([None] * len(Individuals._fields))
+        state = dataclasses.replace(state, strength=states.strength, memory=blank.into(states))
+        return _joined(Individuals.of(states)).into(state)
+
+    def _split(self, tree: T) -> T:
+        return jax.tree.map(lambda rows: rows.reshape(self.count, -1, *rows.shape[1:]), tree)
+
+    def _check_after(self, state: State) -> None:
+        self.ga._check_after(state)
+
+    def _settings(self) -> dict[str, object]:
+        ring = {"count": self.count, "every": plain(self.every), "migrants": self.migrants}
+        inner = self.ga._settings()
+        return inner | {"islands": [*inner.get("islands", []), ring]}  # type: ignore[misc]
+
+
+def islands(ga: Algorithm, count: int, every: int = 10, migrants: int = 1) -> Algorithm:
+    """Run `count` copies of an algorithm as one, with migration on a ring.
+
+    A generation is one of every island, so the budget counts the evaluations of all. Migration
+    evaluates nothing.
+
+    Args:
+        ga: The algorithm of each island.
+        count: How many islands there are.
+        every: The generations between migrations. It is traced.
+        migrants: How many of its best parents each island sends to the next. Each replaces one of
+            the worst there, if it is better.
+
+    Example:
+        >>> ring = jaxga.islands(jaxga.ga_srm(jaxga.onemax(16)), 4)
+        >>> ring.num_parents, ring.num_offspring
+        (200, 400)
+    """
+    if not isinstance(ga, Algorithm):
+        raise TypeError(f"islands(ga, count) takes the algorithm first, not {type(ga).__name__}")
+    count = check_count("count", count, maximum=MAX_POPULATION)
+    migrants = check_count("migrants", migrants, 0)
+    if migrants > ga.num_parents:
+        raise ValueError(
+            f"migrants ({migrants}) must not exceed an island's num_parents ({ga.num_parents})"
+        )
+    sizes = check_sizes(ga.problem, count * ga.num_parents, count * ga.num_offspring)
+    interval = (
+        jnp.asarray(every, jnp.int32) if is_traced(every) else np.int32(check_count("every", every))
+    )
+    return Islands(ga.problem, ga.with_problem(None), interval, count, migrants, *sizes)
+
+
+def _as_evaluation(parents: Individuals, state: State) -> Evaluation:
+    """Return their exact scores. The best is recorded already, so none counts as a result."""
+    count = len(parents.fitness)
+    blank = jax.tree.map(
+        lambda x: jnp.zeros(count, x.dtype), (state.best_value, state.best_objective)
+    )
+    return Evaluation(
+        parents.fitness, blank[0], blank[1].feasible, blank[1].hidden(), parents.score
+    )
+
+
+def _joined(tree: T) -> T:
+    return jax.tree.map(lambda rows: rows.reshape(-1, *rows.shape[2:]), tree)
+
+
+def _row(tree: T, index: Array | int) -> T:
+    return jax.tree.map(lambda rows: rows[index], tree)

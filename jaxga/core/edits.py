@@ -1,0 +1,125 @@
+"""Changes to a state between steps: a user's edits, injected genomes, and new scores.
+
+The documented fields of a `State` are the truth. What it hides was computed for the values in
+`as_written`, so it is dropped wherever those differ from what is visible now.
+"""
+
+import dataclasses
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxga._jax.arrays import varying_like
+from jaxga._jax.checks import check_shape
+from jaxga._jax.kernels import fittest
+from jaxga.core.problem import Evaluation, Problem
+from jaxga.core.state import AsWritten, Individuals, State, first_state, record_best
+
+BEST_FIELDS = "best_solution", "best_value", "found", "hidden_best"
+
+
+def check_fields(state: State, call: str, num_parents: int, num_bits: int) -> None:
+    """Refuse a state whose documented fields have the wrong shape, or that holds no booleans."""
+    if not isinstance(state, State):
+        raise TypeError(f"{call} takes the State first, not {type(state).__name__}")
+    if jnp.shape(state.population) != (num_parents, num_bits):
+        raise ValueError(
+            f"the state's population has shape {jnp.shape(state.population)}, but this "
+            f"algorithm's has {num_parents, num_bits}; for a batch of states, use jax.vmap"
+        )
+    if jnp.shape(state.fitness)[:1] != (num_parents,):
+        check_shape("state.fitness", state.fitness, (num_parents,))
+    check_shape("state.best_solution", state.best_solution, (num_bits,))
+    for name in "population", "best_solution":
+        dtype = getattr(getattr(state, name), "dtype", "a list")
+        if dtype != jnp.bool_:
+            raise ValueError(f"state.{name} must be an array of booleans, not {dtype}")
+
+
+def accepted(state: State, problem: Problem) -> tuple[State, Array]:
+    """Return a state that follows its visible fields, and which parents' fitness was edited."""
+    written = state.as_written or AsWritten.of(state, problem.minimize)
+    fitness = jnp.asarray(state.fitness).astype(written.fitness.dtype)
+    fitness = jnp.where(jnp.isnan(fitness), -jnp.inf, fitness)
+    score = state.hidden_score.with_visible(written.fitness)
+    best_value = jnp.asarray(state.best_value)
+    if jnp.issubdtype(written.best_value.dtype, jnp.floating) or best_value.dtype.kind != "f":
+        best_value = best_value.astype(written.best_value.dtype)
+    state = dataclasses.replace(
+        state,
+        fitness=fitness,
+        hidden_score=score.following(fitness, problem.fitness_scale()).hidden(),
+        generation=jnp.asarray(state.generation, jnp.int32),
+        best_value=jnp.asarray(best_value, best_value.dtype),
+        best_generation=jnp.asarray(state.best_generation, jnp.int32),
+        found=jnp.asarray(state.found, bool),
+        as_written=written._replace(fitness=fitness, minimize=jnp.asarray(problem.minimize)),
+    )
+    return state, (fitness != written.fitness).reshape(len(fitness), -1).any(axis=1)
+
+
+def handed_over(state: State, before: State) -> State:
+    """Return a state for a user to hold: it notes its fitness, and has the type of `before`."""
+    assert state.as_written is not None
+    state = dataclasses.replace(state, as_written=state.as_written._replace(fitness=state.fitness))
+    # Under `shard_map`, a collective in the fitness function makes values alike on all devices.
+    is_manual = jax.sharding.get_abstract_mesh().manual_axes
+    return varying_like(state, before) if is_manual else state
+
+
+def replace_worst(state: State, genomes: Array, evaluation: Evaluation) -> tuple[State, Array]:
+    """Put evaluated genomes in the places of the worst parents, and say which those are."""
+    count = len(state.population)
+    places = fittest(state.score.sort_keys(), count)[::-1][: len(genomes)]
+    parents = Individuals.of(state)
+    new = parents.take(places)._replace(
+        population=genomes,
+        fitness=evaluation.fitness.astype(state.fitness.dtype),
+        hidden_score=evaluation.score.like(state.score).hidden(),
+    )
+    parents = jax.tree.map(lambda rows, x: rows.at[places].set(x.astype(rows.dtype)), parents, new)
+    state = record_best(parents.into(state), genomes, evaluation)
+    return state, jnp.zeros(count, bool).at[places].set(True)
+
+
+def to_reevaluate(state: State, remembered: Array) -> Array:
+    """Return the best solution, then the parents, then the genomes in the algorithm's memory."""
+    best = jnp.where(state.found, state.best_solution, state.population[0])
+    return jnp.concatenate([best[None], state.population, remembered])
+
+
+def reevaluated(
+    state: State, genomes: Array, evaluation: Evaluation, minimize: bool
+) -> tuple[State, Individuals]:
+    """Take in the evaluation of `to_reevaluate`. Also return the remembered individuals."""
+    assert state.as_written is not None
+    fresh = first_state(genomes, evaluation, state.num_offspring, minimize)
+    everyone, end = Individuals.of(fresh), 1 + len(state.population)
+    parents = jax.tree.map(lambda rows: rows[1:end], everyone)
+    is_same = state.found & (fresh.best_solution == state.best_solution).all()
+    new = dataclasses.replace(
+        parents._replace(mutation_rates=state.mutation_rates).into(state),
+        **{name: getattr(fresh, name) for name in BEST_FIELDS},
+        best_generation=jnp.where(is_same, state.best_generation, state.generation),
+        recent_worst=None,
+    )
+    written = AsWritten.of(new, minimize)._replace(
+        initial_strength=state.as_written.initial_strength
+    )
+    remembered = jax.tree.map(lambda rows: rows[end:], everyone)
+    return dataclasses.replace(new, as_written=written), remembered
+
+
+def fitted_memory(memory: object, like: object) -> object:
+    """Return a memory in the dtypes that an algorithm needs, or refuse another algorithm's."""
+
+    def shapes(tree: object) -> object:
+        return jax.tree.structure(tree), [jnp.shape(leaf) for leaf in jax.tree.leaves(tree)]
+
+    if shapes(memory) != shapes(like):
+        raise ValueError(
+            "the state's memory is that of another algorithm or size: to go on with its parents, "
+            "use dataclasses.replace(state, memory=None)"
+        )
+    return jax.tree.map(lambda leaf, kind: jnp.asarray(leaf, kind.dtype), memory, like)

@@ -1,0 +1,110 @@
+"""What a subclass of `Algorithm` supplies, and what `run` calls. No argument is checked here."""
+
+import abc
+import dataclasses
+from typing import Self
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxga._jax import randomness
+from jaxga._jax.arrays import varying_like
+from jaxga._jax.masks import fair_mask
+from jaxga._jax.settings import any_number
+from jaxga.core import edits
+from jaxga.core.problem import Evaluation, Problem
+from jaxga.core.state import Individuals, Info, Offspring, State, first_state
+
+
+class Hooks(abc.ABC):
+    """Only `_ask`, `_tell` and `_settings` have no default."""
+
+    problem: Problem
+    num_parents: int
+    num_offspring: int
+
+    def with_problem(self, problem: Problem | None) -> Self:
+        """Return the same algorithm on another problem of as many bits."""
+        return dataclasses.replace(self, problem=problem)  # type: ignore[type-var]
+
+    @abc.abstractmethod
+    def _ask(self, state: State, key: Array) -> Offspring: ...
+
+    @abc.abstractmethod
+    def _tell(
+        self, state: State, offspring: Offspring, evaluation: Evaluation
+    ) -> tuple[State, Info]: ...
+
+    @abc.abstractmethod
+    def _settings(self) -> dict[str, object]:
+        """Return any name, as "algorithm", and the numbers and parts that tell it from others."""
+
+    def _begin(self, state: State, key: Array) -> State:
+        """Add the algorithm's own fields to the first state."""
+        return state
+
+    def _adopt(self, state: State, key: Array) -> State:
+        """Give a state that another algorithm made the fields that this one needs."""
+        bare = dataclasses.replace(state, memory=None)
+        own = jax.eval_shape(self._begin, bare, key).memory
+        if not jax.tree.leaves(own):
+            return state
+        if state.memory is None:
+            return self._begin(bare, key)
+        return dataclasses.replace(state, memory=edits.fitted_memory(state.memory, own))
+
+    def _revise(self, state: State, changed: Array, key: Array) -> State:
+        """Bring the memory in line with the parents that were edited or injected, bool[mu]."""
+        return state
+
+    def _remembered(self, state: State) -> Array:
+        """Return the genomes in the memory whose scores matter."""
+        return state.population[:0]
+
+    def _rescore(self, state: State, remembered: Individuals, key: Array) -> State:
+        """Bring the memory in line with new scores of the parents and of those genomes."""
+        return state
+
+    def _resting(self, state: State, active: Array) -> object:
+        """Return the memory, or for a run that is no longer active, any that is cheap to step."""
+        return state.memory
+
+    def _check_after(self, state: State) -> None:  # noqa: B027
+        """Warn of anything in a run's last state that makes its result doubtful."""
+
+    # What all algorithms share.
+
+    @jax.jit
+    def _step(self, state: State, key: Array) -> tuple[State, Info]:
+        offspring = self._ask(state, key)
+        return self._tell(state, offspring, self.problem.evaluate(offspring.genomes, offspring.key))
+
+    @jax.jit
+    def _initial_genomes(self, key: Array, given: Array | None) -> Array:
+        key_coins, _, key_thin = randomness.split_keys(key, 3)
+        coins = fair_mask(key_coins, (self.num_parents, self.problem.num_bits))
+        genomes = self.problem.thin(key_thin, coins)
+        if given is not None:
+            genomes = genomes.at[: len(given)].set(given)
+        return self.problem.repair(genomes)
+
+    def _initial_evaluation(self, key: Array, genomes: Array) -> Evaluation:
+        return self.problem.evaluate(genomes, randomness.split_keys(key, 2)[1])
+
+    @jax.jit
+    def _initial_state(self, key: Array, genomes: Array, evaluation: Evaluation | None) -> State:
+        evaluation = evaluation or self._initial_evaluation(key, genomes)
+        state = first_state(genomes, evaluation, self.num_offspring, self.problem.minimize)
+        state = self._begin(state, randomness.split_keys(key, 4)[3])
+        # The problem counts only through what it gives: its fitness may sum over the devices.
+        return varying_like(state, state, self.with_problem(None), key)
+
+    @jax.jit
+    def _example_state(self, key_data: Array) -> State:
+        """Return a state for its shapes alone. No Python function is called."""
+        genomes = jnp.zeros((self.num_parents, self.problem.num_bits), bool)
+        with any_number():
+            values = jnp.zeros(self.num_parents) if self.problem.calls_python else None
+            evaluation = None if values is None else self.problem.assess(genomes, values)
+            return self._initial_state(randomness.threefry_key(key_data), genomes, evaluation)

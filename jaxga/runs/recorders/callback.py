@@ -1,0 +1,36 @@
+"""`callback`: showing the caller the result so far, and letting the caller end the job."""
+
+import dataclasses
+from collections.abc import Callable
+
+import jax
+import numpy as np
+
+from jaxga.results.result import Result
+from jaxga.runs.recorders.recorder import Recorder, Snapshot
+
+
+@dataclasses.dataclass
+class Callback(Recorder):
+    """Calls a function after every so many generations."""
+
+    callback_fn: Callable[[Result], object]
+    every: int
+    x64: bool = dataclasses.field(default_factory=lambda: jax.enable_x64.value)
+    """The caller's own setting, whatever the job then uses."""
+
+    def __post_init__(self) -> None:
+        if not callable(self.callback_fn):
+            raise TypeError(f"callback must be a function, not {type(self.callback_fn).__name__}")
+
+    def chunk_end(self, first: int, room: int) -> int:
+        return first + self.every - first % self.every
+
+    def after_chunk(self, snapshot: Snapshot, result_fn: Callable[[], Result]) -> str | None:
+        if int(snapshot.states.generation.max()) % self.every:
+            return None
+        result = result_fn()
+        with jax.enable_x64(self.x64):
+            answer = self.callback_fn(result)
+        is_boolean = isinstance(answer, bool) or getattr(answer, "dtype", None) == np.bool_
+        return "callback" if is_boolean and answer else None

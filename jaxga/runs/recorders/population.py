@@ -1,0 +1,37 @@
+"""`keep_population`: each run's last parents."""
+
+import dataclasses
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxga._jax.checks import is_traced
+from jaxga.core.algorithm import Algorithm
+from jaxga.core.problem import Evaluation, Problem
+from jaxga.results.result import Result
+from jaxga.runs.recorders.recorder import Recorder, Snapshot
+
+
+class Population(Recorder):
+    """Adds `populations` and `population_values`. No fitness function is called again."""
+
+    def add_to(self, result: Result, ga: Algorithm, snapshot: Snapshot) -> Result:
+        problem, states = ga.problem, snapshot.states
+        found = _assess(problem, states.population, states.fitness)
+        if is_traced(found):
+            real = found.value.astype(states.fitness.dtype)
+            genomes, values = states.population, jnp.where(found.feasible, real, jnp.nan)
+        else:
+            flat = jax.tree.map(lambda x: np.reshape(x, (-1, *x.shape[2:])), (found, states.score))
+            exact = problem.parent_values(*jax.device_get(flat)).reshape(found.feasible.shape)
+            genomes, values = np.array(states.population), np.where(found.feasible, exact, np.nan)  # type: ignore[assignment]
+        return dataclasses.replace(result, populations=genomes, population_values=values)  # type: ignore[arg-type]
+
+
+@jax.jit
+def _assess(problem: Problem, populations: Array, fitness: Array) -> Evaluation:
+    """A fitness of -inf stands for a value of NaN."""
+    values = jnp.where(fitness > -jnp.inf, -fitness if problem.minimize else fitness, jnp.nan)
+    return jax.lax.map(lambda run: problem.assess(*run), (populations, values))
