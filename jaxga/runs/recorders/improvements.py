@@ -68,9 +68,7 @@ class Improvements(DeviceRecorder[np.ndarray, Log]):
 
     def open(self, snapshot: Snapshot, room: int, at_once: int) -> Log:
         states, shape = snapshot.states, (snapshot.runs, room + at_once)
-        like = Entries(
-            states.generation, states.generation, states.best_value, states.best_objective
-        )
+        like = Entries(states.generation, states.generation, states.best_value, states.hidden_best)
         entries = jax.tree.map(lambda x: np.broadcast_to(np.zeros((), x.dtype), shape), like)
         return Log(states.generation * 0, entries)
 
@@ -136,6 +134,7 @@ def _one_by_one(log: Log, best: Objective, new: Entries) -> Log:
 
 def _write(log: Log, wanted: Array, slots: Array, new: Entries) -> Entries:
     slots = jnp.where(wanted, slots, len(log.entries.place))
+    new = new._replace(objective=new.objective.hidden())  # all that are written are feasible
     return jax.tree.map(lambda rows, x: rows.at[slots].set(x, mode="drop"), log.entries, new)
 
 
