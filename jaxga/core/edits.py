@@ -8,10 +8,10 @@ import dataclasses
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxga._jax.arrays import varying_like
-from jaxga._jax.checks import check_shape
 from jaxga._jax.kernels import fittest
 from jaxga.core.problem import Evaluation, Problem
 from jaxga.core.state import AsWritten, Individuals, State, first_state, record_best
@@ -23,14 +23,21 @@ def check_fields(state: State, call: str, num_parents: int, num_bits: int) -> No
     """Refuse a state whose documented fields have the wrong shape, or that holds no booleans."""
     if not isinstance(state, State):
         raise TypeError(f"{call} takes the State first, not {type(state).__name__}")
-    if jnp.shape(state.population) != (num_parents, num_bits):
+    if np.shape(state.population) != (num_parents, num_bits):
         raise ValueError(
-            f"the state's population has shape {jnp.shape(state.population)}, but this "
+            f"the state's population has shape {np.shape(state.population)}, but this "
             f"algorithm's has {num_parents, num_bits}; for a batch of states, use jax.vmap"
         )
-    if jnp.shape(state.fitness)[:1] != (num_parents,):
-        check_shape("state.fitness", state.fitness, (num_parents,))
-    check_shape("state.best_solution", state.best_solution, (num_bits,))
+    shapes = {
+        "fitness": (num_parents, *np.shape((state.as_written or state).fitness)[1:]),
+        "mutation_rates": (num_parents,),
+        "best_solution": (num_bits,),
+        **dict.fromkeys(("best_value", "found", "generation", "best_generation"), ()),
+    }
+    for name, shape in shapes.items():
+        field = getattr(state, name)
+        if field is not None and np.shape(field) != shape:
+            raise ValueError(f"state.{name} must have shape {shape}, not {np.shape(field)}")
     for name in "population", "best_solution":
         dtype = getattr(getattr(state, name), "dtype", "a list")
         if dtype != jnp.bool_:

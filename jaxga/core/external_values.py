@@ -72,6 +72,8 @@ def _residue(given: AnyArray, cast: AnyArray) -> AnyArray:
 
 def _as_array(values: npt.ArrayLike, count: int) -> AnyArray:
     """Return a JAX array for traced values, and else a NumPy array of numbers."""
+    if isinstance(values, Array) and jax.dtypes.issubdtype(values.dtype, jax.dtypes.prng_key):
+        raise TypeError("values must be numbers, not a key: pass that as key=")
     index = labels.labels_of(values) if labels.is_series(values) else None
     if index is not None and set(index) == set(range(count)):
         values = np.asarray(values)[np.argsort(np.array(index))]

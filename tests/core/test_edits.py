@@ -260,6 +260,21 @@ class TestChecksHoldEagerlyAndUnderJit:
                 inject(*arguments)
 
 
+def test_an_edit_of_the_wrong_shape_or_dtype_is_refused_by_name():
+    ga = ALGORITHMS["self_adaptive"](PROBLEMS["float"])
+    state = ga.init(KEY)
+    for name, value in {
+        "population": state.population.astype(np.int32),
+        "fitness": state.fitness[:, None],
+        "mutation_rates": state.mutation_rates[1:],
+        "best_value": state.fitness,
+    }.items():
+        with pytest.raises(ValueError, match=f"state.{name} must"):
+            ga.step(dataclasses.replace(state, **{name: value}), KEY)
+    with pytest.raises(TypeError, match="pass that as key="):
+        ga.inject(state, state.population[:1], KEY)
+
+
 def test_an_edited_evaluation_steers_selection():
     ga = ALGORITHMS["ads"](PROBLEMS["integer"])
     state = ga.init(KEY)
