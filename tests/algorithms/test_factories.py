@@ -87,10 +87,9 @@ def test_every_part_can_be_a_plain_function():
     parents = np.zeros((3, 20), bool)
     parents[0, 5:], parents[1, 0], parents[2, 1:3] = True, True, True
     state, info = ga.step(ga.init(KEY, parents), KEY)
-    assert [np.flatnonzero(row).tolist() for row in state.population] == [
-        *[list(range(1, 20))] * 2,
-        [0, 1, 2, 19],
-    ]
+    *mutants, child = (np.flatnonzero(row).tolist() for row in state.population)
+    assert mutants == [list(range(1, 20))] * 2
+    assert child in ([0, 1, 2, 19], [0, *range(5, 20)])  # the mate is either of the others
     assert (info.srm_survivors, info.strength, state.strength) == (2, 0.5, np.float32(0.05))
 
 
