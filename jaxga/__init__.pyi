@@ -1,6 +1,7 @@
 from . import operators
 from . import sklearn as sklearn
 from ._version import __version__
+from .algorithms.annealing import guided_annealing
 from .algorithms.canonical import canonical_ga
 from .algorithms.custom import custom_algorithm
 from .algorithms.ga import GA
@@ -14,10 +15,13 @@ from .algorithms.rls import rls
 from .algorithms.switch import switch
 from .algorithms.umda import umda
 from .algorithms.varying_mutation import varying_mutation_ga
-from .blackbox.optimize import Best, optimize
+from .blackbox.best import Best
+from .blackbox.optimize import optimize
 from .core.algorithm import Algorithm
 from .core.problem import Evaluation, Problem
+from .core.space import Space
 from .core.state import Info, Offspring, State
+from .core.variables import Bits, Choice, Integer, Permutation, Real
 from .io.loading import load
 from .problems.binary import binary_problem
 from .problems.knapsack import Knapsack
@@ -36,13 +40,19 @@ __all__ = [
     "GA",
     "Algorithm",
     "Best",
+    "Bits",
+    "Choice",
     "Evaluation",
     "Info",
+    "Integer",
     "Knapsack",
     "Offspring",
+    "Permutation",
     "Problem",
+    "Real",
     "Result",
     "Solution",
+    "Space",
     "State",
     "__version__",
     "binary_problem",
@@ -52,6 +62,7 @@ __all__ = [
     "custom_algorithm",
     "ga_srm",
     "gomea",
+    "guided_annealing",
     "islands",
     "khuri_ga",
     "load",

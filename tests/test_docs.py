@@ -27,6 +27,7 @@ EXAMPLES = {
         r"threshold: visible error \d{3}\..*\nGA-SRM: visible error \d\.",
     ),
     "pruning": (["--quick"], r"32 units: 9\d\.\d\n.*\n.*\n\| 12 \| [\d.]+ \| [\d.]+ \| [89]\d\.\d"),
+    "flow_shop": (["--quick"], r"mean makespan 1(2[789]|3[0-3])\d\."),
     "epistasis": (["--quick"], r"\| adjacent \| 4 \| 0\.7\d+ \| 0\.7\d+"),
 }
 

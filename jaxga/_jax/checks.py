@@ -40,6 +40,13 @@ def check_count(name: str, value: Any, minimum: int = 1, maximum: int = 2**31 - 
     return int(value)
 
 
+def check_flag(name: str, value: object) -> bool:
+    """Return True or False. Anything else is likely an argument in the wrong place."""
+    if not isinstance(value, bool | np.bool_ | int) or value not in (0, 1):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def check_rate(name: str, value: ArrayLike) -> Scalar:
     """Return a number in [0, 1] as a float32 scalar."""
     return _check_number(name, value, lambda number: 0 <= number <= 1, "a number from 0 to 1")

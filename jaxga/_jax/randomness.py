@@ -71,6 +71,11 @@ def permutation(key: Array, count: int) -> Array:
     return fittest(words(key, (count,)).astype(jnp.float32), count)
 
 
+def uniform(key: Array, shape: Shape) -> Array:
+    """Draw float32 numbers strictly between 0 and 1."""
+    return materialize(((words(key, shape) >> 9).astype(jnp.float32) + 0.5) * np.float32(2**-23))
+
+
 def normal(key: Array, shape: Shape) -> Array:
     """Draw standard normal float32 numbers."""
     centred = ((words(key, shape) >> 8).astype(jnp.float32) - (2**23 - 0.5)) * np.float32(2**-23)

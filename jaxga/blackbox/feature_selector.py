@@ -1,6 +1,5 @@
-"""Feature selection for scikit-learn, by a genetic algorithm."""
+"""Feature selection for scikit-learn, by forward selection and annealing."""
 
-import itertools
 import math
 import numbers
 from typing import Any
@@ -8,11 +7,14 @@ from typing import Any
 import numpy as np
 
 try:
-    from sklearn.base import BaseEstimator, MetaEstimatorMixin, is_classifier
+    from sklearn import get_config
+    from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone, is_classifier
     from sklearn.feature_selection import SelectorMixin
     from sklearn.metrics import check_scoring
-    from sklearn.model_selection import BaseCrossValidator, check_cv, cross_val_score
-    from sklearn.utils import Tags, check_random_state, get_tags, indexable
+    from sklearn.model_selection import BaseCrossValidator, check_cv
+    from sklearn.pipeline import Pipeline
+    from sklearn.utils import Tags, _safe_indexing, check_random_state, get_tags, indexable
+    from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
     raise ImportError(
@@ -26,21 +28,24 @@ import numpy.typing as npt
 
 from jaxga._jax.checks import check_count
 from jaxga._utils.machine import usable_cores
-from jaxga.blackbox.optimize import within_calls
-from jaxga.problems.python.calling import FitnessFn
+from jaxga._utils.notes import warn
+from jaxga.blackbox.features import Features, Groups, group_of_each, mask_of
+from jaxga.blackbox.subsets import Sizes, SubsetSearch
+from jaxga.problems.python import PythonProblem
+from jaxga.problems.python.evaluator import Evaluator
 from jaxga.problems.python.problem import python_problem
 
 Fold = tuple[np.ndarray, np.ndarray]
 
-TIE_BREAK = 1e-12
-"""The share of its score that a subset loses for having all features, so that fewer win a tie."""
+TIE_BREAK, TINY = 1e-12, 1e-200
+"""All features together cost the first share of a score's size plus the second: fewer win ties."""
 
 
 class FeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
     """Select the features on which an estimator has the best cross-validated score.
 
     All subsets are scored on the same folds, and of equals the smaller wins. If the budget covers
-    every subset, all are tried.
+    every subset, all are tried. A subset that cannot be fitted ranks last.
 
     Args:
         estimator: Any supervised or unsupervised estimator. It is cloned for each fit.
@@ -51,6 +56,10 @@ class FeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         random_state: Seeds the search.
         n_jobs: How many processes score subsets; -1 is one for each core.
         verbose: Whether to show a line of progress.
+        min_features: The fewest features to select.
+        fixed_features: Those that are always selected: indexes, names or a mask.
+        feature_groups: Features that are selected together or not at all: lists of indexes or
+            names, or a label for each feature.
 
     Attributes:
         support_: bool[n_features_in_], the selected features.
@@ -68,49 +77,128 @@ class FeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         random_state: int | np.random.RandomState | None = None,
         n_jobs: int | None = None,
         verbose: bool = False,
+        min_features: int = 1,
+        fixed_features: Features | None = None,
+        feature_groups: Groups | None = None,
     ) -> None:
         self.estimator, self.scoring, self.cv = estimator, scoring, cv
         self.max_features, self.evaluations = max_features, evaluations
         self.random_state, self.n_jobs, self.verbose = random_state, n_jobs, verbose
+        self.min_features, self.fixed_features = min_features, fixed_features
+        self.feature_groups = feature_groups
 
     def fit(
-        self, X: Any, y: npt.ArrayLike | None = None, groups: npt.ArrayLike | None = None
+        self,
+        X: Any,
+        y: npt.ArrayLike | None = None,
+        groups: npt.ArrayLike | None = None,
+        **params: Any,
     ) -> "FeatureSelector":
-        """Search for the best subset. `groups` goes to the splitter."""
+        """Search for the best subset.
+
+        `groups` goes to the splitter, and `params`, such as `sample_weight`, to the estimator's
+        `fit`. With metadata routing, each goes to those that ask for it.
+        """
+        finite = not get_tags(self).input_tags.allow_nan
         if hasattr(X, "iloc"):  # a frame keeps its names and dtypes, for the estimator
             validate_data(self, X, skip_check_array=True)
+            if finite and X.isna().any(axis=None):
+                raise ValueError(
+                    f"X contains NaN, which {type(self.estimator).__name__} does not take"
+                )
         else:
-            X = validate_data(self, X, accept_sparse="csc", ensure_all_finite=False, dtype=None)
+            takes = get_tags(self.estimator).input_tags
+            dtype = "numeric" if finite and not (takes.string or takes.categorical) else None
+            X = validate_data(self, X, accept_sparse="csc", ensure_all_finite=finite, dtype=dtype)
         X, y, groups = indexable(X, y, groups)
-        splitter = check_cv(self.cv, y, classifier=is_classifier(self.estimator))
-        score = _scorer(
-            self.estimator,
-            X,
-            y,
-            list(splitter.split(X, y, groups)),
-            check_scoring(self.estimator, self.scoring),
+        to_split, to_fit, to_score = {"groups": groups}, params, {}
+        if get_config()["enable_metadata_routing"]:
+            given = params if groups is None else params | to_split
+            routed = process_routing(self, "fit", **given)
+            to_split, to_fit, to_score = (
+                routed.splitter.split,
+                routed.estimator.fit,
+                routed.scorer.score,
+            )
+        folds = list(
+            check_cv(self.cv, y, classifier=is_classifier(self.estimator)).split(X, y, **to_split)
         )
-        self.support_, value, self.n_subsets_ = self._search(score, self.n_features_in_)
-        share = TIE_BREAK * self.support_.mean()
-        self.best_score_ = value / (1 - math.copysign(share, value))
+        scorer = check_scoring(self.estimator, self.scoring)
+        self._search(_cross_validation(self.estimator, scorer, X, y, folds, to_fit, to_score))
         return self
 
-    def _search(self, score: FitnessFn, n: int) -> tuple[np.ndarray, float, int]:
-        most, budget = self._most(n), check_count("evaluations", self.evaluations, 2)
+    def get_metadata_routing(self) -> MetadataRouter:
+        """Say where the arguments of `fit` can go."""
+        targets = {
+            "estimator": (self.estimator, "fit"),
+            "splitter": (check_cv(self.cv, classifier=is_classifier(self.estimator)), "split"),
+            "scorer": (check_scoring(self.estimator, self.scoring), "score"),
+        }
+        router = MetadataRouter(owner=type(self).__name__)
+        for name, (target, method) in targets.items():
+            router.add(
+                **{name: target}, method_mapping=MethodMapping().add(caller="fit", callee=method)
+            )
+        return router
+
+    def _search(self, score: Callable[[np.ndarray], float]) -> None:
+        """A genome has a bit for each group that is not fixed."""
+        n, names = self.n_features_in_, getattr(self, "feature_names_in_", ())
+        group = group_of_each(self.feature_groups, n, names)
+        fixed = np.isin(group, group[mask_of("fixed_features", self.fixed_features, n, names)])
+        free, sizes = self._free_groups(group, fixed)
+
+        def support(bits: np.ndarray) -> np.ndarray:
+            return fixed | np.isin(group, free[bits])
+
+        def fitness(bits: np.ndarray) -> float:
+            try:
+                mean = score(support(bits))
+            except Exception:
+                return math.nan
+            return mean - TIE_BREAK * support(bits).mean() * (abs(mean) + TINY)
+
         jobs = 1 if self.n_jobs is None else self.n_jobs
         workers = max(1, usable_cores() + 1 + jobs) if jobs < 0 else check_count("n_jobs", jobs)
-        totals = itertools.accumulate(math.comb(n, size) for size in range(1, most + 1))
-        if any(total > budget for total in totals):
-            seed = check_random_state(self.random_state).randint(2**31 - 1)
-            problem = python_problem(score, n, workers=workers, num_ones=(1, most))
-            best = within_calls(problem, budget, seed, bool(self.verbose))
-            return best.solution, best.value, best.result.calls or 0
-        chosen = (x for size in range(1, most + 1) for x in itertools.combinations(range(n), size))
-        subsets = np.array([np.isin(np.arange(n), subset) for subset in chosen])
-        values = np.asarray(python_problem(score, n, workers=workers).evaluate(subsets).value)  # type: ignore[arg-type]
-        if np.isnan(values).all():
-            raise ValueError("the score is NaN for every subset of features")
-        return subsets[np.nanargmax(values)], float(np.nanmax(values)), len(subsets)
+        if not len(free):
+            self.support_, self.best_score_, self.n_subsets_ = fixed, score(fixed), 1
+            return
+        problem = python_problem(fitness, len(free), workers=workers)
+        assert isinstance(problem, PythonProblem)
+        with Evaluator(problem.host_function()) as evaluator:
+            evaluator.allowance = check_count("evaluations", self.evaluations, 2)
+            evaluator.checks_workers = False  # an estimator need not be repeatable
+            search = SubsetSearch(problem, evaluator, sizes)
+            search.run(check_random_state(self.random_state).randint(2**31 - 1), bool(self.verbose))
+        if math.isnan(search.value):
+            score(
+                support(np.cumsum(sizes.each) <= sizes.most)
+            )  # this raises the estimator's own error
+            raise ValueError("no subset of an allowed size was found with a score other than NaN")
+        failed = sum(map(math.isnan, evaluator.cache.values()))
+        if failed:
+            warn(f"{failed:,} of {evaluator.calls:,} subsets could not be scored, and rank last")
+        self.support_, self.n_subsets_ = support(search.best), evaluator.calls
+        share = TIE_BREAK * self.support_.mean()
+        shifted = search.value + share * TINY
+        self.best_score_ = shifted / (1 - math.copysign(share, shifted))
+
+    def _free_groups(self, group: np.ndarray, fixed: np.ndarray) -> tuple[np.ndarray, Sizes]:
+        """Return the groups that are not fixed and can be added, and how much they may add."""
+        n, taken = len(group), int(fixed.sum())
+        least, most = check_count("min_features", self.min_features, 1, n), self._most(n)
+        if max(least, taken) > most:
+            raise ValueError(
+                f"max_features ({most}) is below min_features ({least}) or the fixed {taken}"
+            )
+        counts = np.bincount(group[~fixed], minlength=n)
+        free = np.flatnonzero((counts > 0) & (counts <= most - taken))
+        if taken + counts[free].sum() < least:
+            raise ValueError(f"no groups make from {least} to {most} features")
+        if n > self.evaluations:  # not all will be tried alone, so favour none
+            free = check_random_state(self.random_state).permutation(free)
+        limited = self.max_features is not None
+        return free, Sizes(counts[free], max(0, least - taken), most - taken, limited)
 
     def _most(self, n: int) -> int:
         most = n if self.max_features is None else self.max_features
@@ -126,23 +214,42 @@ class FeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags, inner = super().__sklearn_tags__(), get_tags(self.estimator)
-        tags.input_tags.allow_nan = inner.input_tags.allow_nan
+        # A pipeline's own tags do not say that its first step may fill in what is missing.
+        tags.input_tags.allow_nan = inner.input_tags.allow_nan or isinstance(
+            self.estimator, Pipeline
+        )
         tags.input_tags.sparse = inner.input_tags.sparse
         return tags
 
 
-def _scorer(
+def _cross_validation(
     estimator: BaseEstimator,
+    scorer: Callable[..., float],
     X: Any,
     y: npt.ArrayLike | None,
     folds: list[Fold],
-    scoring: str | Callable[..., float] | None,
-) -> FitnessFn:
-    def score(chosen: np.ndarray) -> float:
-        columns = np.flatnonzero(chosen)
+    to_fit: dict[str, Any],
+    to_score: dict[str, Any],
+) -> Callable[[np.ndarray], float]:
+    """Return the mean score of a mask of features. The closure needs no jaxga in a worker."""
+
+    def rows(
+        table: Any, params: dict[str, Any], chosen: np.ndarray
+    ) -> tuple[Any, Any, dict[str, Any]]:
+        def own(value: Any) -> Any:
+            has_rows = np.ndim(value) and np.shape(value)[0] == X.shape[0]
+            return _safe_indexing(value, chosen) if has_rows else value
+
+        return own(table), own(y), {name: own(value) for name, value in params.items()}
+
+    def score(mask: np.ndarray) -> float:
+        columns, scores = np.flatnonzero(mask), []
         subset = X.iloc[:, columns] if hasattr(X, "iloc") else X[:, columns]
-        options = {"cv": folds, "scoring": scoring, "error_score": "raise"}
-        mean = float(cross_val_score(estimator, subset, y, **options).mean())
-        return mean * (1 - math.copysign(TIE_BREAK * chosen.mean(), mean))
+        for train, test in folds:
+            features, targets, params = rows(subset, to_fit, train)
+            fitted = clone(estimator).fit(features, targets, **params)
+            features, targets, params = rows(subset, to_score, test)
+            scores.append(scorer(fitted, features, targets, **params))
+        return float(np.mean(scores))
 
     return score

@@ -1,160 +1,192 @@
-"""`optimize`: the best bit string for a Python function, in one call."""
+"""`optimize`: the best variables for a Python function, in one call."""
 
 import dataclasses
-import warnings
-from typing import Any
+import secrets
+import sys
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
 
 import numpy as np
 
-from jaxga._jax.checks import check_count
-from jaxga._jax.threefry import key_of_seed
-from jaxga._utils import display
+from jaxga._jax.checks import check_count, check_seconds
 from jaxga._utils.files import PathLike
-from jaxga._utils.notes import NothingFeasible
-from jaxga.algorithms.ga import GA
-from jaxga.algorithms.mu_lambda import mu_lambda_ga
+from jaxga._utils.notes import warn
+from jaxga.blackbox import noise
+from jaxga.blackbox.best import Best
+from jaxga.blackbox.search import Plan, options_for, search
+from jaxga.core.algorithm import Algorithm
+from jaxga.core.description import Settings
 from jaxga.core.problem import Genomes, Problem
+from jaxga.core.space import Space
+from jaxga.problems.python import PythonProblem
 from jaxga.problems.python.calling import FitnessFn
+from jaxga.problems.python.constraints import Constraint, Constraints
+from jaxga.problems.python.evaluator import Evaluator
 from jaxga.problems.python.problem import python_problem
 from jaxga.results.result import Result
 from jaxga.runs.options import RunOptions
-from jaxga.runs.recorders.progress import Progress
-from jaxga.runs.recorders.recorder import Snapshot, evaluations_after
-from jaxga.runs.run import execute
-
-MAX_REPEATS = 5
-
-
-@dataclasses.dataclass(frozen=True, eq=False)
-class Best:
-    """What `optimize` found. Any other attribute is that of `result`."""
-
-    value: float
-    solution: np.ndarray
-    """bool[n]."""
-    result: Result = dataclasses.field(repr=False)
-    """The one run behind them."""
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") or name == "result":
-            raise AttributeError(name)
-        return getattr(self.result, name)
-
-    def _repr_html_(self) -> str | None:
-        return self.result._repr_html_()
-
-
-def default_ga(problem: Problem, evaluations: int) -> GA:
-    """Return the algorithm that `scripts/benchmarks/python_functions.py algorithms` favours.
-
-    The population grows with the budget, so that a run has about 150 generations.
-    """
-    size = min(max(2 ** round(np.log2(evaluations / 150)), 4), 128, evaluations // 2)
-    return mu_lambda_ga(
-        problem,
-        num_parents=size,
-        num_offspring=size,
-        elitist=True,
-        unique=True,
-        selection="tournament",
-        crossover="uniform",
-        crossover_rate=1,
-        mutation_rate=min(2 / problem.num_bits, 0.5),
-    )
+from jaxga.storage import archive
+from jaxga.storage.former_optimize import former_search
 
 
 def optimize(
     fitness_fn: FitnessFn,
-    num_bits: int,
+    num_bits: int | Space,
     minimize: bool = False,
     evaluations: int = 20_000,
-    seed: int = 0,
+    seed: int | None = 0,
     *,
+    constraints: Constraint | Sequence[Constraint] | None = None,
+    algorithm: Callable[[Problem], Algorithm] | None = None,
     num_ones: int | tuple[int, int] | None = None,
     batch: bool = False,
     cache: bool | int = True,
     workers: int = 1,
     target: float | None = None,
+    patience: int | None = None,
     time_limit: float | None = None,
+    callback: Callable[[Best], object] | None = None,
     keep: int | None = None,
     warm_start: Genomes | None = None,
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
 ) -> Best:
-    """Search for the bit string on which a Python function is greatest, or least.
+    """Search for the bits or variables at which a Python function is greatest, or least.
 
     An exception during the search, Ctrl-C's too, carries the best so far as `.result`.
 
     Args:
-        fitness_fn: Takes a read-only NumPy bool[num_bits], and returns a number.
-        evaluations: The most genomes to evaluate. Repeats count, but cost no call.
-        seed: Seeds all random choices.
+        fitness_fn: Takes a read-only NumPy bool[num_bits], or a dict of a `Space`'s variables,
+            and returns a number.
+        evaluations: The most calls of `fitness_fn`. A repeat is free. If they cover the whole
+            space, all of it is tried.
+        seed: Seeds all random choices. With None, one is drawn, and `Best.seed` tells which.
+        constraints: One or more cheap functions of the same argument, which return one or more
+            numbers. `fitness_fn` is called only where all are at most 0.
+        algorithm: A factory that takes the problem, such as `ga_srm`, in place of
+            `guided_annealing`.
+        cache: As for `python_problem`. With False the function may be noisy: a fifth of the calls
+            then evaluate the leaders again, and estimate the value of the one chosen.
+        patience: Stop after so many calls without a better value.
+        callback: Called with the `Best` so far after each generation that made a call. If it
+            returns True, the search stops.
         progress: Whether to show a line of progress; by default, on a terminal or in a notebook.
-        num_bits, minimize, num_ones, batch, cache, workers: As for `python_problem`.
+        num_bits, minimize, num_ones, batch, workers: As for `python_problem`.
         target, time_limit, keep, warm_start, checkpoint: As for `run`.
 
     Example:
-        >>> best = jaxga.optimize(lambda bits: (bits.sum() - 5) ** 2, 16, minimize=True)
+        >>> best = jaxga.optimize(lambda bits: (bits.sum() - 5) ** 2, 16, True, evaluations=200)
         >>> best.value, int(best.solution.sum())
         (0.0, 5)
     """
     problem = python_problem(fitness_fn, num_bits, minimize, batch, cache, workers, num_ones)
+    assert isinstance(problem, PythonProblem)
+    problem = dataclasses.replace(problem, is_constrained=constraints is not None)
     evaluations = check_count("evaluations", evaluations, 2, 2**62)
-    options = RunOptions(
-        runs=1,
-        evaluations=evaluations,
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be a function, not {type(callback).__name__}")
+    begun = _stored_settings(checkpoint)
+    if seed is None:
+        seed = begun["key"][1] if begun else secrets.randbits(32)
+    seed = check_count("seed", seed, 0, 2**32 - 1)
+
+    is_former = bool(begun) and "plan" not in begun
+    reserved = noise.reserved(evaluations) if problem.is_noisy and not is_former else 0
+    evaluator = Evaluator(problem.host_function(), problem.minimize)
+    evaluator.allowance = evaluations + 1 if is_former else evaluations - reserved
+    evaluator.constraints = None if constraints is None else Constraints(constraints)
+    evaluator.patience = sys.maxsize if patience is None else check_count("patience", patience)
+    ga: Algorithm
+    if is_former:
+        ga, budget, every = former_search(problem, evaluations)
+        options = RunOptions(runs=1, evaluations=budget, record_every=every)
+    else:
+        plan = (
+            Plan(**begun["plan"]) if begun else Plan(evaluator.allowance, evaluator.outside.workers)
+        )
+        ga = (
+            plan.default_algorithm(problem, seed)
+            if algorithm is None
+            else _made(algorithm, problem)
+        )
+        options = options_for(evaluations, plan)
+
+    seconds = None if time_limit is None else check_seconds(time_limit)
+    keep = None if keep is None else check_count("keep", keep)
+    options = dataclasses.replace(
+        options,
         target=target,
         warm_start=warm_start,
-        keep=keep,
-        time_limit=time_limit,
         checkpoint=checkpoint,
+        time_limit=seconds * (1 - noise.SHARE) if seconds and reserved else seconds,
+        keep=max(keep or 0, noise.MAX_LEADERS) if reserved else keep,
+        keep_population=bool(reserved),
     )
-    return _search(default_ga(problem, evaluations), seed, progress, options)
-
-
-def within_calls(problem: Problem, calls: int, seed: int, progress: bool) -> Best:
-    """Search like `optimize`, on a budget for which a genome in the cache is free."""
-    options = RunOptions(runs=1, evaluations=MAX_REPEATS * calls, max_calls=calls)
-    return _search(default_ga(problem, calls), seed, progress, options)
-
-
-def _search(ga: GA, seed: int, progress: bool | None, options: RunOptions) -> Best:
-    """Here the budget covers the first population too."""
-    key = key_of_seed(check_count("seed", seed, 0, 2**32 - 1))
-    budget = min(options.evaluations - ga.num_parents, 2**30 * ga.num_offspring)
-    total = "" if options.max_calls else f" of {options.evaluations:,}"
-    quietly = warnings.catch_warnings(action="ignore", category=NothingFeasible)
-    with display.status_line(progress) as show, quietly:
-
-        def report(snapshot: Snapshot) -> None:
-            states = snapshot.states
-            value = display.figure(states.best_value[0] if states.found[0] else None)
-            show(
-                f"{evaluations_after(ga, states.generation)[0]:,}{total} evaluations, best {value}"
-            )
-
-        options = dataclasses.replace(
-            options,
-            evaluations=budget,
-            metrics="best_value",
-            record_every=max(1, budget // ga.num_offspring // 1_000_000),
-            more_recorders=[Progress(report)],
-        )
+    with evaluator:
+        result = search(ga, seed, evaluator, options, progress, callback)
+        best = Best.of(result, problem.space)
+        if best is None:
+            raise ValueError(_why_nothing(evaluator, problem))
+        if not reserved:
+            return best
+        evaluator.allowance, evaluator.patience = evaluations, sys.maxsize
+        if seconds:
+            evaluator.deadline = time.perf_counter() + seconds * noise.SHARE
         try:
-            result = execute(ga, key, options)
+            return _estimated(best, problem, evaluator, reserved, keep)
         except BaseException as error:
-            so_far = getattr(error, "result", None)
-            if isinstance(so_far, Result):
-                error.result = _best(so_far)  # type: ignore[attr-defined]
-            elif isinstance(error, KeyboardInterrupt):
-                error.result = None  # type: ignore[attr-defined]
+            error.result = best  # type: ignore[attr-defined]
             raise
-    best = _best(result)
-    if best is None:
-        raise ValueError(f"fitness_fn returned NaN for all {result.calls:,} genomes that it got")
-    return best
 
 
-def _best(result: Result) -> Best | None:
-    value = float(result.best_values[0])
-    return None if np.isnan(value) else Best(value, np.array(result.best_solutions[0]), result)
+def _stored_settings(checkpoint: PathLike | None) -> Settings:
+    if checkpoint is None or not Path(checkpoint).is_file():
+        return {}
+    return archive.read(checkpoint, "checkpoint")[0].get("settings", {})
+
+
+def _made(factory: Callable[[Problem], Algorithm], problem: Problem) -> Algorithm:
+    ga = factory(problem) if callable(factory) else factory
+    if not callable(factory) or not isinstance(ga, Algorithm):
+        raise TypeError(
+            "algorithm must be a function from a problem to an Algorithm, such as jaxga.ga_srm, "
+            f"not {factory!r:.60}"
+        )
+    return ga
+
+
+def _why_nothing(evaluator: Evaluator, problem: Problem) -> str:
+    limits = evaluator.constraints
+    if limits is None or not limits.least:
+        return f"fitness_fn returned NaN for all {evaluator.calls:,} genomes that it got"
+    space, ones = problem.space, np.flatnonzero(limits.nearest).tolist()
+    where = space.decode(limits.nearest) if space else f"the genome with ones at {ones}"
+    return f"nothing feasible was found: the least violation is {limits.least:g}, at {where}"
+
+
+def _estimated(
+    best: Best, problem: Problem, evaluator: Evaluator, calls: int, keep: int | None
+) -> Best:
+    """Choose among the last parents and the luckiest genomes, by calls that come after."""
+    result: Result = best.result
+    assert result.top_solutions is not None and result.top_values is not None
+    assert result.populations is not None and result.population_values is not None
+    values = evaluator.sign * result.population_values[0]
+    parents = result.populations[0][np.argsort(-values)[: min(4, (~np.isnan(values)).sum())]]
+    leaders = np.concatenate([parents, result.top_solutions[0][~np.isnan(result.top_values[0])]])
+    leaders = leaders[np.sort(np.unique(leaders, return_index=True, axis=0)[1])]
+    found = noise.choose(leaders[: noise.MAX_LEADERS], evaluator, calls)
+    result = dataclasses.replace(
+        result,
+        calls=evaluator.calls,
+        top_values=result.top_values[:, :keep] if keep else None,
+        top_solutions=result.top_solutions[:, :keep] if keep else None,
+        populations=None,
+        population_values=None,
+    )
+    if found is None:
+        warn("no time was left to evaluate the leaders again, so the value is the luckiest draw")
+        return dataclasses.replace(best, result=result)
+    variables = problem.space.decode(found.genome) if problem.space else None
+    return Best(found.mean, found.genome, result, variables, found.standard_error)

@@ -2,19 +2,19 @@
 
 import re
 from collections.abc import Iterable
-from functools import partial
 from typing import Any
 
 import jaxga
 from jaxga._utils.names import choose
 from jaxga.studies.paper import names
 
-OTHERS = "rls", "1+1", "1+10", "umda", "gomea"
+OTHERS = "rls", "1+1", "1+10", "umda", "gomea", "annealing"
 NAMES = *names.NAMES, *OTHERS
 HELP = f"{', '.join(NAMES)}, or 1+N for any (1+N) EA."
 AS_IN_PYTHON = {
     "one-plus-lambda-ea": "1+1",
     "ea": "1+1",
+    "guided-annealing": "annealing",
     "ga-srm": "srm-ads",
     "canonical-ga": "cga",
     "mu-lambda-ga": "ga",
@@ -69,10 +69,10 @@ def configure(
     if odd:
         flag = FLAGS.get(odd[0], "--" + odd[0].replace("_", "-"))
         raise ValueError(f"{flag} does not apply to {name}")
-    factory = (
-        partial(jaxga.one_plus_lambda_ea, num_offspring=int(name[2:]))
-        if is_ea
-        else getattr(jaxga, name)
-    )
     # A comparison needs equal budgets, so the paper's own holds here too.
-    return factory(problem, **given), setups.budget(problem) if evaluations is None else evaluations
+    budget = setups.budget(problem) if evaluations is None else evaluations
+    if is_ea:
+        return jaxga.one_plus_lambda_ea(problem, int(name[2:]), **given), budget
+    if name == "annealing":
+        return jaxga.guided_annealing(problem, budget), budget
+    return getattr(jaxga, name)(problem), budget

@@ -2,6 +2,7 @@
 
 import abc
 import contextlib
+from collections.abc import Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
 import jax
@@ -16,9 +17,10 @@ from jaxga._jax.checks import check_bits, is_traced
 from jaxga.core.description import Settings, digest
 from jaxga.core.precision import least_hit
 from jaxga.core.score import Fitness, Objective, Score
+from jaxga.core.space import Space
 
-Genomes = npt.ArrayLike
-"""Rows of zeros and ones: an array, nested lists or a pandas object."""
+Genomes = npt.ArrayLike | Mapping[str, object] | Sequence[Mapping[str, object]]
+"""Rows of zeros and ones: an array, nested lists or a pandas object. Or a `Space`'s variables."""
 
 
 class Evaluation(NamedTuple):
@@ -72,11 +74,21 @@ class Problem(abc.ABC):
         return False
 
     @property
+    def space(self) -> Space | None:
+        """The variables that a genome stands for, if it was made with a `Space`."""
+        return None
+
+    @property
+    def is_noisy(self) -> bool:
+        """Whether one genome may get different values."""
+        return False
+
+    @property
     def count_bounds(self) -> AnyArray | None:
         """int32[2]: the fewest and the most true bits of a genome, or None if there is no limit."""
         return None
 
-    def checked(self, genomes: Genomes) -> Array:
+    def checked(self, genomes: npt.ArrayLike) -> Array:
         """Return the argument of `evaluate` as bool[count, n], or refuse it."""
         genomes = jnp.asarray(genomes) if is_traced(genomes) else genomes
         shape = np.shape(genomes)

@@ -20,6 +20,8 @@ from jaxga._jax.arrays import AnyArray, Scalar, exceeds, lowest
 from jaxga._jax.pytrees import pytree
 
 LOW_BITS = 2**12 - 1
+PENALISED = 1e200
+"""A finite fitness below minus this stands for a violation of constraints, and has no value."""
 
 
 class Score(abc.ABC):

@@ -1,12 +1,15 @@
 """Checking the sizes of populations, and the genomes that users give."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 
 from jaxga._jax.arrays import AnyArray
 from jaxga._jax.checks import check_bits, check_count, is_traced
 from jaxga._utils.labels import by_item, is_frame, is_series
-from jaxga.core.problem import Genomes, Problem
+from jaxga.core.problem import Problem
 
 MAX_POPULATION = 1_000_000
 
@@ -31,9 +34,16 @@ def check_sizes(problem: Problem, num_parents: int, num_offspring: int) -> tuple
 
 
 def check_genomes(
-    genomes: Genomes, problem: Problem, most: int, only_booleans: bool = False
+    genomes: Any, problem: Problem, most: int, only_booleans: bool = False
 ) -> AnyArray:
     """Return up to `most` genomes as bool[count, n]."""
+    listed = [genomes] if isinstance(genomes, Mapping) else genomes
+    if (
+        problem.space
+        and isinstance(listed, list | tuple)
+        and any(isinstance(x, Mapping) for x in listed)
+    ):
+        genomes = [problem.space.encode(x) if isinstance(x, Mapping) else x for x in listed]
     if is_frame(genomes) or is_series(genomes):
         genomes = by_item(genomes, getattr(problem, "item_names", None))
     traced = is_traced(genomes)

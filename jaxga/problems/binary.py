@@ -1,5 +1,6 @@
 """Any function of a bit string as a problem."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -14,12 +15,13 @@ from jax.typing import ArrayLike
 from jaxga._jax import randomness, subsets
 from jaxga._jax.arrays import AnyArray
 from jaxga._jax.capture.captured import Captured, is_built_in, key_shape
-from jaxga._jax.checks import check_count, check_shape, is_traced
+from jaxga._jax.checks import check_count, check_flag, check_shape, is_traced
 from jaxga._jax.pytrees import label, pytree, static
 from jaxga._utils.notes import warn
 from jaxga.core.description import Settings, identify
 from jaxga.core.problem import Evaluation, Problem
 from jaxga.core.score import Fitness, Objective, Score
+from jaxga.core.space import Space
 from jaxga.problems import audit
 from jaxga.problems.data import readings
 
@@ -41,6 +43,7 @@ class BinaryProblem(Problem):
     lower_is_better: bool = static()
     noisy: bool = static()
     num_ones: np.ndarray | None = None
+    variables: Space | None = label(default=None)
     given_data: object = label(default=None)
     """`data` as the caller gave it, before any list in it became an array."""
 
@@ -55,6 +58,14 @@ class BinaryProblem(Problem):
     @property
     def count_bounds(self) -> np.ndarray | None:
         return self.num_ones
+
+    @property
+    def space(self) -> Space | None:
+        return self.variables
+
+    @property
+    def is_noisy(self) -> bool:
+        return self.noisy
 
     def allows(self, genomes: AnyArray) -> AnyArray | bool:
         """Say which genomes have an allowed number of ones."""
@@ -151,6 +162,7 @@ class BinaryProblem(Problem):
         limited = {} if self.num_ones is None else {"num_ones": np.asarray(self.num_ones).tolist()}
         return super().describe() | {
             **limited,
+            **({"space": self.space.describe()} if self.space else {}),
             **identify("problem", self.fitness_fn),
             "noisy": self.noisy,
             **identify("feasible_fn", self.feasible_fn),
@@ -186,7 +198,7 @@ class BinaryProblem(Problem):
 
 def binary_problem(
     fitness_fn: GenomeFn | None,
-    num_bits: int,
+    num_bits: int | Space,
     *,
     minimize: bool = False,
     data: object = None,
@@ -203,7 +215,8 @@ def binary_problem(
     Args:
         fitness_fn: `bool[n] -> scalar`. A NaN ranks last and is never reported. Pass None if
             fitness is computed outside JAX, for `ask` and `tell`.
-        num_bits: The length n of a genome.
+        num_bits: The length n of a genome, or a `Space`. Then `fitness_fn` and `feasible_fn` get
+            a dict of its variables in place of the genome.
         minimize: Seek low values. Results keep the sign of `fitness_fn`.
         data: A pytree of arrays, lists or pandas objects, or an Equinox or Flax model, passed as
             the second argument to all three functions. Its arrays are traced, so new ones of the
@@ -223,8 +236,14 @@ def binary_problem(
     for name, function in functions.items():
         if function is not None and not callable(function):
             raise TypeError(f"{name} must be a function, not {type(function).__name__}")
-    length = check_count("num_bits", num_bits, maximum=MAX_BITS)
-    bounds = check_num_ones(num_ones, length)
+    minimize = check_flag("minimize", minimize)
+    length, space, bounds = check_genome(num_bits, num_ones)
+    if space is not None:
+        if repair_fn is not None:
+            raise ValueError(
+                "repair_fn works on bits, so it cannot go with a Space: use feasible_fn"
+            )
+        functions = {name: fn and _on_variables(fn, space) for name, fn in functions.items()}
     given = {
         name: function
         for name, function in functions.items()
@@ -240,7 +259,27 @@ def binary_problem(
         )
     fitness_fn, feasible_fn, repair_fn = (functions | captured).values()
     parts = fitness_fn, feasible_fn, repair_fn
-    return BinaryProblem(arrays, *parts, length, minimize, noisy, bounds, data)
+    return BinaryProblem(arrays, *parts, length, minimize, noisy, bounds, space, data)
+
+
+def check_genome(
+    num_bits: int | Space, num_ones: int | Sequence[int] | None
+) -> tuple[int, Space | None, np.ndarray | None]:
+    """Return a genome's length, any variables that it stands for, and any bounds on its ones."""
+    if not isinstance(num_bits, Space):
+        length = check_count("num_bits", num_bits, maximum=MAX_BITS)
+        return length, None, check_num_ones(num_ones, length)
+    if num_ones is not None:
+        raise ValueError("num_ones counts all bits, so it cannot go with a Space: use a constraint")
+    return check_count("the Space's num_bits", num_bits.num_bits, maximum=MAX_BITS), num_bits, None
+
+
+def _on_variables(function: GenomeFn, space: Space) -> GenomeFn:
+    @functools.wraps(function, updated=())
+    def decoded(genome: Array, *more: object) -> ArrayLike:
+        return function(space.decode(jnp.asarray(genome)), *more)
+
+    return decoded
 
 
 def check_num_ones(num_ones: int | Sequence[int] | None, num_bits: int) -> np.ndarray | None:

@@ -51,6 +51,11 @@ def warn_of_doubts(ga: Algorithm, states: State, result: Result) -> None:
     best = result.summary().best_run
     if best is None:
         return warn(f"no run found a feasible solution: {_remedy(ga)}", NothingFeasible)
+    if result.best_values[best] == (np.inf if result.minimize else -np.inf):
+        warn(
+            f"every value was {result.best_values[best]}, so the solution is arbitrary: return a "
+            "finite penalty that grows with the fault, for the search to follow"
+        )
     ga.problem.check_after(result.best_solutions[best], np.asarray(states.population[best]))
     ga._check_after(jax.tree.map(lambda rows: rows[0], states))
 

@@ -22,6 +22,8 @@ from jaxga.storage.checkpoint import StoredCheckpoint, named_arrays
 from jaxga.storage.migrations import read_checkpoint
 
 SAVE_SECONDS = 2.0
+NOT_BEGUN = -1
+"""The generation of a checkpoint whose first population is not all evaluated."""
 VERSIONS = {"jaxga": __version__, "jax": jax.__version__}
 
 
@@ -48,23 +50,25 @@ class Checkpoint:
     def load(
         self, job: Job, settings: Settings, empty: Snapshot, engine: Engine
     ) -> Snapshot | None:
-        """Return the stored snapshot, or None if there is no file yet."""
+        """Return the stored snapshot, or None if the runs have not begun."""
         settings, snapshot = json.loads(json.dumps(settings)), None
         if self.exists:
             snapshot = self.hosts.together(lambda: self._read(job, settings, empty, engine))
         self.stored = dataclasses.replace(
             self.stored, settings=settings, versions=VERSIONS, arrays={}
         )
-        return snapshot
+        return None if snapshot and snapshot.generation == NOT_BEGUN else snapshot
 
     def due(self) -> bool:
         """Say whether it is time to save again."""
         return time.monotonic() >= self.next_save
 
-    def save(self, snapshot: Snapshot) -> None:
+    def save(self, snapshot: Snapshot, engine: Engine) -> None:
         """Replace the file. If that fails, the last good one stays."""
         began = time.monotonic()
-        arrays = named_arrays(snapshot.states) | named_arrays({"records": snapshot.records})
+        arrays = named_arrays(snapshot.states) | named_arrays(
+            {"records": snapshot.records, "engine": engine.remembered()}
+        )
         stored = dataclasses.replace(self.stored, generation=snapshot.generation, arrays=arrays)
         self.hosts.on_leader(lambda: stored.write(self.path))
         # However slow the disk, saving takes at most a tenth of the time.
@@ -103,6 +107,12 @@ class Checkpoint:
                 f"{self.path} is from another version of jaxga or JAX, so a change to "
                 f"{' or '.join(found.unconfirmed)} since then may go unnoticed"
             )
+        own = {
+            x.removeprefix("engine."): y
+            for x, y in stored.arrays.items()
+            if x.startswith("engine.")
+        }
+        engine.remember(own)
         return Snapshot(stored.generation, states, records)
 
     def _of_another_job(self, *changes: str) -> ValueError:

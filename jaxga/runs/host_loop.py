@@ -7,9 +7,10 @@ import signal
 import time
 
 from jaxga._utils.signals import deferred, reclaim
+from jaxga.problems.python.evaluator import OutOfTime
 from jaxga.results.result import Result
 from jaxga.runs.build_result import build_result, provenance, warn_of_doubts
-from jaxga.runs.checkpoint import Checkpoint
+from jaxga.runs.checkpoint import NOT_BEGUN, Checkpoint
 from jaxga.runs.engines.engine import Engine
 from jaxga.runs.job import Job
 from jaxga.runs.recorders.recorder import Chunk, Snapshot
@@ -38,13 +39,18 @@ class HostLoop:
         engine.compile(self.job, self.snapshot)
         self.began = time.perf_counter()
         self.compile_seconds = self.began - began
+        self.deadline = self.began + (job.options.time_limit or math.inf)
 
     def run(self) -> Result:
         """Make the runs. An exception carries them so far as `.result`."""
+        self.engine.watch(self.deadline, self._save_if_due)
         try:
             if not self.has_begun:
-                self._take(self.engine.start(self.snapshot))
+                self._start()
             self._finish()
+        except OutOfTime:
+            self._take_unfinished()
+            self.stop_reason = "time_limit"
         except BaseException as error:
             self.stop_reason = "interrupt" if isinstance(error, KeyboardInterrupt) else "error"
             # The error must arrive as itself, also if it is the device that has failed.
@@ -53,6 +59,7 @@ class HostLoop:
             raise
         self.stop_reason = self.stop_reason or self._ordinary_stop()
         result = self.result()
+        self.engine.check_after()
         warn_of_doubts(self.job.ga, self.snapshot.states, result)
         return result
 
@@ -71,10 +78,35 @@ class HostLoop:
         own = getattr(error, "result", None)
         if own is not None and not isinstance(own, Result) and self.stop_reason == "error":
             return
+        self._take_unfinished()
+        error.result = self.result() if self.has_begun else None  # type: ignore[attr-defined]
+
+    def _take_unfinished(self) -> None:
         unfinished = self.engine.unfinished(self.snapshot)
         if unfinished is not None:
             self._take(unfinished)
-        error.result = self.result() if self.has_begun else None  # type: ignore[attr-defined]
+
+    def _start(self) -> None:
+        try:
+            self._take(self.engine.start(self.snapshot))
+        except BaseException:
+            self._save_first_calls()
+            raise
+
+    def _save_if_due(self) -> None:
+        """The engine remembers the calls since the snapshot, so a resume need not repeat them."""
+        if self.checkpoint and self.checkpoint.due():
+            if self.has_begun:
+                self.checkpoint.save(self.snapshot, self.engine)
+            else:
+                self._save_first_calls()
+
+    def _save_first_calls(self) -> None:
+        so_far = self.engine.unfinished(self.snapshot) if self.engine.remembered() else None
+        if self.checkpoint and so_far:
+            self.checkpoint.save(
+                Snapshot(NOT_BEGUN, so_far.states, self.snapshot.records), self.engine
+            )
 
     def _finish(self) -> None:
         """Advance to the end of the budget or the time limit.
@@ -82,7 +114,7 @@ class HostLoop:
         With a checkpoint or several hosts, a signal takes effect after the current chunk is saved.
         """
         engine, checkpoint, generations = self.engine, self.checkpoint, self.job.generations
-        deadline = self.began + (self.job.options.time_limit or math.inf)
+        deadline = self.deadline
         seconds = min(max(CHUNK_SECONDS, 0.1 * engine.num_batches), MAX_CHUNK_SECONDS)
         signals = engine.deferred_signals if checkpoint or engine.hosts.several else ()
         length, received, ends = 1, 0, False
@@ -93,14 +125,14 @@ class HostLoop:
                     length = self._advance(length, min(began + seconds, deadline))
                 except BaseException:
                     if checkpoint and not engine.hosts.several:
-                        checkpoint.save(self.snapshot)
+                        checkpoint.save(self.snapshot, engine)
                     raise
 
                 now = time.perf_counter()
                 pace = max(now - began, seconds / 16) / length
                 length = min(math.ceil(min(seconds, max(deadline - now, 0)) / pace), 2**30)
                 due = checkpoint is not None and checkpoint.due()
-                ends = now >= deadline or engine.is_spent
+                ends = now >= deadline or engine.stop_reason is not None
                 # All hosts follow the first, and stop if a signal or a recorder stops any.
                 asked = self.stop_reason is not None
                 votes = engine.hosts.each(length, due, ends, asked, max(caught, default=0))
@@ -111,7 +143,7 @@ class HostLoop:
                 if checkpoint and (
                     due or ends or received or self.snapshot.generation == generations
                 ):
-                    checkpoint.save(self.snapshot)
+                    checkpoint.save(self.snapshot, engine)
         received = received or max(caught, default=0)
         if received:
             signal.raise_signal(received)
@@ -147,4 +179,5 @@ class HostLoop:
             return "target"
         if self.job.stopped(self.snapshot.states).all():
             return "patience"
-        return "evaluations" if self.snapshot.generation == self.job.generations else "time_limit"
+        is_whole = self.snapshot.generation == self.job.generations
+        return "evaluations" if is_whole else self.engine.stop_reason or "time_limit"

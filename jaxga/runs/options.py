@@ -12,6 +12,7 @@ from jaxga._utils.files import PathLike
 from jaxga.core.algorithm import Algorithm
 from jaxga.core.problem import Genomes
 from jaxga.core.state import State
+from jaxga.problems.python.evaluator import Evaluator
 from jaxga.results.result import Result
 from jaxga.runs.recorders.callback import Callback
 from jaxga.runs.recorders.improvements import Improvements
@@ -44,8 +45,8 @@ class RunOptions:
     progress: Callable[[int, int], None] | None = None
     keep_population: bool = False
     callback: Callable[[Result], object] | None = None
-    max_calls: int | None = None
-    """The most genomes that a Python function is given."""
+    evaluator: Evaluator | None = None
+    """The caller's own for a Python function. Checkpoints then keep its calls and its cache."""
     more_recorders: Sequence[Recorder] = ()
 
     def checked(self, ga: Algorithm) -> "RunOptions":

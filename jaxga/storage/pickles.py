@@ -17,7 +17,7 @@ MOVED = {
     "problems.constraints": "problems.knapsack.constraints",
     "problems.plans": "problems.knapsack.plans",
     "problems.repair": "problems.knapsack.repair",
-    "runs.optimize": "blackbox.optimize",
+    "runs.optimize": "blackbox.best",
     "runs.result": "results.result results.runs",
     "runs.statistics": "results.statistics",
     "runs.targets": "results.targets",

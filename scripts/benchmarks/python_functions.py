@@ -1,4 +1,4 @@
-"""Plain Python fitness functions: speed beside the peers, workers, memory, start-up and quality.
+"""Plain Python fitness functions: speed beside the peers, workers, memory and start-up.
 
     python scripts/benchmarks/python_functions.py [PART ...]
 
@@ -14,10 +14,8 @@ import numpy as np
 import psutil
 import python_contenders
 from measuring import in_process, print_header, print_row, run_parts
-from scipy import stats
 
 import jaxga
-from jaxga.blackbox.optimize import default_ga
 
 KEY = jax.random.key(0)
 N = 100
@@ -97,7 +95,7 @@ def few_ones(rounds):
         gains = getattr(np.random.default_rng(0), kind)(size=3000)
         problem = jaxga.python_problem(lambda x, g=gains: x @ g, 3000, batch=True, num_ones=4)
         for name, ga in (
-            ("`optimize`'s", default_ga(problem, 50_000)),
+            ("`optimize`'s", jaxga.guided_annealing(problem, 50_000)),
             ("GA-SRM", jaxga.ga_srm(problem)),
         ):
             values = jaxga.run(ga, KEY, runs=10, evaluations=50_000).best_values
@@ -105,65 +103,6 @@ def few_ones(rounds):
             print_row(kind, name, f"{gaps.mean():.2%}", f"{gaps.max():.2%}")
 
 
-def functions(seed):
-    """Return batched functions of N bits, each of another kind."""
-    random = np.random.default_rng(seed)
-    gains, clauses = random.lognormal(size=N), random.integers(0, N, (430, 3))
-    signs, edges = random.random((430, 3)) < 0.5, random.integers(0, N, (2, 300))
-    design = random.normal(size=(N, 60)) + random.normal(size=60)
-    target = design[random.random(N) < 0.2].sum(axis=0)
-    knapsack = jaxga.random_knapsack(N, 5, seed=seed)
-    prices = 2 * knapsack.profits.sum() / knapsack.weights.sum()
-
-    def packing(x):
-        excess = (x @ knapsack.weights.T - knapsack.capacities).clip(min=0)
-        return x @ knapsack.profits - prices * excess.sum(axis=1)
-
-    return {
-        "linear": lambda x: x @ gains,
-        "knapsack": packing,
-        "3-SAT": lambda x: (x[:, clauses] == signs).any(axis=2).sum(axis=1),
-        "max cut": lambda x: (x[:, edges[0]] != x[:, edges[1]]).sum(axis=1),
-        "least squares": lambda x: -((x @ design - target) ** 2).sum(axis=1),
-        "NK": python_contenders.Fitness(jaxga.nk_landscape(N, 4, seed=seed)),
-    }
-
-
-def elitist(size, problem, budget):
-    parts = {"selection": "tournament", "crossover": "uniform", "crossover_rate": 1}
-    parts["mutation_rate"] = 2 / N
-    sizes = {"num_parents": size, "num_offspring": size}
-    return jaxga.mu_lambda_ga(problem, **sizes, **parts, elitist=True, unique=True)
-
-
-CANDIDATES = {
-    "`optimize`'s": default_ga,
-    **{f"the same at ({size}+{size})": partial(elitist, size) for size in (4, 16, 128)},
-    "GA-SRM, ADS": lambda problem, budget: jaxga.ga_srm(problem),
-    "GA(50,100)": lambda problem, budget: jaxga.mu_lambda_ga(problem),
-}
-
-
-def algorithms(rounds, seed=1):
-    """Each algorithm's mean rank, from 1, over six functions at 20 runs each."""
-    budgets, ranks = (500, 3000, 20_000), []
-    for budget in budgets:
-        means = [
-            [
-                jaxga.run(
-                    ga := make(problem, budget), KEY, runs=20, evaluations=budget - ga.num_parents
-                ).best_values.mean()
-                for make in CANDIDATES.values()
-            ]
-            for function in functions(seed).values()
-            for problem in [jaxga.python_problem(function, N, batch=True, cache=False)]
-        ]
-        ranks.append(stats.rankdata(-np.round(means, 9), axis=1).mean(axis=0))
-    print_header("mean rank", *(f"{budget:,} evaluations" for budget in budgets))
-    for name, row in zip(CANDIDATES, np.transpose(ranks), strict=True):
-        print_row(name, *(f"{rank:.1f}" for rank in row))
-
-
 if __name__ == "__main__":
-    parts = peers, workers, memory, start_up, few_ones, algorithms
+    parts = peers, workers, memory, start_up, few_ones
     run_parts(__doc__, {part.__name__.replace("_", "-"): part for part in parts})

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
+from sklearn import config_context
 from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.model_selection import GridSearchCV, GroupKFold, ShuffleSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -58,3 +59,36 @@ def test_it_works_in_a_pipeline_a_grid_search_and_a_pickle():
     again = pickle.loads(pickle.dumps(search.best_estimator_))
     assert again[0].get_feature_names_out().tolist() == ["c", "h"]
     assert again.score(X, Y) > 0.99
+
+
+def names(found):
+    return "".join(found.get_feature_names_out())
+
+
+def test_least_fixed_and_grouped_features_are_kept_to():
+    assert len(names(selector(min_features=3).fit(X, Y))) == 3
+    assert names(selector(fixed_features=["a"]).fit(X, Y)) == "ach"
+    assert names(selector(feature_groups=[["c", "j"]]).fit(X, Y)) == "chj"
+    with pytest.raises(ValueError, match="fixed_features holds 'z'"):
+        selector(fixed_features=["z"]).fit(X, Y)
+    with pytest.raises(ValueError, match="below min_features"):
+        selector(min_features=4).fit(X, Y)
+
+
+def test_weights_reach_the_estimator_and_with_routing_the_scorer():
+    is_odd = np.arange(60) % 2
+    y = np.where(is_odd, X.a, 9 * X.b)
+    with config_context(enable_metadata_routing=True):
+        ridge = Ridge().set_fit_request(sample_weight=True).set_score_request(sample_weight=True)
+        for weights, name in (is_odd, "a"), (1 - is_odd, "b"):
+            assert names(selector(ridge, max_features=1).fit(X, y, sample_weight=weights)) == name
+
+
+def test_a_subset_that_cannot_be_fitted_ranks_last_and_the_smaller_of_equals_wins():
+    class Picky(Ridge):
+        def fit(self, X, y):
+            return super().fit(X, None if "c" in X else y)
+
+    with pytest.warns(UserWarning, match="1 of 10 subsets could not be scored"):
+        assert names(selector(Picky(), max_features=1).fit(X, Y)) != "c"
+    assert selector(scoring=lambda *_: 0.0, max_features=2).fit(X, Y).support_.sum() == 1

@@ -35,6 +35,7 @@ ALGORITHMS = GAS | {
     "ea": partial(jaxga.one_plus_lambda_ea, num_offspring=3),
     "umda": partial(jaxga.umda, population_size=15),
     "gomea": partial(jaxga.gomea, num_offspring=4, max_population=12),
+    "guided": partial(jaxga.guided_annealing, evaluations=300, chains=3, at_once=6),
     "custom": annealing,
 }
 each_algorithm = pytest.mark.parametrize("name", ALGORITHMS)

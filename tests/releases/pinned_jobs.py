@@ -15,6 +15,7 @@ from jax.tree_util import Partial
 
 import jaxga
 from jaxga._jax.hints import AS_ACCELERATOR
+from jaxga.storage.former_optimize import former_search
 from jaxga.storage.second_release import SecondReleaseCheckpoint
 from tests.helpers import KEY, annealing
 
@@ -148,12 +149,11 @@ def solved():
     return fields(solution, ("value", "items", "found_by", "evaluations"))
 
 
-def selected():
-    from sklearn.linear_model import Ridge
-
-    table = np.random.RandomState(0).normal(size=(40, 12))
-    selector = jaxga.sklearn.FeatureSelector(Ridge(), cv=2, evaluations=30, random_state=0)
-    return fields(selector.fit(table, table @ GAINS[:12]), ("n_subsets_", "support_"))
+def optimized():
+    """The release's search, with which its checkpoints go on."""
+    ga = former_search(jaxga.python_problem(in_python, 48), 900)[0]
+    options = {"runs": 1, "evaluations": 900 - ga.num_parents, "metrics": "best_value"}
+    return of_result(jaxga.run(ga, jax.random.key(4), **options))
 
 
 def srm(problem, *mutation, **options):
@@ -213,13 +213,12 @@ JOBS = {
     "python, in batches": lambda: run(
         jaxga.umda(jaxga.python_problem(in_python, 48, True, True, False, num_ones=(2, 20)))
     ),
-    "optimize": lambda: of_result(jaxga.optimize(in_python, 48, evaluations=900, seed=4).result),
+    "optimize": optimized,
     "own scan": lambda: own_scan(srm(knapsack())),
     "told floats": lambda: ask_and_tell(srm(jaxga.binary_problem(None, 48)), in_python),
     "told a knapsack's fitness": lambda: ask_and_tell(srm(billions()), lambda x: x @ GAINS[:40]),
     "a sweep under jit": sweep,
     "solve": solved,
-    "feature selection": selected,
 }
 
 

@@ -4,52 +4,82 @@ Workers get this module's code by value. It imports nothing of jaxga or JAX, so 
 """
 
 import numbers
-import os
 import pickle
+import random
 import sys
+import traceback
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-FitnessFn = Callable[[np.ndarray], object]
-"""Takes a genome and returns a number, or does so for a batch."""
+FitnessFn = Callable[[Any], object]
+"""Takes a genome or its variables and returns a number, or does so for a batch."""
+Inputs = np.ndarray | list[dict[str, Any]]
+"""bool[count, n], or the variables that those stand for."""
+
+GENERATORS: dict[type, Callable[[], object]] = {
+    np.random.Generator: np.random.default_rng,
+    np.random.RandomState: np.random.RandomState,
+    random.Random: random.Random,
+}
+"""How to make one of each kind with a fresh seed."""
 
 
-def values_of(function: FitnessFn, batch: bool, genomes: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield the float64 values of bool[count, n], in parts. An error notes its genome."""
-    genomes = np.array(genomes)
-    genomes.flags.writeable = False
-    for given in [genomes] if batch else genomes:
+def read_only(inputs: Inputs) -> Inputs:
+    """Return a copy of genomes that no function can change."""
+    if isinstance(inputs, np.ndarray):
+        inputs = np.array(inputs)
+        inputs.flags.writeable = False
+    return inputs
+
+
+def values_of(function: FitnessFn, batch: bool, inputs: Inputs) -> Iterator[np.ndarray]:
+    """Yield float64 values, or booleans, in parts. An error notes its input."""
+    inputs, shape = read_only(inputs), (len(inputs),) if batch else ()
+    for given in [inputs] if batch else inputs:
         try:
-            yield _checked(function(given), given.shape[:-1])
+            yield _checked(function(given), shape)
         except Exception as error:
             error.add_note(_note(given))
             raise
 
 
-def in_worker(name: str, pickled: np.ndarray, batch: bool, genomes: np.ndarray) -> np.ndarray:
-    """Return the values of some genomes. A process unpickles a job's function only once."""
-    held = vars(sys.modules["__main__"]).setdefault("_jaxga_fitness", {})
-    if name not in held:
-        held.clear()
-        _keep_off_accelerators()
-        held[name] = pickle.loads(pickled.tobytes())
-    return np.concatenate(list(values_of(held[name], batch, genomes)))
+def start_worker(pickled: bytes, sklearn_config: dict[str, object] | None) -> None:
+    """Keep the function for the first task, which can report a failure to unpickle it."""
+    vars(sys.modules["__main__"])["_jaxga"] = {"pickled": pickled, "sklearn": sklearn_config}
 
 
-def _keep_off_accelerators() -> None:
-    """Each worker that used JAX would take most of a GPU. Only JAX_PLATFORMS can ask for that."""
-    if not os.environ.get("JAX_PLATFORMS"):
-        os.environ["JAX_PLATFORMS"] = "cpu"
-        if "jax" in sys.modules:  # a reused worker may have read the variable already
-            sys.modules["jax"].config.update("jax_platforms", "cpu")
+def in_worker(batch: bool, inputs: bytes) -> np.ndarray | tuple[str, str, bytes, str]:
+    """Return the values of some pickled inputs, or the parts of an exception."""
+    held = vars(sys.modules["__main__"])["_jaxga"]
+    try:
+        if "function" not in held:
+            held["function"] = pickle.loads(held.pop("pickled"))
+            np.random.seed()  # a module may have seeded these as it was imported
+            random.seed()
+            if held["sklearn"] and "sklearn" in sys.modules:
+                sys.modules["sklearn"].set_config(**held["sklearn"])
+        return np.concatenate(list(values_of(held["function"], batch, pickle.loads(inputs))))
+    except Exception as error:
+        import cloudpickle
+
+        kind, text = type(error), "".join(traceback.format_exception(error))
+        arguments = error.__reduce__()[1] if kind.__module__ == "builtins" else error.args
+        try:
+            content = cloudpickle.dumps((cloudpickle.dumps(kind), arguments, vars(error)))
+        except Exception:
+            notes = {"__notes__": getattr(error, "__notes__", [])}
+            content = cloudpickle.dumps((cloudpickle.dumps(kind), (str(error),), notes))
+        return kind.__module__, kind.__qualname__, content, text
 
 
 def _checked(result: Any, shape: tuple[int, ...]) -> np.ndarray:
     if not shape and isinstance(result, float):
         return np.array([result])
+    if not shape and type(result) in (int, np.int64) and -(2**53) < result < 2**53:
+        return np.array([result], float)
     if shape and hasattr(type(result), "sort_index") and set(result.index) == set(range(shape[0])):
         result = result.sort_index()
     try:
@@ -67,6 +97,8 @@ def _checked(result: Any, shape: tuple[int, ...]) -> np.ndarray:
             f"fitness_fn must return {wanted}, but returned a {type(result).__name__}{size}: "
             f"{found if len(found) <= 60 else found[:57] + '...'}"
         )
+    if array.dtype == bool and not np.ma.is_masked(result):
+        return array.reshape(-1)
     values = np.ma.filled(result, np.nan) if np.ma.is_masked(result) else array
     values = values.astype(np.float64).reshape(-1)
     if array.dtype.kind != "f" and (np.abs(values) >= 2**53).any():
@@ -80,7 +112,9 @@ def _checked(result: Any, shape: tuple[int, ...]) -> np.ndarray:
     return values
 
 
-def _note(given: np.ndarray) -> str:
+def _note(given: Any) -> str:
+    if not isinstance(given, np.ndarray):
+        return f"fitness_fn was given {given!r:.2000}"
     genome = np.atleast_2d(given)[0]
     bits = "".join("01"[bit] for bit in genome[:2000].tolist()) + (
         "..." if len(genome) > 2000 else ""

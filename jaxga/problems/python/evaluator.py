@@ -1,13 +1,10 @@
-"""One job's calls of a Python fitness function: each genome once, in as many processes as asked."""
+"""One job's calls of a Python fitness function: each genome once, within the job's limits."""
 
 import contextlib
 import hashlib
-import os
-import pickle
+import math
 import sys
-import sysconfig
-import types
-import uuid
+import time
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -15,11 +12,17 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxga._jax.capture.reachable import reachable
+from jaxga._utils.notes import warn
+from jaxga.core.space import Space
 from jaxga.problems.python import calling
+from jaxga.problems.python.constraints import Constraints
 
 KEY_BYTES = 24
-TASKS_PER_WORKER = 4
+JAX_SETTINGS = (
+    *("jax_enable_x64", "jax_default_matmul_precision", "jax_default_prng_impl"),
+    *("jax_threefry_partitionable", "jax_numpy_dtype_promotion", "jax_numpy_rank_promotion"),
+)
+"""Those that can change what a function returns."""
 
 
 class PythonFunction(NamedTuple):
@@ -29,24 +32,51 @@ class PythonFunction(NamedTuple):
     batch: bool
     cache_size: int
     workers: int
+    space: Space | None = None
+
+    def inputs(self, genomes: np.ndarray) -> calling.Inputs:
+        """Return what the function gets for some genomes."""
+        return genomes if self.space is None else self.space.decode_all(genomes)
+
+
+class OutOfTime(Exception):
+    """The time limit has passed between two calls."""
 
 
 class Evaluator(contextlib.ExitStack):
     """Evaluates genomes until it is closed. Nothing that it remembers outlives one job."""
 
-    def __init__(self, outside: PythonFunction) -> None:
+    def __init__(self, outside: PythonFunction, minimize: bool = False) -> None:
         super().__init__()
-        self.outside, self.calls = outside, 0
+        self.outside, self.sign = outside, -1 if minimize else 1
+        self.calls = 0
         """How many genomes the function was given."""
-        self._x64 = jax.enable_x64.value  # the caller's own, whatever the job then sets
-        self.device = jax.default_device.value
-        """JAX's default device while the function runs."""
+        self.allowance = self.patience = sys.maxsize
+        """After so many calls, or so many without a better value, a new genome gets NaN."""
+        self.deadline = math.inf
+        """After this `time.perf_counter`, any call but the first gives way to `OutOfTime`."""
         self.most: int | None = None
         """The most genomes in one batch."""
-        self.allowance = sys.maxsize
-        """After so many calls, a genome that is not in the cache gets NaN."""
-        self._cache: OrderedDict[bytes, float] = OrderedDict()
-        self._pool: Any = None
+        self.constraints: Constraints | None = None
+        self.after_call: Callable[[], None] | None = None
+        self.device = jax.default_device.value
+        """JAX's default device while the function runs."""
+        self.checks_workers = bool(outside.cache_size)
+        self.without_a_call = 0
+        """How many genomes in a row were repeats, or infeasible."""
+        self.only_booleans = True
+        self.cache: OrderedDict[bytes, float] = OrderedDict()
+        self._best, self._calls_at_best = -math.inf, 0
+        # The caller's own, whatever the job then sets.
+        self._jax_settings = {name: getattr(jax.config, name) for name in JAX_SETTINGS}
+        self._workers: Any = None
+
+    @property
+    def stop_reason(self) -> str | None:
+        """Why the function may be called no more, if that is so."""
+        if self.calls - self._calls_at_best >= self.patience:
+            return "patience"
+        return "evaluations" if self.calls >= self.allowance else None
 
     def __call__(self, genomes: np.ndarray) -> np.ndarray:
         """Return float64[count]."""
@@ -56,91 +86,132 @@ class Evaluator(contextlib.ExitStack):
 
     def fill(self, genomes: np.ndarray, values: np.ndarray) -> None:
         """Write the genomes' values. After an exception, those that were computed are there."""
+        self.without_a_call += len(genomes)
+        if self.constraints is None:
+            return self._fill_feasible(genomes, values)
+        penalties = self.constraints.penalties(genomes, self.outside.inputs(genomes))
+        feasible, found = penalties == 0, np.full((penalties == 0).sum(), np.nan)
+        try:
+            self._fill_feasible(genomes[feasible], found)
+        finally:
+            values[:], values[feasible] = -self.sign * penalties, found
+
+    def afresh(self, genomes: np.ndarray) -> np.ndarray:
+        """Evaluate in this process, past the cache and the limits. No call is counted."""
+        alone = Evaluator(self.outside._replace(cache_size=0, workers=1), self.sign < 0)
+        alone.constraints, alone.device, alone._jax_settings = (
+            self.constraints,
+            self.device,
+            self._jax_settings,
+        )
+        return alone(genomes)
+
+    def remembered(self) -> dict[str, np.ndarray]:
+        """Return the calls and the cache as arrays, for a checkpoint."""
+        keys = np.frombuffer(b"".join(self.cache), np.uint8)
+        counts = np.array([self.calls, self._calls_at_best, self._best])
+        return {"counts": counts, "keys": keys, "values": np.array([*self.cache.values()])}
+
+    def remember(self, counts: np.ndarray, keys: np.ndarray, values: np.ndarray) -> None:
+        """Undo `remembered`."""
+        self.calls, self._calls_at_best, self._best = int(counts[0]), int(counts[1]), counts[2]
+        self.only_booleans = False
+        if len(values):
+            self.cache.update(
+                zip(_rows(keys.reshape(len(values), -1)), values.tolist(), strict=True)
+            )
+
+    def _fill_feasible(self, genomes: np.ndarray, values: np.ndarray) -> None:
         if not self.outside.cache_size:
-            return self._compute(genomes, values)
-        cache, keys = self._cache, _keys(genomes)
+            for place, part in self._computed(genomes):
+                values[place : place + len(part)] = part
+            return
+        cache, keys = self.cache, self._keys(genomes)
         new = {key: row for row, key in enumerate(keys) if key not in cache}
         if 2 * len(cache) > self.outside.cache_size:  # only then does it matter what was used last
             for key in filter(cache.__contains__, keys):
                 cache.move_to_end(key)
-        fresh = np.full(len(new), np.nan)
+        waiting = list(new)
         try:
-            self._compute(genomes.take(list(new.values()), axis=0), fresh)
+            for place, part in self._computed(genomes.take(list(new.values()), axis=0)):
+                cache.update(zip(waiting[place : place + len(part)], part, strict=True))
         finally:
-            cache.update(zip(new, fresh.tolist(), strict=True))
-            values[:] = np.fromiter(map(cache.__getitem__, keys), np.float64, len(keys))
+            values[:] = [cache.get(key, math.nan) for key in keys]
             for _ in range(len(cache) - self.outside.cache_size):
                 cache.popitem(last=False)
 
-    def _compute(self, genomes: np.ndarray, values: np.ndarray) -> None:
-        done, genomes = 0, genomes[: self.allowance - self.calls]
-        with jax.enable_x64(self._x64), jax.default_device(self.device):
-            while done < len(genomes):
-                for part in self._parts(genomes[done:][: self.most]):
-                    values[done : done + len(part)] = part
-                    done, self.calls = done + len(part), self.calls + len(part)
+    def _computed(self, genomes: np.ndarray) -> Iterator[tuple[int, list[float]]]:
+        """Yield values as they arrive, each part with its place, as far as the limits allow."""
+        done, x64 = 0, self._jax_settings["jax_enable_x64"]
+        with jax.enable_x64(x64), jax.default_device(self.device):
+            while done < len(genomes) and self._may_go_on():
+                room = min(self.allowance, self._calls_at_best + self.patience) - self.calls
+                share = genomes[done:][: min(room, self.most or room)]
+                calls_before = self.calls
+                for place, part in self._parts(self.outside.inputs(share)):
+                    yield done + place, self._counted(part)
+                    if self.after_call is not None:
+                        self.after_call()
+                done += self.calls - calls_before
+        if done < len(genomes) and self.stop_reason is None:
+            raise OutOfTime
+        self._check_workers(genomes)
 
-    def _parts(self, genomes: np.ndarray) -> Iterator[np.ndarray]:
-        function, batch, _, workers = self.outside
-        if workers == 1:
-            return calling.values_of(function, batch, genomes)
-        import joblib
+    def _may_go_on(self) -> bool:
+        return self.stop_reason is None and (time.perf_counter() < self.deadline or not self.calls)
 
-        if self._pool is None:
-            self._task = joblib.delayed(_ByValue(calling.in_worker))
-            self._function = uuid.uuid4().hex, np.frombuffer(_pickled(function), np.uint8)
-            pool = joblib.Parallel(workers, backend="loky", return_as="generator", batch_size=1)
-            self._pool = self.enter_context(pool)
-        shares = np.array_split(
-            genomes, min(len(genomes), workers * (1 if batch else TASKS_PER_WORKER))
-        )
-        return self._pool(self._task(*self._function, batch, share) for share in shares)
+    def _counted(self, part: np.ndarray) -> list[float]:
+        self.only_booleans &= part.dtype == bool
+        values = (part.astype(float) if part.dtype == bool else part).tolist()
+        self.calls, self.without_a_call = self.calls + len(values), 0
+        for value in values:
+            if self.sign * value > self._best:
+                self._best, self._calls_at_best = self.sign * value, self.calls
+        return values
 
+    def _parts(self, inputs: calling.Inputs) -> Iterator[tuple[int, np.ndarray]]:
+        function, batch, cache_size, count, _ = self.outside
+        if count == 1:
+            for place, part in enumerate(calling.values_of(function, batch, inputs)):
+                yield place, part
+                if time.perf_counter() >= self.deadline:
+                    return
+            return
+        if self._workers is None:
+            from jaxga.problems.python.workers import Workers
 
-def _keys(genomes: np.ndarray) -> list[bytes]:
-    """Name each genome by its bits or, if it is long, by a hash too wide ever to collide."""
-    packed = np.packbits(np.ascontiguousarray(genomes), axis=1)
-    rows = packed.view(f"V{packed.shape[1]}").ravel().tolist()
-    if packed.shape[1] <= KEY_BYTES:
-        return rows
-    return [hashlib.blake2b(row, digest_size=KEY_BYTES).digest() for row in rows]
+            self._workers = Workers(function, count, not cache_size, self._jax_settings)
+            self.callback(self._workers.close)
+        yield from self._workers.values(inputs, batch, self._may_go_on)
 
-
-class _ByValue:
-    """A function that is pickled with its code, and arrives as itself."""
-
-    def __init__(self, function: Callable[..., object]) -> None:
-        self.function, self.pickled = function, _pickled(function)
-
-    def __call__(self, *arguments: object) -> object:
-        return self.function(*arguments)
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return pickle.loads, (self.pickled,)
-
-
-def _pickled(function: object) -> bytes:
-    """Pickle the user's own modules by value: imported anew, they would lack any later change."""
-    import cloudpickle
-
-    installed = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
-    names = {x.__module__ for x in reachable(function) if isinstance(x, types.FunctionType)}
-
-    def is_own(name: str) -> bool:
-        file = getattr(sys.modules.get(name), "__file__", None)
-        if file is None or name.startswith("jaxga."):
-            return name == calling.__name__
-        return not os.path.abspath(file).startswith(installed)
-
-    own = [sys.modules[x] for x in names - cloudpickle.list_registry_pickle_by_value() if is_own(x)]
-    with contextlib.ExitStack() as registered:
-        for module in own:
-            cloudpickle.register_pickle_by_value(module)
-            registered.callback(cloudpickle.unregister_pickle_by_value, module)
+    def _check_workers(self, genomes: np.ndarray) -> None:
+        """No list of what a function depends on is complete, so compute one value here too."""
+        if not (self.checks_workers and self._workers and len(genomes) and self._may_go_on()):
+            return
+        self.checks_workers, self.calls = False, self.calls + 1
+        there = self.cache[self._keys(genomes[:1])[0]]
         try:
-            return cloudpickle.dumps(function)
+            value = float(self.afresh(genomes[:1])[0])
+            agrees, here = np.isclose(there, value, 1e-9, 0, equal_nan=True), repr(value)
         except Exception as error:
-            raise TypeError(
-                f"fitness_fn cannot be sent to a worker ({error}): "
-                "open such things inside the function, or use workers=1"
-            ) from error
+            agrees, here = np.False_, repr(error)
+        if not agrees:
+            warn(
+                f"fitness_fn gives {there!r} in a worker and {here} here for one genome, so "
+                "the result may be wrong: use workers=1, or cache=False if it is noisy"
+            )
+
+    def _keys(self, genomes: np.ndarray) -> list[bytes]:
+        """Name each genome by its bits or variables or, if long, by a hash too wide to collide."""
+        if self.outside.space is None:
+            packed = np.packbits(np.ascontiguousarray(genomes), axis=1)
+        else:
+            indexes = np.concatenate(self.outside.space.indexes(genomes), axis=1)
+            packed = np.ascontiguousarray(indexes, np.int32).view(np.uint8)
+        if packed.shape[1] <= KEY_BYTES:
+            return _rows(packed)
+        return [hashlib.blake2b(row, digest_size=KEY_BYTES).digest() for row in _rows(packed)]
+
+
+def _rows(table: np.ndarray) -> list[bytes]:
+    return table.view(f"V{table.shape[1]}").ravel().tolist()

@@ -4,16 +4,18 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxga._jax.checks import check_count, is_traced
-from jaxga._jax.pytrees import label, pytree
+from jaxga._jax.checks import check_count, check_flag, is_traced
+from jaxga._jax.pytrees import label, pytree, static
 from jaxga._utils.machine import usable_cores
 from jaxga.core.description import Settings, function_name
 from jaxga.core.problem import Evaluation, Problem
-from jaxga.core.score import Fitness, Objective
-from jaxga.problems.binary import MAX_BITS, BinaryProblem, check_num_ones
+from jaxga.core.score import PENALISED, Fitness, Objective
+from jaxga.core.space import Space
+from jaxga.problems.binary import BinaryProblem, check_genome
 from jaxga.problems.python.calling import FitnessFn
 from jaxga.problems.python.evaluator import Evaluator, PythonFunction
 
@@ -25,7 +27,20 @@ class PythonProblem(BinaryProblem):
     """The problem that `python_problem` makes. To JAX, its values come from outside."""
 
     outside: PythonFunction | None = label(default=None)
+    is_constrained: bool = static(default=False)
+    """Whether a hugely bad value stands for a violation of constraints."""
     calls_python = True
+
+    @property
+    def is_noisy(self) -> bool:
+        return not self.host_function().cache_size
+
+    def assess(self, genomes: Array, values: Array, residue: Array | None = None) -> Evaluation:
+        found = super().assess(genomes, values, residue)
+        if not self.is_constrained:
+            return found
+        violates = jnp.isfinite(found.fitness) & (found.fitness < -PENALISED)
+        return found._replace(feasible=found.feasible & ~violates)
 
     def host_function(self, *traced: object) -> PythonFunction:
         """Return the function, unless a JAX transformation stands between it and its caller."""
@@ -57,7 +72,7 @@ class PythonProblem(BinaryProblem):
 
 def python_problem(
     fitness_fn: FitnessFn,
-    num_bits: int,
+    num_bits: int | Space,
     minimize: bool = False,
     batch: bool = False,
     cache: bool | int = True,
@@ -69,7 +84,8 @@ def python_problem(
     Args:
         fitness_fn: Takes a read-only NumPy bool[n], and returns a number, which is kept as float64.
             A NaN ranks last and is never reported.
-        num_bits: The length n of a genome.
+        num_bits: The length n of a genome, or a `Space`. Then the function gets a dict of its
+            variables, or with `batch` a list of them.
         minimize: Seek low values.
         batch: The function takes bool[count, n], for any count, and returns `count` numbers.
         cache: Within one call of `run`, reuse the values of the last 500,000 distinct genomes, or
@@ -85,7 +101,7 @@ def python_problem(
     """
     if not callable(fitness_fn):
         raise TypeError(f"fitness_fn must be a function, not {type(fitness_fn).__name__}")
-    length = check_count("num_bits", num_bits, maximum=MAX_BITS)
+    length, space, bounds = check_genome(num_bits, num_ones)
     size = (CACHE_SIZE if cache else 0) if isinstance(cache, bool | np.bool_) else cache
     workers = usable_cores() if workers == -1 else check_count("workers", workers, maximum=4096)
     return PythonProblem(
@@ -94,8 +110,11 @@ def python_problem(
         feasible_fn=None,
         repair_fn=None,
         length=length,
-        lower_is_better=bool(minimize),
+        lower_is_better=check_flag("minimize", minimize),
         noisy=False,
-        num_ones=check_num_ones(num_ones, length),
-        outside=PythonFunction(fitness_fn, bool(batch), check_count("cache", size, 0), workers),
+        num_ones=bounds,
+        variables=space,
+        outside=PythonFunction(
+            fitness_fn, bool(batch), check_count("cache", size, 0), workers, space
+        ),
     )

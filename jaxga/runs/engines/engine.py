@@ -3,9 +3,10 @@
 import abc
 import contextlib
 import signal
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import jax
+import numpy as np
 
 from jaxga._jax.settings import own_settings
 from jaxga.core.state import State
@@ -76,6 +77,19 @@ class Engine(abc.ABC):
         return None
 
     @property
-    def is_spent(self) -> bool:
-        """Whether nothing more may be evaluated."""
-        return False
+    def stop_reason(self) -> str | None:
+        """Why nothing more may be evaluated, if that is so."""
+        return None
+
+    def watch(self, deadline: float, after_call: Callable[[], None]) -> None:  # noqa: B027
+        """Take the job's deadline, and what to do between calls of a Python function."""
+
+    def remembered(self) -> dict[str, np.ndarray]:
+        """Return what a checkpoint keeps beside the runs."""
+        return {}
+
+    def remember(self, arrays: dict[str, np.ndarray]) -> None:  # noqa: B027
+        """Undo `remembered`."""
+
+    def check_after(self) -> None:  # noqa: B027
+        """Warn of anything about the values that makes the result doubtful."""

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import signal
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import NamedTuple
@@ -17,7 +17,9 @@ from jax import Array
 from jaxga._jax import randomness
 from jaxga._jax.capture.captured import key_shape
 from jaxga._jax.hints import CompilerOptions
+from jaxga._utils.notes import warn
 from jaxga.algorithms.ga import GA
+from jaxga.core.score import PENALISED
 from jaxga.core.state import Offspring, State, record_best
 from jaxga.problems.python import PythonProblem
 from jaxga.problems.python.evaluator import Evaluator
@@ -30,7 +32,9 @@ from jaxga.runs.recorders.recorder import ByRecorder, Chunk, Observation, Snapsh
 # must not depend on the runs or the budget, since it can change how floats are rounded.
 SMALL_BITS = 2**13
 UNOPTIMISED: CompilerOptions = {"xla_backend_optimization_level": 0}
-PROBED_GENOMES = 16
+if jax.__version_info__ < (0, 11):
+    UNOPTIMISED["xla_cpu_use_fusion_emitters"] = False  # they triple the time to compile
+PROBED_GENOMES, NOISY_PROBES, MAX_DEVIATIONS = 8, 5, 15
 
 
 class PythonEngine(Engine):
@@ -47,7 +51,10 @@ class PythonEngine(Engine):
                 "and use workers= for more processes"
             )
         assert isinstance(job.ga.problem, PythonProblem)
-        self.devices, self.evaluator = self.devices[:1], Evaluator(job.ga.problem.host_function())
+        self.devices, problem = self.devices[:1], job.ga.problem
+        self.evaluator = job.options.evaluator or Evaluator(
+            problem.host_function(), problem.minimize
+        )
         self._cut_short: tuple[np.ndarray, np.ndarray] | None = None
         """The genomes and values of an evaluation that is under way."""
         self._has_started = True
@@ -66,7 +73,8 @@ class PythonEngine(Engine):
     @contextlib.contextmanager
     def running(self, callers_device: jax.Device | None) -> Iterator[None]:
         self.evaluator.device, problem = callers_device, self.job.ga.problem
-        with self.evaluator, super().running(callers_device), problem.tracing_mode():
+        own = self.evaluator if self.job.options.evaluator is None else contextlib.nullcontext()
+        with own, super().running(callers_device), problem.tracing_mode():
             yield
 
     @property
@@ -74,14 +82,36 @@ class PythonEngine(Engine):
         return self.evaluator.calls
 
     @property
-    def is_spent(self) -> bool:
-        return self.evaluator.calls >= self.evaluator.allowance
+    def stop_reason(self) -> str | None:
+        return self.evaluator.stop_reason
+
+    def watch(self, deadline: float, after_call: Callable[[], None]) -> None:
+        def in_the_jobs_mode() -> None:
+            with self.job.ga.problem.tracing_mode():
+                after_call()
+
+        self.evaluator.deadline, options = deadline, self.job.options
+        if options.evaluator and options.checkpoint and self.evaluator.outside.cache_size:
+            self.evaluator.after_call = in_the_jobs_mode
+
+    def remembered(self) -> dict[str, np.ndarray]:
+        return self.evaluator.remembered() if self.job.options.evaluator else {}
+
+    def remember(self, arrays: dict[str, np.ndarray]) -> None:
+        if arrays and self.job.options.evaluator:
+            self.evaluator.remember(**arrays)
+
+    def check_after(self) -> None:
+        if self.evaluator.calls and self.evaluator.only_booleans:
+            warn(
+                "fitness_fn returned only booleans, so its values are 0 and 1. In NumPy, a product "
+                "or sum of two booleans is a boolean: to count, use .sum() or .astype(int)"
+            )
 
     def compile(self, job: Job, snapshot: Snapshot) -> None:
         """Trace one program while the others compile."""
         ga, options, states = job.ga, job.options, snapshot.states
         self.evaluator.most = options.batch_size and options.batch_size * ga.num_offspring
-        self.evaluator.allowance = options.max_calls or self.evaluator.allowance
         numbers = np.arange(snapshot.runs, dtype=np.int32)
         self.job, self._common = job, jax.device_put((job, numbers), self.devices[0])
 
@@ -118,7 +148,7 @@ class PythonEngine(Engine):
         runs = snapshot.states, job.step_buffers(snapshot, self.room, 1)
         turn, room = self._turn(runs, *self._nothing, np.False_), job.room_left(runs[1])
         try:
-            while reached < last and not self.is_spent:
+            while reached < last and not self.stop_reason:
                 active = slice(None) if turn.active is None else np.asarray(turn.active)
                 if isinstance(active, np.ndarray) and not active.any():
                     break
@@ -145,15 +175,24 @@ class PythonEngine(Engine):
 
     def fitness_change(self, states: State) -> str | None:
         """A Python function is known only by its values, so that a fault in it can be mended."""
-        if not self.evaluator.outside.cache_size:
-            return None
-        problem, stored = self.job.ga.problem, np.ravel(states.fitness)
-        rows = np.flatnonzero(stored > -np.inf)
-        rows = rows[:: max(1, len(rows) // PROBED_GENOMES)][:PROBED_GENOMES]
-        values = self.evaluator(np.reshape(states.population, (-1, problem.num_bits))[rows])
-        if np.allclose(-values if problem.minimize else values, stored[rows], rtol=1e-12, atol=0):
-            return None
-        return "its genomes now have another fitness; a noisy function needs cache=False"
+        evaluator, best = self.evaluator, np.where(states.found, states.best_value, np.nan)
+        stored = np.concatenate([best[:1], evaluator.sign * np.ravel(states.fitness)])
+        genomes = np.vstack([states.best_solution[:1], *states.population])
+        rows = np.flatnonzero(np.abs(stored) < PENALISED)
+        if evaluator.outside.cache_size:
+            rows = rows[:: max(1, len(rows) // PROBED_GENOMES)][:PROBED_GENOMES]
+            if np.allclose(evaluator.afresh(genomes[rows]), stored[rows], rtol=1e-12, atol=0):
+                return None
+            return "its genomes now have another fitness; a noisy function needs cache=False"
+        for row in rows[-1:]:
+            draws = evaluator.afresh(np.tile(genomes[row], (NOISY_PROBES, 1)))
+            margin = MAX_DEVIATIONS * draws.std(ddof=1) + 1e-9 * abs(stored[row])
+            if abs(draws.mean() - stored[row]) > margin:
+                warn(
+                    f"the checkpoint may belong to another function: it holds {stored[row]:g} for "
+                    f"a genome that now gets {draws.mean():g} on average"
+                )
+        return None
 
     def _first_chunk(self, empty: Snapshot, genomes: np.ndarray, values: np.ndarray) -> Chunk:
         buffers = self.job.evaluation_buffers(empty, self.job.ga.num_parents)

@@ -1,0 +1,275 @@
+"""Guided annealing: simulated annealing that remembers what each flip lost.
+
+A chain first tries each bit once. It then proposes more often the flips that lost least, and
+chooses among a flip, a swap and a crossover by which has lately paid. A large budget is shared
+among several chains, and the worse of them give way to the better as they cool.
+"""
+
+import dataclasses
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxga._jax import randomness
+from jaxga._jax.arrays import AnyArray, Scalar, join, take
+from jaxga._jax.checks import check_count
+from jaxga._jax.pytrees import pytree, static
+from jaxga.algorithms.strategy import Strategy
+from jaxga.core.algorithm import Algorithm
+from jaxga.core.description import plain
+from jaxga.core.problem import Problem
+from jaxga.core.score import PENALISED
+from jaxga.core.state import Individuals, State
+from jaxga.core.validation import MAX_POPULATION, check_sizes
+
+MAX_CHAINS, MIN_CHAIN_LENGTH, LENGTH_PER_PAIR = 128, 300, 0.5
+"""A chain gets at least so many evaluations, and so many for each pair of bits."""
+REPEAT_SHARE = 0.15
+"""On a noisy problem, how often a chain evaluates its own genome again."""
+FLIP, SWAP, CROSS = range(3)
+
+
+class Constants(NamedTuple):
+    """Fitted to the tasks that `scripts/benchmarks/black_box_tasks.py` lists as `TUNED_ON`."""
+
+    heat: ArrayLike = 0.75
+    """The first temperature of a long chain, as a share of the typical loss."""
+    half_heat_sweeps: ArrayLike = 2.0
+    """A chain with so many evaluations for each bit starts at half of that."""
+    cooling: ArrayLike = 0.07
+    """The last temperature over the first."""
+    power: ArrayLike = 1.0
+    """The typical loss is the power mean of the remembered ones, with this exponent."""
+    focus: ArrayLike = 2.6
+    """A flip's weight falls as this power of its loss..."""
+    tolerance: ArrayLike = 0.5
+    """...from where that passes this share of the typical one."""
+    patience: ArrayLike = 3.2
+    """It rises as this power of the time since the flip was tried."""
+    curiosity: ArrayLike = 3.0
+    """The logarithm of the weight of a bit that was never tried..."""
+    bias: ArrayLike = 1.1
+    """...times this power of how often such flips in its direction have gained."""
+    swap_weight: ArrayLike = 0.33
+    """How often a swap is chosen over a flip that pays as well."""
+    inertia: ArrayLike = 60.0
+    """Over about how many of its uses a kind of move is judged."""
+
+
+class Memory(NamedTuple):
+    """What the chains have learnt."""
+
+    losses: Array
+    """[chains, n]: by how much each flip changed the fitness when it was last tried."""
+    tried_at: Array
+    """int32[chains, n]: in which generation that was, or -1."""
+    payoffs: Array
+    """float32[5]: how often each kind of move, and a first flip to 1 and to 0, has paid."""
+    clock: Array
+    """The cycles of cooling that have passed."""
+
+
+@pytree
+class Annealing(Strategy):
+    """What `guided_annealing` makes. Each parent is the present genome of a chain."""
+
+    problem: Problem
+    length: Scalar
+    """The evaluations of one chain in the first cycle."""
+    significance: AnyArray
+    constants: Constants
+    num_parents: int = static()
+    num_offspring: int = static()
+    noisy: bool = static()
+
+    def _begin(self, state: State, key: Array) -> State:
+        shape, payoffs = state.population.shape, jnp.float32([0.3, 0.05, 0.1, 0.5, 0.5])
+        memory = Memory(
+            jnp.zeros(shape, state.fitness.dtype),
+            jnp.full(shape, -1, jnp.int32),
+            payoffs,
+            jnp.float32(0),
+        )
+        return dataclasses.replace(state, memory=memory)
+
+    def _propose(self, state: State, key: Array) -> Array:
+        chains, n = state.population.shape
+        tries, bits = self.num_offspring // chains, jnp.arange(n, dtype=jnp.int32)[None, None]
+        genomes = state.population[:, None]
+        draws = randomness.uniform(key, (chains, tries, n + 5))
+        noise, (u_move, u_mate, u_start, u_length, u_repeat) = (
+            draws[..., :n],
+            jnp.split(draws[..., n:], 5, axis=2),
+        )
+
+        # Adding Gumbel noise to logarithms and taking the greatest draws in proportion to weights.
+        keys = self._log_weights(state)[:, None] - jnp.log(-jnp.log(noise))
+        first = jnp.argmax(keys, axis=2, keepdims=True).astype(jnp.int32)
+        if tries > 1:  # a chain's tries begin with different bits
+            first = jax.lax.top_k(keys[:, 0], min(tries, n))[1][:, np.arange(tries) % n, None]
+        flip = bits == first
+        opposite = genomes != (genomes & flip).any(axis=2, keepdims=True)
+        second = jnp.argmax(jnp.where(opposite, keys, -jnp.inf), axis=2, keepdims=True)
+        swap = flip | (bits == second.astype(jnp.int32))
+
+        shares = self._move_shares(state)
+        changes = jnp.where(u_move < shares[FLIP], flip, swap)
+        if chains > 1:
+            mates = take(state.population, (u_mate[..., 0] * chains).astype(jnp.int32) % chains)
+            offsets = (bits - (u_start * n).astype(jnp.int32)) % n
+            cross = (genomes ^ mates) & (offsets.astype(jnp.float32) < 2 + n / 2 * u_length**2)
+            crosses = (u_move > 1 - shares[CROSS]) & (cross.sum(axis=2, keepdims=True) > 2)
+            changes = jnp.where(crosses, cross, changes)
+        if self.noisy:
+            changes &= u_repeat > REPEAT_SHARE
+        return (genomes ^ changes).reshape(-1, n)
+
+    def _update(self, state: State, tried: Individuals, key: Array) -> State:
+        memory, chains, parents = state.memory, self.num_parents, Individuals.of(state)
+        both = join(parents, tried)
+        scores = both.score.sort_key()
+        own, new = scores[:chains, None], scores[chains:].reshape(chains, -1)
+        losses = jnp.where(new == own, 0, own - new)
+        changes = tried.population.reshape(*new.shape, -1) ^ state.population[:, None]
+        sizes = changes.sum(axis=2, dtype=jnp.int32)
+        # Penalties and infinities say nothing about the size of a step, and stop the clock.
+        is_plain = _is_plain(state.fitness)[:, None] & _is_plain(tried.fitness).reshape(new.shape)
+
+        luck = -jnp.log(randomness.uniform(key, (chains, 1))).astype(losses.dtype)
+        allowed = (losses <= jnp.where(is_plain, luck * self._temperatures(state)[:, None], 0)) | (
+            sizes == 0
+        )
+        best = jnp.argmax(jnp.where(allowed, new, -jnp.inf), axis=1).astype(jnp.int32)
+        chain = jnp.arange(chains, dtype=jnp.int32)
+        rows = jnp.where(allowed.any(axis=1), chains + chain * new.shape[1] + best, chain)
+
+        # A swap tells little about either bit, so it counts only for one that was never tried.
+        is_new = memory.tried_at < 0
+        told = changes & ((sizes == 1)[..., None] | ((sizes == 2)[..., None] & is_new[:, None]))
+        typical = _typical(memory.losses, self.constants.power)[:, None]
+        sizable = jnp.where(is_plain, jnp.abs(losses), typical)[..., None]
+        pace = jnp.where(memory.clock < 1, 1, 2) * is_plain.sum(dtype=jnp.int32).astype(jnp.float32)
+        memory = Memory(
+            losses=jnp.where(
+                told.any(axis=1), jnp.where(told, sizable, 0).max(axis=1), memory.losses
+            ),
+            tried_at=jnp.where(told.any(axis=1), state.generation, memory.tried_at),
+            payoffs=self._payoffs(state, changes, sizes, losses, allowed),
+            clock=memory.clock + pace / (self.length * chains),
+        )
+        if chains > 1:
+            rows = self._thin_out(state, memory, scores, rows)
+        return dataclasses.replace(both.take(rows).into(state), memory=memory)
+
+    def _log_weights(self, state: State) -> Array:
+        memory, c = state.memory, self.constants
+        typical = _typical(memory.losses, c.power)[:, None]
+        relative = (memory.losses / typical).astype(jnp.float32)
+        age = (state.generation + 1 - memory.tried_at).astype(jnp.float32) * self._tries_per_bit()
+        known = c.patience * jnp.log(age) - c.focus * jnp.log1p(relative / c.tolerance)
+        payoff = jnp.where(state.population, memory.payoffs[4], memory.payoffs[3])
+        # The coarse bits of a number come first, so that the first pass is a bisection.
+        unknown = c.curiosity + c.bias * jnp.log(2 * payoff + 0.01)
+        unknown += 2 * (self.significance.max() - self.significance[None])
+        return jnp.where(memory.tried_at < 0, unknown, known)
+
+    def _move_shares(self, state: State) -> Array:
+        weights = (state.memory.payoffs[:3] + 0.01) * jnp.stack(
+            [jnp.float32(1), self.constants.swap_weight, jnp.float32(self.num_parents > 1)]
+        )
+        in_first_pass = state.generation.astype(jnp.float32) * self._tries_per_bit() < 1
+        return jnp.where(in_first_pass, jnp.float32([1, 0, 0]), weights / weights.sum())
+
+    def _temperatures(self, state: State) -> Array:
+        """The first pass is greedy. A later cycle starts hotter or colder than the one before."""
+        memory, c = state.memory, self.constants
+        sweeps, (cycle, phase) = self.length / self.problem.num_bits, jnp.divmod(memory.clock, 1)
+        share = (
+            c.heat * sweeps / (sweeps + c.half_heat_sweeps) * c.cooling**phase * 2 ** (cycle % 4)
+        )
+        share = jnp.where(
+            state.generation.astype(jnp.float32) * self._tries_per_bit() < 1, 0, share
+        )
+        return share.astype(memory.losses.dtype) * _typical(memory.losses, c.power)
+
+    def _payoffs(
+        self, state: State, changes: Array, sizes: Array, losses: Array, allowed: Array
+    ) -> Array:
+        """A move pays if it is accepted and changes the fitness, and a first flip if it gains."""
+        memory = state.memory
+        is_first = (changes & (memory.tried_at < 0)[:, None]).any(axis=2) & (sizes == 1)
+        to_zero = (changes & state.population[:, None]).any(axis=2)
+        uses = jnp.stack(
+            [sizes == 1, sizes == 2, sizes > 2, is_first & ~to_zero, is_first & to_zero]
+        )
+        paid = uses & jnp.stack([allowed & (losses != 0)] * 2 + [losses < 0] * 3)
+        uses, paid = (x.sum(axis=(1, 2), dtype=jnp.float32) for x in (uses, paid))
+        return (self.constants.inertia * memory.payoffs + paid) / (self.constants.inertia + uses)
+
+    def _thin_out(self, state: State, memory: Memory, scores: Array, rows: Array) -> Array:
+        """In the second half of a cycle, the worst chain now and then goes on from the best."""
+        before, after = (jnp.floor(2 * self.num_parents * x.clock) for x in (state.memory, memory))
+        is_due = (after > before) & (memory.clock % 1 > 0.5)
+        own = take(scores, rows)
+        is_worst = jnp.arange(len(rows), dtype=jnp.int32) == jnp.argmin(own).astype(jnp.int32)
+        return jnp.where(is_due & is_worst, take(rows, jnp.argmax(own)), rows)
+
+    def _tries_per_bit(self) -> float:
+        return self.num_offspring / self.num_parents / self.problem.num_bits
+
+    def _settings(self) -> dict[str, object]:
+        return {"algorithm": "guided annealing", "chain_length": plain(self.length)}
+
+
+def guided_annealing(
+    problem: Problem, evaluations: int, *, chains: int | None = None, at_once: int = 1
+) -> Algorithm:
+    """The default of `optimize`: simulated annealing for few and costly evaluations.
+
+    Args:
+        problem: What to optimise.
+        evaluations: The budget over which it cools. If the run goes on, it heats up again.
+        chains: How many genomes are annealed side by side. By default, one unless the budget is
+            large for the number of bits.
+        at_once: The fewest genomes to propose in a generation, such as one for each worker.
+
+    Example:
+        >>> ga = jaxga.guided_annealing(jaxga.onemax(16), 200)
+        >>> jaxga.run(ga, jax.random.key(0), runs=2, evaluations=200).best_values
+        array([16., 16.])
+    """
+    check_sizes(problem, 1, 1)
+    evaluations, n = check_count("evaluations", evaluations, 1, 2**62), problem.num_bits
+    at_once = check_count("at_once", at_once, 1, MAX_POPULATION)
+    if chains is None:
+        chains = int(
+            np.clip(evaluations // max(MIN_CHAIN_LENGTH, LENGTH_PER_PAIR * n * n), 1, MAX_CHAINS)
+        )
+        # So that every worker has as much to do.
+        chains = chains // at_once * at_once or max(
+            x for x in range(1, chains + 1) if at_once % x == 0
+        )
+    chains = check_count("chains", chains, 1, MAX_POPULATION)
+    sizes = check_sizes(problem, chains, chains * -(-at_once // chains))
+    significance = np.zeros(n) if problem.space is None else problem.space.significance()
+    constants = Constants._make(np.array(Constants(), np.float32))
+    length = np.float32(evaluations / chains)
+    return Annealing(
+        problem, length, significance.astype(np.float32), constants, *sizes, problem.is_noisy
+    )
+
+
+def _is_plain(fitness: Array) -> Array:
+    return jnp.abs(fitness) < min(PENALISED, float(jnp.finfo(fitness.dtype).max))
+
+
+def _typical(losses: Array, power: ArrayLike) -> Array:
+    """Return the power mean of each chain's losses that are not 0, or else a tiny number."""
+    exponent = jnp.asarray(power, losses.dtype)
+    count = jnp.maximum((losses > 0).sum(axis=1), 1).astype(losses.dtype)
+    mean = ((losses**exponent).sum(axis=1) / count) ** (1 / exponent)
+    return jnp.maximum(mean, jnp.finfo(losses.dtype).tiny)

@@ -1,0 +1,108 @@
+"""One run on a Python function, within a budget of calls."""
+
+import dataclasses
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from jaxga._jax.threefry import key_of_seed
+from jaxga._utils import display
+from jaxga._utils.notes import NothingFeasible
+from jaxga.algorithms.annealing import guided_annealing
+from jaxga.blackbox.best import Best
+from jaxga.blackbox.enumeration import Enumeration, enumeration
+from jaxga.core.algorithm import Algorithm
+from jaxga.core.description import Settings
+from jaxga.core.problem import Problem
+from jaxga.problems.python.evaluator import Evaluator
+from jaxga.results.result import Result
+from jaxga.runs.options import RunOptions
+from jaxga.runs.recorders.callback import Callback
+from jaxga.runs.recorders.recorder import Recorder, Snapshot
+from jaxga.runs.run import execute
+
+MAX_REPEATS, MAX_WITHOUT_A_CALL = 30, 10_000
+"""A search ends after so many genomes for each call of its budget, or so many free in a row."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Plan(Recorder):
+    """What decides the algorithm. A checkpoint keeps it, so that a resume may change the budget."""
+
+    calls: int
+    at_once: int
+
+    def settings(self) -> Settings:
+        return {"plan": dataclasses.asdict(self)}
+
+    def default_algorithm(self, problem: Problem, seed: int) -> Algorithm:
+        """Try everything if the calls are enough for that, and else anneal."""
+        spare = 1 if self.at_once > 1 else 0  # a call checks the workers
+        every = (
+            None
+            if problem.is_noisy
+            else enumeration(problem, self.calls - spare, seed, self.at_once)
+        )
+        return every or guided_annealing(problem, self.calls, at_once=self.at_once)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Status(Recorder):
+    """Shows the progress, and ends a search that proposes nothing new."""
+
+    evaluator: Evaluator
+    show: Callable[[str], None]
+
+    def after_chunk(self, snapshot: Snapshot, result_fn: Callable[[], Result]) -> str | None:
+        states, evaluator = snapshot.states, self.evaluator
+        value = display.figure(states.best_value[0] if states.found[0] else None)
+        self.show(f"{evaluator.calls:,} of {evaluator.allowance:,} evaluations, best {value}")
+        return "repeats" if evaluator.without_a_call > MAX_WITHOUT_A_CALL else None
+
+
+def search(
+    ga: Algorithm,
+    seed: int,
+    evaluator: Evaluator,
+    options: RunOptions,
+    progress: bool | None,
+    callback: Callable[[Best], object] | None = None,
+) -> Result:
+    """Run until the evaluator's limits are reached. An exception carries a `Best` as `.result`."""
+    space, reported = ga.problem.space, evaluator.calls
+
+    def report(result: Result) -> object:
+        nonlocal reported
+        best = Best.of(result, space) if evaluator.calls > reported else None
+        reported = evaluator.calls
+        return callback(best) if callback and best else None
+
+    genomes = len(ga.table) if isinstance(ga, Enumeration) else options.evaluations
+    generations = min(-(-genomes // ga.num_offspring), 2**30)
+    quietly = warnings.catch_warnings(action="ignore", category=NothingFeasible)
+    with display.status_line(progress) as show, quietly:
+        recorders = [*options.more_recorders, _Status(evaluator, show)]
+        options = dataclasses.replace(
+            options,
+            evaluations=generations * ga.num_offspring,
+            metrics="best_value",
+            more_recorders=[*recorders, Callback(report, 1)] if callback else recorders,
+            evaluator=evaluator,
+        )
+        try:
+            return execute(ga, key_of_seed(seed), options)
+        except BaseException as error:
+            so_far = getattr(error, "result", None)
+            if isinstance(so_far, Result):
+                error.result = Best.of(so_far, space)  # type: ignore[attr-defined]
+            elif isinstance(error, KeyboardInterrupt):
+                error.result = None  # type: ignore[attr-defined]
+            raise
+
+
+def options_for(calls: int, plan: Plan) -> RunOptions:
+    """Return the options of a search on which repeats are free."""
+    genomes = min(MAX_REPEATS * calls + MAX_WITHOUT_A_CALL, 2**61)
+    every = int(np.clip(plan.calls // 100_000, 1, 2**30))
+    return RunOptions(runs=1, evaluations=genomes, record_every=every, more_recorders=[plan])

@@ -1,0 +1,123 @@
+"""The search of `FeatureSelector`: forward selection, and then annealing from its result."""
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxga.algorithms.annealing import guided_annealing
+from jaxga.blackbox.enumeration import all_genomes
+from jaxga.blackbox.search import Plan, options_for, search
+from jaxga.problems.python import PythonProblem
+from jaxga.problems.python.constraints import Constraints
+from jaxga.problems.python.evaluator import Evaluator
+
+MIN_GAIN = 1e-3
+"""Without a limit on the features, one is added only for this share of all gains so far."""
+MAX_STALE = 10
+"""Where the budget is short, a step scores again only so many of the likeliest candidates."""
+
+
+class Sizes(NamedTuple):
+    """How many features each bit adds, and how many the bits may add together."""
+
+    each: np.ndarray
+    least: int
+    most: int
+    is_limited: bool
+    """Whether the user set `most`."""
+
+    def allows(self, genomes: np.ndarray) -> np.ndarray:
+        """Say which genomes add an allowed number."""
+        counts = genomes @ self.each
+        return (self.least <= counts) & (counts <= self.most)
+
+
+class SubsetSearch:
+    """Finds the best genome within the evaluator's allowance. NaN ranks last."""
+
+    def __init__(self, problem: PythonProblem, evaluator: Evaluator, sizes: Sizes) -> None:
+        self.problem, self.evaluator, self.sizes = problem, evaluator, sizes
+        self.best, self.value = np.zeros(problem.num_bits, bool), math.nan
+
+    def run(self, seed: int, progress: bool) -> None:
+        """Try every subset if the budget covers them."""
+        every = all_genomes(self._within(self.sizes.most), 4 * self.evaluator.allowance)
+        if every is not None and self.sizes.allows(every).sum() <= self.evaluator.allowance:
+            self._values(every[self.sizes.allows(every)])
+            return
+        self._go_forward()
+        if self.evaluator.stop_reason is None:
+            self._anneal(seed, progress)
+
+    def _go_forward(self) -> None:
+        """Keep adding the best bit: of all, if the budget lasts, and else of the likeliest."""
+        sizes, evaluator, n = self.sizes, self.evaluator, self.problem.num_bits
+        chosen, gains, values = np.zeros(n, bool), np.full(n, np.inf), list[float]()
+        if sizes.least == 0:
+            self._values(chosen[None])
+        steps = min(n, sizes.most // int(sizes.each.min()))
+        is_thorough = steps * n - steps * (steps - 1) // 2 <= evaluator.allowance - evaluator.calls
+        while True:
+            fitting = np.flatnonzero(~chosen & (chosen @ sizes.each + sizes.each <= sizes.most))
+            fitting = fitting[np.argsort(-gains[fitting], kind="stable")]
+            left, owed = evaluator.allowance - evaluator.calls, not sizes.allows(chosen)
+            if not len(fitting) or left <= 0:
+                return
+            if is_thorough:
+                fitting = np.sort(fitting)
+            elif left > max(3 * len(fitting), len(fitting) + 5 * MAX_STALE) or not chosen.any():
+                fitting = fitting[: max(1, 3 * left // 4)]
+            else:
+                fitting = fitting[: min(MAX_STALE, max(1, left // 4))]
+            if left < 4 and chosen @ sizes.each + sizes.each[fitting[0]] < sizes.least:
+                chosen[fitting[0]] = True  # the last calls must reach the least size
+                continue
+            found = self._values(chosen | (fitting[:, None] == np.arange(n)))
+            found = np.nan_to_num(found, nan=-np.inf, posinf=np.inf, neginf=-np.inf)
+            gains[np.isposinf(gains)] = -np.inf
+            gains[fitting] = found - (values[-1] if values else 0)
+            chosen[fitting[found.argmax()]] = True
+            if not np.isfinite(found.max()):
+                continue
+            values += [found.max()] if values else [found[np.isfinite(found)].min(), found.max()]
+            stalls = values[-1] - values[-2] <= MIN_GAIN * (values[-1] - values[0])
+            if stalls and not owed and not (is_thorough and sizes.is_limited):
+                return
+
+    def _anneal(self, seed: int, progress: bool) -> None:
+        """Without a limit, stay near the size at which gains ended: more would only fit noise."""
+        sizes, evaluator, has_start = self.sizes, self.evaluator, not math.isnan(self.value)
+        if has_start and not sizes.is_limited:
+            size = int(self.best @ sizes.each)
+            sizes = sizes._replace(
+                most=min(sizes.most, size + max(size // 2, 2 * sizes.each.max()))
+            )
+        evaluator.constraints = Constraints(
+            lambda bits: [sizes.least - bits @ sizes.each, bits @ sizes.each - sizes.most]
+        )
+        problem = dataclasses.replace(self._within(sizes.most), is_constrained=True)
+        plan = Plan(evaluator.allowance - evaluator.calls, evaluator.outside.workers)
+        ga = guided_annealing(problem, plan.calls, at_once=plan.at_once)
+        start = np.tile(self.best, (ga.num_parents, 1)) if has_start else None
+        options = dataclasses.replace(options_for(plan.calls, plan), warm_start=start)
+        result = search(ga, seed, evaluator, options, progress)
+        self._offer(result.best_solutions, result.best_values)
+
+    def _within(self, most: int) -> PythonProblem:
+        """Return the problem with the bounds on its ones that follow from those on the features."""
+        totals = np.cumsum(np.sort(self.sizes.each)), np.cumsum(np.sort(self.sizes.each)[::-1])
+        low = np.searchsorted([0, *totals[1]], self.sizes.least)
+        bounds = np.array([low, max(low, np.searchsorted(totals[0], most, side="right"))], np.int32)
+        return dataclasses.replace(self.problem, num_ones=bounds)
+
+    def _values(self, genomes: np.ndarray) -> np.ndarray:
+        values = self.evaluator(genomes)
+        self._offer(genomes, values)
+        return values
+
+    def _offer(self, genomes: np.ndarray, values: np.ndarray) -> None:
+        eligible = np.where(self.sizes.allows(genomes), values, np.nan)
+        if not np.isnan(eligible).all() and not np.nanmax(eligible) <= self.value:
+            self.best, self.value = genomes[np.nanargmax(eligible)], float(np.nanmax(eligible))
