@@ -81,6 +81,7 @@ class Annealing(Strategy):
     length: Scalar
     """The evaluations of one chain in the first cycle."""
     significance: AnyArray
+    """[n]: each bit's place in its number of a `Space`, with 0 for the most significant."""
     constants: Constants
     num_parents: int = static()
     num_offspring: int = static()
@@ -181,8 +182,9 @@ class Annealing(Strategy):
         weights = (state.memory.payoffs[:3] + 0.01) * jnp.stack(
             [jnp.float32(1), self.constants.swap_weight, jnp.float32(self.num_parents > 1)]
         )
-        in_first_pass = state.generation.astype(jnp.float32) * self._tries_per_bit() < 1
-        return jnp.where(in_first_pass, jnp.float32([1, 0, 0]), weights / weights.sum())
+        return jnp.where(
+            self._in_first_pass(state), jnp.float32([1, 0, 0]), weights / weights.sum()
+        )
 
     def _temperatures(self, state: State) -> Array:
         """The first pass is greedy. A later cycle starts hotter or colder than the one before."""
@@ -191,9 +193,7 @@ class Annealing(Strategy):
         share = (
             c.heat * sweeps / (sweeps + c.half_heat_sweeps) * c.cooling**phase * 2 ** (cycle % 4)
         )
-        share = jnp.where(
-            state.generation.astype(jnp.float32) * self._tries_per_bit() < 1, 0, share
-        )
+        share = jnp.where(self._in_first_pass(state), 0, share)
         return share.astype(memory.losses.dtype) * _typical(memory.losses, c.power)
 
     def _payoffs(
@@ -217,6 +217,10 @@ class Annealing(Strategy):
         own = take(scores, rows)
         is_worst = jnp.arange(len(rows), dtype=jnp.int32) == jnp.argmin(own).astype(jnp.int32)
         return jnp.where(is_due & is_worst, take(rows, jnp.argmax(own)), rows)
+
+    def _in_first_pass(self, state: State) -> Array:
+        """Say whether a chain has made fewer tries than it has bits."""
+        return state.generation.astype(jnp.float32) * self._tries_per_bit() < 1
 
     def _tries_per_bit(self) -> float:
         return self.num_offspring / self.num_parents / self.problem.num_bits

@@ -37,9 +37,7 @@ def choose(leaders: np.ndarray, evaluator: Evaluator, calls: int) -> Estimate | 
         for _ in range(rounds):
             each = max(1, 2 * calls // (3 * rounds * len(leaders)))
             found = evaluator(np.tile(leaders, (each, 1))).reshape(each, -1)
-            totals += np.nan_to_num(
-                evaluator.sign * found, nan=-np.inf, posinf=np.inf, neginf=-np.inf
-            ).sum(axis=0)
+            totals += np.fmax(evaluator.sign * found, -np.inf).sum(axis=0)  # NaN ranks last
             better = np.argsort(-totals, kind="stable")[: -(-len(leaders) // 2)]
             leaders, totals = leaders[better], totals[better]
         draws = np.full(max(0, end - evaluator.calls), np.nan)

@@ -75,7 +75,7 @@ class SubsetSearch:
                 chosen[fitting[0]] = True  # the last calls must reach the least size
                 continue
             found = self._values(chosen | (fitting[:, None] == np.arange(n)))
-            found = np.nan_to_num(found, nan=-np.inf, posinf=np.inf, neginf=-np.inf)
+            found = np.fmax(found, -np.inf)  # NaN ranks last
             gains[np.isposinf(gains)] = -np.inf
             gains[fitting] = found - (values[-1] if values else 0)
             chosen[fitting[found.argmax()]] = True
