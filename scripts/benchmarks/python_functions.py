@@ -52,7 +52,7 @@ def busy(bits):
 
 
 def workers(rounds):
-    """550 calls of 20 ms. The first round also starts the workers."""
+    """550 calls of 20 ms. Each round includes starting the workers."""
 
     def seconds(count):
         ga = jaxga.ga_srm(jaxga.python_problem(busy, N, workers=count, cache=False))
