@@ -103,7 +103,7 @@ def mixed(rounds):
     warnings.simplefilter("ignore")
     print_header("task", "calls", "optimize", "Optuna's TPE", "nevergrad's NGOpt", "random")
     for calls in 100, 1000:
-        for task in tasks.MIXED:
+        for task in tasks.MIXED_TUNED_ON + tasks.MIXED_HELD_OUT:
             cells = []
             for search in ours, tpe, ngopt, random_search:
                 costs, times = [], [time.perf_counter()]

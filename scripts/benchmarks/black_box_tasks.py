@@ -81,6 +81,26 @@ def portfolio(seed, assets=50):
     return lambda bits: float(0.3 * ((factors @ bits) ** 2).sum() - returns @ bits), assets
 
 
+def independent_set(seed, nodes=90):
+    rng = np.random.default_rng(seed)
+    first, second = np.nonzero(np.triu(rng.random((nodes, nodes)) < 0.08, 1))
+    worths = rng.uniform(1, 10, nodes)
+    return lambda bits: float(50 * (bits[first] & bits[second]).sum() - worths @ bits), nodes
+
+
+def coverage(seed, sites=110, places=300):
+    """Cover the most within a budget, whose excess is penalised."""
+    rng = np.random.default_rng(seed)
+    covers, worths = rng.random((sites, places)) < 0.03, rng.gamma(2, 1, places)
+    costs = covers.sum(axis=1) + rng.uniform(1, 6, sites)
+
+    def cost(bits):
+        excess = max(0, costs @ bits - costs.sum() / 5)
+        return float(10 * excess - worths[covers[bits].any(axis=0)].sum())
+
+    return cost, sites
+
+
 def traps(seed, size=100, width=5):
     """Deceptive blocks, whose bits are scattered."""
     blocks = np.random.default_rng(seed).permutation(size).reshape(-1, width)
@@ -96,8 +116,8 @@ def short_traps(seed):
     return traps(seed, 40, 4)
 
 
-TUNED_ON = set_cover, max_cut, roster, tuning
-HELD_OUT = knapsack, max_sat, nk, facilities, portfolio
+TUNED_ON = set_cover, max_cut, roster, tuning, knapsack
+HELD_OUT = max_sat, nk, facilities, portfolio, independent_set, coverage
 DECEPTIVE = traps, short_traps
 
 
@@ -158,7 +178,45 @@ def rastrigin(seed, size=5):
     return cost, jaxga.Space(**{f"x{i}": jaxga.Real(-5.12, 5.12) for i in range(size)})
 
 
-MIXED = classifier, plant, rastrigin
+def curve_fit(seed):
+    """Fit a wave's shape, frequency, height, decay and offset to 60 noisy points."""
+    rng, times = np.random.default_rng(seed), np.linspace(0, 1, 60)
+    shapes = {"sine": np.sin, "cosine": np.cos, "square": lambda x: np.sign(np.sin(x))}
+
+    def curve(shape, cycles, height, decay, offset):
+        return offset + height * np.exp(-decay * times) * shapes[shape](2 * np.pi * cycles * times)
+
+    truth = rng.choice(list(shapes)), rng.integers(1, 9), *rng.uniform([1, 0.2, -2], [4, 3, 2])
+    points = curve(*truth) + rng.normal(0, 0.1, len(times))
+    return lambda x: float(((curve(**x) - points) ** 2).mean()), jaxga.Space(
+        shape=jaxga.Choice(list(shapes)),
+        cycles=jaxga.Integer(1, 8),
+        height=jaxga.Real(0, 5),
+        decay=jaxga.Real(0.01, 10, log=True),
+        offset=jaxga.Real(-3, 3),
+    )
+
+
+def stock(seed, size=5):
+    """For each product a supplier, the weeks between orders and a safety stock."""
+    rng = np.random.default_rng(seed)
+    demand, (fee, delay) = rng.uniform(5, 20, size), rng.uniform(1, 5, (2, size, 4))
+
+    def cost(x):
+        who, weeks, safety = (np.array([x[f"{k}{i}"] for i in range(size)]) for k in kinds)
+        spread = demand * np.sqrt(weeks + delay[range(size), who]) / 3
+        held, short = demand * weeks / 2 + safety, 10 * spread * np.exp(-2 * safety / spread)
+        return float((40 * fee[range(size), who] / weeks + held + short).sum())
+
+    kinds = {
+        "supplier": jaxga.Choice([0, 1, 2, 3]),
+        "weeks": jaxga.Integer(1, 26),
+        "safety": jaxga.Real(0, 100),
+    }
+    return cost, jaxga.Space(**{f"{x}{i}": kind for i in range(size) for x, kind in kinds.items()})
+
+
+MIXED_TUNED_ON, MIXED_HELD_OUT = (classifier, plant, rastrigin), (curve_fit, stock)
 
 
 def climb(cost, size, calls, seed):
