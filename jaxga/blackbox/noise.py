@@ -1,10 +1,15 @@
 """Choosing among the leaders of a noisy search, and estimating the value of the one chosen."""
 
 import contextlib
+import dataclasses
+import sys
+import time
 from typing import NamedTuple
 
 import numpy as np
 
+from jaxga._utils.notes import warn
+from jaxga.blackbox.best import Best
 from jaxga.problems.python.evaluator import Evaluator, OutOfTime
 
 MAX_LEADERS = 16
@@ -23,6 +28,41 @@ class Estimate(NamedTuple):
 def reserved(evaluations: int) -> int:
     """Return how many calls of a budget are kept from the search."""
     return min(int(SHARE * evaluations), MAX_CALLS)
+
+
+def estimated(
+    best: Best, evaluator: Evaluator, calls: int, seconds: float | None, keep: int | None
+) -> Best:
+    """Choose among the last parents and the luckiest genomes, by calls that come after."""
+    result = best.result
+    assert result.top_solutions is not None and result.top_values is not None
+    assert result.populations is not None and result.population_values is not None
+    values = evaluator.sign * result.population_values[0]
+    parents = result.populations[0][np.argsort(-values)[: min(4, (~np.isnan(values)).sum())]]
+    leaders = np.concatenate([parents, result.top_solutions[0][~np.isnan(result.top_values[0])]])
+    leaders = leaders[np.sort(np.unique(leaders, return_index=True, axis=0)[1])]
+    evaluator.patience = sys.maxsize
+    if seconds:
+        evaluator.deadline = time.perf_counter() + seconds * SHARE
+    try:
+        found = choose(leaders[:MAX_LEADERS], evaluator, calls)
+    except BaseException as error:
+        error.result = best  # type: ignore[attr-defined]
+        raise
+    result = dataclasses.replace(
+        result,
+        calls=evaluator.calls,
+        top_values=result.top_values[:, :keep] if keep else None,
+        top_solutions=result.top_solutions[:, :keep] if keep else None,
+        populations=None,
+        population_values=None,
+    )
+    if found is None:
+        warn("no time was left to evaluate the leaders again, so the value is the luckiest draw")
+        return dataclasses.replace(best, result=result)
+    space = evaluator.outside.space
+    variables = space.decode(found.genome) if space else None
+    return Best(found.mean, found.genome, result, variables, found.standard_error)
 
 
 def choose(leaders: np.ndarray, evaluator: Evaluator, calls: int) -> Estimate | None:

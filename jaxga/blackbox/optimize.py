@@ -3,7 +3,6 @@
 import dataclasses
 import secrets
 import sys
-import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -11,7 +10,6 @@ import numpy as np
 
 from jaxga._jax.checks import check_count, check_seconds
 from jaxga._utils.files import PathLike
-from jaxga._utils.notes import warn
 from jaxga.blackbox import noise
 from jaxga.blackbox.best import Best
 from jaxga.blackbox.search import Plan, options_for, search
@@ -24,7 +22,6 @@ from jaxga.problems.python.calling import FitnessFn
 from jaxga.problems.python.constraints import Constraint, Constraints
 from jaxga.problems.python.evaluator import Evaluator
 from jaxga.problems.python.problem import python_problem
-from jaxga.results.result import Result
 from jaxga.runs.options import RunOptions
 from jaxga.storage import archive
 from jaxga.storage.former_optimize import former_search
@@ -102,15 +99,12 @@ def optimize(
         ga, budget, every = former_search(problem, evaluations)
         options = RunOptions(runs=1, evaluations=budget, record_every=every)
     else:
-        plan = (
-            Plan(**begun["plan"]) if begun else Plan(evaluator.allowance, evaluator.outside.workers)
-        )
-        ga = (
-            plan.default_algorithm(problem, seed)
-            if algorithm is None
-            else _made(algorithm, problem)
-        )
+        plan = Plan(**begun["plan"]) if begun else Plan.of(evaluator)
         options = options_for(evaluations, plan)
+        if algorithm is None:
+            ga = plan.default_algorithm(problem, seed, evaluator.outside.workers)
+        else:
+            ga = _made(algorithm, problem)
 
     seconds = None if time_limit is None else check_seconds(time_limit)
     keep = None if keep is None else check_count("keep", keep)
@@ -130,14 +124,8 @@ def optimize(
             raise ValueError(_why_nothing(evaluator, problem))
         if not reserved:
             return best
-        evaluator.allowance, evaluator.patience = evaluations, sys.maxsize
-        if seconds:
-            evaluator.deadline = time.perf_counter() + seconds * noise.SHARE
-        try:
-            return _estimated(best, problem, evaluator, reserved, keep)
-        except BaseException as error:
-            error.result = best  # type: ignore[attr-defined]
-            raise
+        evaluator.allowance = evaluations
+        return noise.estimated(best, evaluator, reserved, seconds, keep)
 
 
 def _stored_settings(checkpoint: PathLike | None) -> Settings:
@@ -163,30 +151,3 @@ def _why_nothing(evaluator: Evaluator, problem: Problem) -> str:
     space, ones = problem.space, np.flatnonzero(limits.nearest).tolist()
     where = space.decode(limits.nearest) if space else f"the genome with ones at {ones}"
     return f"nothing feasible was found: the least violation is {limits.least:g}, at {where}"
-
-
-def _estimated(
-    best: Best, problem: Problem, evaluator: Evaluator, calls: int, keep: int | None
-) -> Best:
-    """Choose among the last parents and the luckiest genomes, by calls that come after."""
-    result: Result = best.result
-    assert result.top_solutions is not None and result.top_values is not None
-    assert result.populations is not None and result.population_values is not None
-    values = evaluator.sign * result.population_values[0]
-    parents = result.populations[0][np.argsort(-values)[: min(4, (~np.isnan(values)).sum())]]
-    leaders = np.concatenate([parents, result.top_solutions[0][~np.isnan(result.top_values[0])]])
-    leaders = leaders[np.sort(np.unique(leaders, return_index=True, axis=0)[1])]
-    found = noise.choose(leaders[: noise.MAX_LEADERS], evaluator, calls)
-    result = dataclasses.replace(
-        result,
-        calls=evaluator.calls,
-        top_values=result.top_values[:, :keep] if keep else None,
-        top_solutions=result.top_solutions[:, :keep] if keep else None,
-        populations=None,
-        population_values=None,
-    )
-    if found is None:
-        warn("no time was left to evaluate the leaders again, so the value is the luckiest draw")
-        return dataclasses.replace(best, result=result)
-    variables = problem.space.decode(found.genome) if problem.space else None
-    return Best(found.mean, found.genome, result, variables, found.standard_error)

@@ -24,6 +24,7 @@ from jaxga.runs.run import execute
 
 MAX_REPEATS, MAX_WITHOUT_A_CALL = 30, 10_000
 """A search ends after so many genomes for each call of its budget, or so many free in a row."""
+MIN_BATCHES, MAX_BATCH = 1000, 256
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,9 +37,16 @@ class Plan(Recorder):
     def settings(self) -> Settings:
         return {"plan": dataclasses.asdict(self)}
 
-    def default_algorithm(self, problem: Problem, seed: int) -> Algorithm:
+    @classmethod
+    def of(cls, evaluator: Evaluator) -> "Plan":
+        """Give each worker a genome. A batched function gets as many as cost little quality."""
+        calls, function = evaluator.allowance - evaluator.calls, evaluator.outside
+        each = min(calls // (MIN_BATCHES * function.workers), MAX_BATCH) if function.batch else 1
+        return cls(calls, function.workers * max(each, 1))
+
+    def default_algorithm(self, problem: Problem, seed: int, workers: int) -> Algorithm:
         """Try everything if the calls are enough for that, and else anneal."""
-        spare = 1 if self.at_once > 1 else 0  # a call checks the workers
+        spare = 1 if workers > 1 else 0  # a call checks the workers
         every = (
             None
             if problem.is_noisy

@@ -98,7 +98,7 @@ class SubsetSearch:
             lambda bits: [sizes.least - bits @ sizes.each, bits @ sizes.each - sizes.most]
         )
         problem = dataclasses.replace(self._within(sizes.most), is_constrained=True)
-        plan = Plan(evaluator.allowance - evaluator.calls, evaluator.outside.workers)
+        plan = Plan.of(evaluator)
         ga = guided_annealing(problem, plan.calls, at_once=plan.at_once)
         start = np.tile(self.best, (ga.num_parents, 1)) if has_start else None
         options = dataclasses.replace(options_for(plan.calls, plan), warm_start=start)

@@ -86,10 +86,7 @@ def ngopt(cost, space, calls, seed):
 
     seen, parameters = [], ng.p.Dict(**{k: parameter(x) for k, x in space.variables.items()})
     parameters.random_state.seed(seed)
-    try:
-        ng.optimizers.NGOpt(parameters, calls).minimize(lambda x: seen.append(cost(x)) or seen[-1])
-    except TypeError:  # nevergrad 1.0.12's metamodel calls `float` on an array, which NumPy refuses
-        return np.nan
+    ng.optimizers.NGOpt(parameters, calls).minimize(lambda x: seen.append(cost(x)) or seen[-1])
     return min(seen)
 
 

@@ -1,7 +1,8 @@
 """Tasks for `optimize`, all minimised, and two searches that a user could write in twenty lines.
 
 A task is made from a seed, and returns its cost function and its number of bits. The search's
-constants were fitted to `TUNED_ON`, at other seeds. `HELD_OUT` was written before that.
+constants were fitted to `TUNED_ON`, `DECEPTIVE` and `MIXED_TUNED_ON`, at other seeds. The held-out
+tasks were written before that.
 """
 
 import numpy as np

@@ -3,6 +3,7 @@
 import os
 import time
 
+import jax
 import numpy as np
 import pytest
 
@@ -125,3 +126,32 @@ def test_workers_are_checked_draw_their_own_numbers_and_raise_the_callers_class(
     random = np.random.default_rng(0)
     problem = jaxga.python_problem(lambda bits: random.random(), N, cache=False, workers=2)
     assert len(set(np.asarray(problem.evaluate(np.eye(N, dtype=bool)).value).tolist())) == N
+
+
+def test_a_batched_function_gets_several_genomes_at_once():
+    sizes = []
+
+    def ones(genomes):
+        sizes.append(len(genomes))
+        return genomes.sum(axis=1)
+
+    best = jaxga.optimize(ones, 400, evaluations=8000, batch=True, target=400)
+    assert max(sizes) == 8
+    # Gains that are found side by side are all kept: with one in each batch it would take 1,600.
+    assert best.value == 400 and best.result.calls < 700
+
+
+def test_a_population_takes_over_where_annealing_is_behind():
+    knapsack = jaxga.random_knapsack(50, 5, seed=3)
+    profits, weights, limits = (
+        np.float32(x) for x in (knapsack.profits, knapsack.weights, knapsack.capacities)
+    )
+    problem = jaxga.binary_problem(
+        lambda x: x @ profits - 2 * (weights @ x - limits).clip(0).sum(), 50
+    )
+    race = jaxga.guided_annealing(problem, 8000)
+    together, alone = (
+        jaxga.run(ga, jax.random.key(0), runs=16, evaluations=8000).best_values.mean()
+        for ga in (race, race.chains.with_problem(problem))
+    )
+    assert together > alone

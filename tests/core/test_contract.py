@@ -35,6 +35,7 @@ ALGORITHMS = GAS | {
     "ea": partial(jaxga.one_plus_lambda_ea, num_offspring=3),
     "umda": partial(jaxga.umda, population_size=15),
     "gomea": partial(jaxga.gomea, num_offspring=4, max_population=12),
+    "raced": partial(jaxga.guided_annealing, evaluations=5000, chains=2, at_once=8),
     "guided": partial(jaxga.guided_annealing, evaluations=300, chains=3, at_once=6),
     "custom": annealing,
 }
@@ -163,7 +164,7 @@ def test_swapped_arguments_and_bad_warm_starts_are_refused(name):
     for genomes in np.full((1, N), 0.5), np.full((1, N), 2), np.full((1, N), np.nan):
         with pytest.raises(ValueError, match="only 0 and 1"):
             ga.init(KEY, genomes)
-    for shape in (2, N + 1), (16, N), (0, N), (1, 2, N):
+    for shape in (2, N + 1), (ga.num_parents + 1, N), (0, N), (1, 2, N):
         with pytest.raises(ValueError, match=f"rows of {N} bits"):
             ga.init(KEY, np.zeros(shape))
 

@@ -16,25 +16,22 @@ from jax.typing import ArrayLike
 
 from jaxga._jax import randomness
 from jaxga._jax.arrays import AnyArray, Scalar, join, take
-from jaxga._jax.checks import check_count
 from jaxga._jax.pytrees import pytree, static
 from jaxga.algorithms.strategy import Strategy
-from jaxga.core.algorithm import Algorithm
 from jaxga.core.description import plain
 from jaxga.core.problem import Problem
 from jaxga.core.score import PENALISED
 from jaxga.core.state import Individuals, State
-from jaxga.core.validation import MAX_POPULATION, check_sizes
 
-MAX_CHAINS, MIN_CHAIN_LENGTH, LENGTH_PER_PAIR = 128, 300, 0.5
-"""A chain gets at least so many evaluations, and so many for each pair of bits."""
 REPEAT_SHARE = 0.15
 """On a noisy problem, how often a chain evaluates its own genome again."""
+WAITING = 100
+"""What a bit that must wait loses of the logarithm of its weight."""
 FLIP, SWAP, CROSS = range(3)
 
 
 class Constants(NamedTuple):
-    """Fitted to the tasks that `scripts/benchmarks/black_box_tasks.py` lists as `TUNED_ON`."""
+    """Fitted to the tasks that `scripts/benchmarks/black_box_tasks.py` does not hold out."""
 
     heat: ArrayLike = 0.75
     """The first temperature of a long chain, as a share of the typical loss."""
@@ -42,6 +39,12 @@ class Constants(NamedTuple):
     """A chain with so many evaluations for each bit starts at half of that."""
     cooling: ArrayLike = 0.07
     """The last temperature over the first."""
+    tries_per_level: ArrayLike = 2.0
+    """A bit of a number waits until the coarser ones have had so many tries each..."""
+    last_level: ArrayLike = 0.9
+    """...and the finest waits at least for this share of the chain."""
+    linked_share: ArrayLike = 0.7
+    """The share of crossovers that copy correlated bits, and not neighbouring ones."""
     power: ArrayLike = 1.0
     """The typical loss is the power mean of the remembered ones, with this exponent."""
     focus: ArrayLike = 2.6
@@ -67,6 +70,8 @@ class Memory(NamedTuple):
     """[chains, n]: by how much each flip changed the fitness when it was last tried."""
     tried_at: Array
     """int32[chains, n]: in which generation that was, or -1."""
+    gains: Array
+    """bool[chains, n]: the flips that gained in the last generation, but gave way to a better."""
     payoffs: Array
     """float32[5]: how often each kind of move, and a first flip to 1 and to 0, has paid."""
     clock: Array
@@ -75,13 +80,15 @@ class Memory(NamedTuple):
 
 @pytree
 class Annealing(Strategy):
-    """What `guided_annealing` makes. Each parent is the present genome of a chain."""
+    """Chains of annealing. Each parent is the present genome of a chain."""
 
     problem: Problem
     length: Scalar
     """The evaluations of one chain in the first cycle."""
     significance: AnyArray
     """[n]: each bit's place in its number of a `Space`, with 0 for the most significant."""
+    num_coarser: AnyArray
+    """[n]: how many bits are more significant than each."""
     constants: Constants
     num_parents: int = static()
     num_offspring: int = static()
@@ -92,6 +99,7 @@ class Annealing(Strategy):
         memory = Memory(
             jnp.zeros(shape, state.fitness.dtype),
             jnp.full(shape, -1, jnp.int32),
+            jnp.zeros(shape, bool),
             payoffs,
             jnp.float32(0),
         )
@@ -101,11 +109,8 @@ class Annealing(Strategy):
         chains, n = state.population.shape
         tries, bits = self.num_offspring // chains, jnp.arange(n, dtype=jnp.int32)[None, None]
         genomes = state.population[:, None]
-        draws = randomness.uniform(key, (chains, tries, n + 5))
-        noise, (u_move, u_mate, u_start, u_length, u_repeat) = (
-            draws[..., :n],
-            jnp.split(draws[..., n:], 5, axis=2),
-        )
+        draws = randomness.uniform(key, (chains, tries, n + 6))
+        noise, u_move, u_repeat, u_cross = jnp.split(draws, [n, n + 1, n + 2], axis=2)
 
         # Adding Gumbel noise to logarithms and taking the greatest draws in proportion to weights.
         keys = self._log_weights(state)[:, None] - jnp.log(-jnp.log(noise))
@@ -120,14 +125,32 @@ class Annealing(Strategy):
         shares = self._move_shares(state)
         changes = jnp.where(u_move < shares[FLIP], flip, swap)
         if chains > 1:
-            mates = take(state.population, (u_mate[..., 0] * chains).astype(jnp.int32) % chains)
-            offsets = (bits - (u_start * n).astype(jnp.int32)) % n
-            cross = (genomes ^ mates) & (offsets.astype(jnp.float32) < 2 + n / 2 * u_length**2)
+            cross = self._crossover(state.population, noise, u_cross)
             crosses = (u_move > 1 - shares[CROSS]) & (cross.sum(axis=2, keepdims=True) > 2)
             changes = jnp.where(crosses, cross, changes)
+        if tries > 1:  # the first try makes all the flips that gained but were not taken
+            gains = state.memory.gains[:, None]
+            is_due = gains.any(axis=2, keepdims=True) & (np.arange(tries) == 0)[None, :, None]
+            changes = jnp.where(is_due, gains, changes)
         if self.noisy:
             changes &= u_repeat > REPEAT_SHARE
         return (genomes ^ changes).reshape(-1, n)
+
+    def _crossover(self, population: Array, noise: Array, draws: Array) -> Array:
+        """Return [chains, tries, n]: the bits to take from a mate, where it differs.
+
+        They are neighbours, or bits that go together in the population. The second kind carries a
+        block of a deceptive function whole, wherever its bits stand.
+        """
+        chains, n = population.shape
+        u_mate, u_start, u_length, u_kind = jnp.split(draws, 4, axis=2)
+        mates = take(population, (u_mate[..., 0] * chains).astype(jnp.int32) % chains)
+        differs = population[:, None] ^ mates
+        offsets = (jnp.arange(n, dtype=jnp.int32)[None, None] - (u_start * n).astype(jnp.int32)) % n
+        segment = offsets.astype(jnp.float32) < 2 + n / 2 * u_length**2
+        pivots = jnp.argmax(jnp.where(differs, noise, 0), axis=2)
+        linked = _correlations(population, pivots) > 0.999 - u_length**2
+        return differs & jnp.where(u_kind < self.constants.linked_share, linked, segment)
 
     def _update(self, state: State, tried: Individuals, key: Array) -> State:
         memory, chains, parents = state.memory, self.num_parents, Individuals.of(state)
@@ -153,18 +176,26 @@ class Annealing(Strategy):
         told = changes & ((sizes == 1)[..., None] | ((sizes == 2)[..., None] & is_new[:, None]))
         typical = _typical(memory.losses, self.constants.power)[:, None]
         sizable = jnp.where(is_plain, jnp.abs(losses), typical)[..., None]
+        is_other = jnp.arange(new.shape[1], dtype=jnp.int32)[None] != best[:, None]
+        is_missed = (sizes == 1) & (losses < 0) & is_other
         pace = jnp.where(memory.clock < 1, 1, 2) * is_plain.sum(dtype=jnp.int32).astype(jnp.float32)
         memory = Memory(
             losses=jnp.where(
                 told.any(axis=1), jnp.where(told, sizable, 0).max(axis=1), memory.losses
             ),
             tried_at=jnp.where(told.any(axis=1), state.generation, memory.tried_at),
+            gains=(changes & is_missed[..., None]).any(axis=1),
             payoffs=self._payoffs(state, changes, sizes, losses, allowed),
             clock=memory.clock + pace / (self.length * chains),
         )
         if chains > 1:
             rows = self._thin_out(state, memory, scores, rows)
         return dataclasses.replace(both.take(rows).into(state), memory=memory)
+
+    def cooled(self, state: State) -> State:
+        """Return the state after a generation that another algorithm has had."""
+        clock = state.memory.clock + self.num_offspring / (self.length * self.num_parents)
+        return dataclasses.replace(state, memory=state.memory._replace(clock=clock))
 
     def _log_weights(self, state: State) -> Array:
         memory, c = state.memory, self.constants
@@ -173,10 +204,18 @@ class Annealing(Strategy):
         age = (state.generation + 1 - memory.tried_at).astype(jnp.float32) * self._tries_per_bit()
         known = c.patience * jnp.log(age) - c.focus * jnp.log1p(relative / c.tolerance)
         payoff = jnp.where(state.population, memory.payoffs[4], memory.payoffs[3])
-        # The coarse bits of a number come first, so that the first pass is a bisection.
         unknown = c.curiosity + c.bias * jnp.log(2 * payoff + 0.01)
+        # The coarse bits of a number come first, so that the search narrows like a bisection.
         unknown += 2 * (self.significance.max() - self.significance[None])
-        return jnp.where(memory.tried_at < 0, unknown, known)
+        start = jnp.maximum(
+            c.tries_per_level * self.num_coarser,
+            c.last_level * self.length * self.significance / (self.significance.max() + 1),
+        )
+        tries = state.generation.astype(jnp.float32) * (self.num_offspring / self.num_parents)
+        return (
+            jnp.where(memory.tried_at < 0, unknown, known)
+            - jnp.where(tries < start, WAITING, 0)[None]
+        )
 
     def _move_shares(self, state: State) -> Array:
         weights = (state.memory.payoffs[:3] + 0.01) * jnp.stack(
@@ -229,42 +268,11 @@ class Annealing(Strategy):
         return {"algorithm": "guided annealing", "chain_length": plain(self.length)}
 
 
-def guided_annealing(
-    problem: Problem, evaluations: int, *, chains: int | None = None, at_once: int = 1
-) -> Algorithm:
-    """The default of `optimize`: simulated annealing for few and costly evaluations.
-
-    Args:
-        problem: What to optimise.
-        evaluations: The budget over which it cools. If the run goes on, it heats up again.
-        chains: How many genomes are annealed side by side. By default, one unless the budget is
-            large for the number of bits.
-        at_once: The fewest genomes to propose in a generation, such as one for each worker.
-
-    Example:
-        >>> ga = jaxga.guided_annealing(jaxga.onemax(16), 200)
-        >>> jaxga.run(ga, jax.random.key(0), runs=2, evaluations=200).best_values
-        array([16., 16.])
-    """
-    check_sizes(problem, 1, 1)
-    evaluations, n = check_count("evaluations", evaluations, 1, 2**62), problem.num_bits
-    at_once = check_count("at_once", at_once, 1, MAX_POPULATION)
-    if chains is None:
-        chains = int(
-            np.clip(evaluations // max(MIN_CHAIN_LENGTH, LENGTH_PER_PAIR * n * n), 1, MAX_CHAINS)
-        )
-        # So that every worker has as much to do.
-        chains = chains // at_once * at_once or max(
-            x for x in range(1, chains + 1) if at_once % x == 0
-        )
-    chains = check_count("chains", chains, 1, MAX_POPULATION)
-    sizes = check_sizes(problem, chains, chains * -(-at_once // chains))
-    significance = np.zeros(n) if problem.space is None else problem.space.significance()
-    constants = Constants._make(np.array(Constants(), np.float32))
-    length = np.float32(evaluations / chains)
-    return Annealing(
-        problem, length, significance.astype(np.float32), constants, *sizes, problem.is_noisy
-    )
+def _correlations(population: Array, pivots: Array) -> Array:
+    """Return [..., n]: how strongly each bit goes with bit `pivots[...]` over the population."""
+    centred = population.astype(jnp.float32) - population.mean(axis=0, dtype=jnp.float32)[None]
+    unit = centred / jnp.sqrt((centred**2).sum(axis=0) + 1e-9)[None]
+    return jnp.abs(take(unit.T, pivots.astype(jnp.int32)) @ unit)
 
 
 def _is_plain(fitness: Array) -> Array:

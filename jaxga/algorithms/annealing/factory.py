@@ -1,0 +1,77 @@
+"""How a budget is shared among chains of annealing and a population."""
+
+import numpy as np
+
+from jaxga._jax.checks import check_count
+from jaxga.algorithms.annealing.chains import Annealing, Constants
+from jaxga.algorithms.annealing.race import Race
+from jaxga.algorithms.mu_lambda import mu_lambda_ga
+from jaxga.core.algorithm import Algorithm
+from jaxga.core.problem import Problem
+from jaxga.core.validation import MAX_POPULATION, check_sizes
+
+MAX_CHAINS, MIN_CHAIN_LENGTH, LENGTH_PER_PAIR = 128, 300, 0.5
+"""A chain gets at least so many evaluations, and so many for each pair of bits."""
+MIN_RACE, RACE_PER_BIT = 5000, 100
+"""A GA takes part from so many evaluations on, if they are so many for each bit."""
+PER_PARENT, MAX_PARENTS = 200, 128
+"""It gets a parent for so many evaluations."""
+
+
+def guided_annealing(
+    problem: Problem, evaluations: int, *, chains: int | None = None, at_once: int = 1
+) -> Algorithm:
+    """The default of `optimize`: simulated annealing for few and costly evaluations.
+
+    From 5,000 evaluations and 100 for each bit, a GA competes with it for the budget.
+
+    Args:
+        problem: What to optimise.
+        evaluations: The budget over which it cools. If the run goes on, it heats up again.
+        chains: How many genomes are annealed side by side. By default, one unless the budget is
+            large for the number of bits.
+        at_once: The fewest genomes to propose in a generation, such as one for each worker.
+
+    Example:
+        >>> ga = jaxga.guided_annealing(jaxga.onemax(16), 200)
+        >>> jaxga.run(ga, jax.random.key(0), runs=2, evaluations=200).best_values
+        array([16., 16.])
+    """
+    check_sizes(problem, 1, 1)
+    evaluations, n = check_count("evaluations", evaluations, 1, 2**62), problem.num_bits
+    at_once = check_count("at_once", at_once, 1, MAX_POPULATION)
+    chains = _default_chains(evaluations, n, at_once) if chains is None else chains
+    chains = check_count("chains", chains, 1, MAX_POPULATION)
+    _, num_offspring = check_sizes(problem, chains, chains * -(-at_once // chains))
+    significance = np.zeros(n) if problem.space is None else problem.space.significance()
+    annealing = Annealing(
+        problem=problem,
+        length=np.float32(evaluations / chains),
+        significance=significance.astype(np.float32),
+        num_coarser=np.searchsorted(np.sort(significance), significance).astype(np.float32),
+        constants=Constants._make(np.array(Constants(), np.float32)),
+        num_parents=chains,
+        num_offspring=num_offspring,
+        noisy=problem.is_noisy,
+    )
+    # An elitist GA would keep the luckiest draws of a noisy function.
+    if evaluations < max(MIN_RACE, RACE_PER_BIT * n) or problem.is_noisy:
+        return annealing
+    ga = mu_lambda_ga(
+        problem,
+        num_parents=min(evaluations // PER_PARENT, MAX_PARENTS),
+        num_offspring=num_offspring,
+        elitist=True,
+        unique=True,
+        selection="tournament",
+        crossover="uniform",
+        crossover_rate=1,
+    )
+    return Race(problem, annealing.with_problem(None), ga.with_problem(None))
+
+
+def _default_chains(evaluations: int, num_bits: int, at_once: int) -> int:
+    """Return a multiple or a divisor of `at_once`, so that every worker has as much to do."""
+    length = max(MIN_CHAIN_LENGTH, LENGTH_PER_PAIR * num_bits**2)
+    most = int(np.clip(evaluations // length, 1, MAX_CHAINS))
+    return most // at_once * at_once or max(x for x in range(1, most + 1) if at_once % x == 0)

@@ -1,0 +1,113 @@
+"""A race between annealing and a GA, for a budget that is large enough to feed a population.
+
+The two keep their own parents, and take turns with the generations. After a trial at equal shares,
+the GA gets most turns while it holds the best solution and goes on improving it.
+"""
+
+import dataclasses
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxga._jax.arrays import join
+from jaxga._jax.pytrees import pytree
+from jaxga.algorithms.annealing.chains import Annealing, Memory
+from jaxga.algorithms.ga import GA
+from jaxga.core.algorithm import Algorithm
+from jaxga.core.problem import Evaluation, Problem
+from jaxga.core.state import Individuals, Info, Offspring, State
+
+TRIAL, PATIENCE = 0.25, 0.2
+"""Shares of the budget: for the trial, and for the GA to improve on its best."""
+ROUND = 12
+"""The one that is behind gets one turn in so many."""
+
+
+class Standing(NamedTuple):
+    """How the race stands."""
+
+    chains: Memory
+    chain_turns: Array
+    """The generations that the chains have had."""
+    ga_leads: Array
+    """Whether the GA found the best solution."""
+
+
+@pytree
+class Race(Algorithm):
+    """The first parents are those of the chains, and the rest are the GA's."""
+
+    problem: Problem
+    chains: Annealing
+    ga: GA
+    """Both are held without the problem."""
+
+    @property
+    def num_parents(self) -> int:  # type: ignore[override]
+        return self.chains.num_parents + self.ga.num_parents
+
+    @property
+    def num_offspring(self) -> int:  # type: ignore[override]
+        return self.chains.num_offspring
+
+    def _begin(self, state: State, key: Array) -> State:
+        chains, _ = self._sides()
+        memory = chains._begin(self._with_parents(state, slice(chains.num_parents)), key).memory
+        return dataclasses.replace(state, memory=Standing(memory, jnp.int32(0), jnp.array(False)))
+
+    def _adopt(self, state: State, key: Array) -> State:
+        return super()._adopt(dataclasses.replace(state, mutation_rates=None), key)
+
+    @jax.jit
+    def _ask(self, state: State, key: Array) -> Offspring:
+        (chains, ga), (of_chains, of_ga) = self._sides(), self._split(state)
+        proposed, bred = chains._ask(of_chains, key), ga._ask(of_ga, key)
+        genomes = jnp.where(self._is_gas_turn(state), bred.genomes, proposed.genomes)
+        return proposed._replace(genomes=genomes)
+
+    @jax.jit
+    def _tell(
+        self, state: State, offspring: Offspring, evaluation: Evaluation
+    ) -> tuple[State, Info]:
+        (chains, ga), (of_chains, of_ga) = self._sides(), self._split(state)
+        is_gas_turn = self._is_gas_turn(state)
+        choose = partial(jax.tree.map, partial(jnp.where, is_gas_turn))
+        annealed, info = chains._tell(of_chains, offspring, evaluation)
+        of_chains = choose(chains.cooled(of_chains), annealed)
+        new, _ = ga._tell(of_ga, offspring, evaluation)  # this keeps the count and the best
+        of_ga = choose(new, of_ga)
+        has_improved = new.best_generation == new.generation
+        ga_leads = jnp.where(has_improved, is_gas_turn, state.memory.ga_leads)
+        new = join(Individuals.of(of_chains), Individuals.of(of_ga)).into(new)
+        standing = Standing(of_chains.memory, of_chains.generation, ga_leads)
+        return dataclasses.replace(new, memory=standing), info
+
+    def _is_gas_turn(self, state: State) -> Array:
+        generations = self.chains.length * (self.chains.num_parents / self.num_offspring)
+        now, last_gain = (x.astype(jnp.float32) for x in (state.generation, state.best_generation))
+        is_ahead = state.memory.ga_leads & (now - last_gain < PATIENCE * generations)
+        later = is_ahead ^ (state.generation % ROUND == 0)
+        return jnp.where(now < TRIAL * generations, state.generation % 2 == 0, later)
+
+    def _sides(self) -> tuple[Annealing, GA]:
+        return self.chains.with_problem(self.problem), self.ga.with_problem(self.problem)
+
+    def _split(self, state: State) -> tuple[State, State]:
+        """Return the states of the chains and of the GA."""
+        count, standing = self.chains.num_parents, state.memory
+        of_chains = self._with_parents(state, slice(count))
+        return (
+            dataclasses.replace(of_chains, memory=standing.chains, generation=standing.chain_turns),
+            self._with_parents(state, slice(count, None)),
+        )
+
+    @staticmethod
+    def _with_parents(state: State, rows: slice) -> State:
+        parents = jax.tree.map(lambda column: column[rows], Individuals.of(state))
+        return dataclasses.replace(parents.into(state), memory=None)
+
+    def _settings(self) -> dict[str, object]:
+        return self.chains._settings() | {"chains": self.chains.num_parents}
