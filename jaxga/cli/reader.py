@@ -8,6 +8,7 @@ import jaxga
 from jaxga.cli import options
 from jaxga.io import catalogue
 from jaxga.io.formats import ALL_FORMATS
+from jaxga.io.notes import MissingChoice
 
 INSTANCE = "INSTANCE is a catalogue name, a table (CSV, TSV, xlsx), or a knapsack, MPS or LP file."
 
@@ -24,20 +25,34 @@ class Source(NamedTuple):
     capacity: tuple[str, ...]
     ignore: tuple[str, ...]
     decimal: str | None
+    resource: tuple[str, ...]
+    blanks: str | None
 
     def load(self) -> "jaxga.Knapsack":
         """Load the instance."""
         given: dict[str, Any] = self._asdict()
-        capacities: dict[str, str] = {}
-        for text in given.pop("capacity"):
-            name, _, amount = (part.strip() for part in text.rpartition("="))
-            if not name:
-                raise ValueError(
-                    f"--capacity {text} must have the form COLUMN=AMOUNT, as in cost=100"
-                )
-            if capacities.setdefault(name, amount) != amount:
-                raise ValueError(f"--capacity gives {name} twice")
-        return jaxga.load(given.pop("instance"), capacities=capacities, **given)
+        capacities = _amounts("--capacity", given.pop("capacity"))
+        resources = _amounts("--resource", given.pop("resource"))
+        try:
+            return jaxga.load(
+                given.pop("instance"), capacities=capacities, resources=resources, **given
+            )
+        except MissingChoice as error:
+            command = ["jaxga", *click.get_current_context().meta["arguments"]]
+            raise MissingChoice(error.cause, error.arguments, command) from None
+
+
+def _amounts(flag: str, texts: tuple[str, ...]) -> dict[str, str | None]:
+    """Read COLUMN=AMOUNT. A resource may leave its amount to the table."""
+    amounts: dict[str, str | None] = {}
+    for text in texts:
+        name, _, amount = (part.strip() for part in text.rpartition("="))
+        if not name and (flag == "--capacity" or "=" in text):
+            raise ValueError(f"{flag} {text} must have the form COLUMN=AMOUNT, as in cost=100")
+        value = amount if name else None
+        if amounts.setdefault(name or amount, value) != value:
+            raise ValueError(f"{flag} gives {name or amount} twice")
+    return amounts
 
 
 def reads(**default: Any) -> options.Decorator:
@@ -51,9 +66,16 @@ def reads(**default: Any) -> options.Decorator:
         click.option("--encoding", help="The text encoding, such as cp1250."),
         _for_tables("--profit", "COLUMN", "the column of profits."),
         _for_tables("--columns", "NAME,NAME,...", "the columns of a table with no header."),
+        _for_tables(
+            "--resource",
+            "COLUMN=AMOUNT",
+            "a resource and its capacity; may be repeated. Other numbers are then ignored.",
+            multiple=True,
+        ),
         _for_tables("--capacity", "COLUMN=AMOUNT", "a capacity; may be repeated.", multiple=True),
         _for_tables("--ignore", "COLUMN", "leave a column out; may be repeated.", multiple=True),
         _for_tables("--decimal", "TEXT", "point or comma, if the numbers cannot tell."),
+        _for_tables("--blanks", "TEXT", "zero reads a blank number as 0."),
     )
 
 

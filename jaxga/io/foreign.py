@@ -20,6 +20,16 @@ _TEXTS = {
     r"(?i:<!doctype html|<html|<table)": "an HTML page",
     r"<\?xml|<[\w:]+(?:\s+[\w:]+=[^<>]*)?>\s*<": "an XML file",
 }
+_MODELS = {
+    r"(?im)^\s*(?:max|min)(?:imi[sz]e)?\s*:[^;,]*;\s*$": (
+        "in lp_solve's LP format, which jaxga does not read: convert it to MPS, as by "
+        "lp_solve -S3 FILE -parse -wfmps MODEL.mps"
+    ),
+    r"(?i)\A\W*META\W*\n\W*key\W+value": (
+        "a Pabulib election, which jaxga does not read: save its PROJECTS rows as CSV, and give "
+        "--profit votes --resource cost=BUDGET"
+    ),
+}
 REMEDY = "which jaxga does not read: save the table as CSV or as plain .xlsx"
 
 
@@ -37,3 +47,6 @@ def refuse_foreign_text(text: str) -> None:
     for start, name in _TEXTS.items():
         if re.match(start, text[:2000].lstrip()):
             raise ValueError(f"it is {name}, {REMEDY}, or load it with pandas and pass the frame")
+    for sign, cause in _MODELS.items():
+        if re.search(sign, text[:20_000]):
+            raise ValueError(f"it is {cause}")

@@ -1,14 +1,11 @@
 """Bytes to text, and number strings to exact arrays: the one place where input is decoded."""
 
 import codecs
-import warnings
 from collections.abc import Sequence
 from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
-
-from jaxga._utils.notes import Note
 
 MAX_FILE_BYTES = 200_000_000
 
@@ -19,15 +16,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-
-
-class InputNote(Note):
-    """Tells how something doubtful in a file was read."""
-
-
-def note(message: str) -> None:
-    """Tell the user how something doubtful was read."""
-    warnings.warn(message, InputNote, stacklevel=2)
 
 
 def read_bytes(path: Path) -> bytes:

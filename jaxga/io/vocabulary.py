@@ -9,40 +9,90 @@ OTHER_PROFIT = (
 )
 NAME = ("item", "items", "name", "item name", "project", "label", "id")
 NUMBERING = ("id", "#", "no", "no.", "nr", "nr.", "index", "row")
-QUANTITY = (
-    *("quantity", "qty", "count", "copies", "stock", "in stock", "units", "available", "up to"),
-    *("max", "maximum", "max quantity", "max qty", "max count", "max units", "at most", "limit"),
-)
-GROUP = ("group", "groups", "one of", "exclusive group")
-REQUIRED = (
-    *("required", "mandatory", "compulsory", "must", "must have", "must include"),
-    *("min", "minimum", "min quantity", "min qty", "at least"),
-)
-CAPACITY = ("capacity", "capacities")
+CHOICES = {
+    "quantity": (
+        *("quantity", "qty", "max quantity", "max qty", "max count", "max units", "copies"),
+        *("stock", "in stock", "up to", "at most"),
+    ),
+    "group": ("group", "groups", "one of", "exclusive group"),
+    "required": (
+        *("required", "mandatory", "compulsory", "must", "must have", "must include"),
+        *("min quantity", "min qty", "at least"),
+    ),
+}
+"""The headings of the columns that limit the choice of an item."""
+DOUBTFUL_CHOICES = {
+    "quantity": ("count", "units", "available", "max", "maximum", "limit"),
+    "group": (),
+    "required": ("min", "minimum"),
+}
+"""The same, but these may as well head a resource."""
 YES = ("yes", "y", "true", "x", "required", "mandatory", "must", "ja", "oui", "✓", "✔")
-NO = ("", "no", "n", "false", "-", "optional", "nein", "non")
+NO = ("", "no", "n", "false", "optional", "nein", "non")
 UNLIMITED = ("unlimited", "inf", "infinite", "infinity", "any", "∞", "no limit")
+PLACEHOLDERS = frozenset(
+    ("", "none", "n/a", "na", "n.a", "#n/a", "null", "nil", "nan", "<na>", "blank", "empty", "?")
+)
+LIKE_NO_GROUP = re.compile(r"0|no|false|other|misc|any|(?:no|without) group|ungrouped|tbd|unknown")
 
-_TOTAL = "totals?|sums?|summe|gesamt|somme|totale|totaal|suma|\u03c3|all|overall"
-_LIMIT = "capacit(?:y|ies)|budgets?|limits?|available|availability|at most|max|maximum|upper bound"
-LIMIT = re.compile(rf".*\b(?:{_LIMIT})\b.*|<=|≤")
-MINIMUM = re.compile(r"minimums?|minima|at least|lower (?:bound|limit)s?|>=|≥")
-LIKE_MINIMUM = re.compile(rf".*\b(?:min|demand|floor|required|needed|{MINIMUM.pattern})\b.*")
-TOTAL = re.compile(rf"(?:grand )?(?:{_TOTAL})|(?:sub[- ]?total|zwischensumme|sous-total)\b.*")
-LIKE_TOTAL = re.compile(rf"(?:^|.*\W)(?:sub)?(?:{_TOTAL}|average|mean)(?:\W.*|$)")
+_LIMIT = (
+    "capacit(?:y|ies)|budgets?|limits?|available|availability|at most|max|maximum|upper bound|rhs"
+)
+LIMIT = re.compile(rf"\b(?:{_LIMIT})\b|^<=$|^≤$")
+FILLERS = frozenset(("total", "overall", "the", "our", "of", "on", "for", "in", "knapsack"))
+LIMITED = {
+    "budget": re.compile(r"\b(?:costs?|price|spend|salary|investment|expense|capex)\b"),
+    "capacity": re.compile(r"\b(?:weights?|mass|size|volume)\b"),
+}
+"""The headings that a budget, or a capacity, most likely limits."""
+AT_MOST = re.compile(r"<=?|=<|≤|le|leq|max\.?|maximum|at most|up to")
+
+_AT_LEAST = r">=?|=>|[≥⩾≧]|\b(?:at least|lower (?:bound|limit)s?|(?:no|not) less than|exactly)\b"
+AT_LEAST = re.compile(_AT_LEAST)
+MINIMUM = re.compile(r"\b(?:min|minimums?|minima|minimal|mindestens)\b")
+"""In a heading, these may also mean minutes, or the least that an item needs."""
+DEMAND = re.compile(r"\b(?:demand|floor|required|requirements?|need(?:s|ed)?|target|goal)\b")
+LOWER_SIGN = re.compile(rf"(?:{_AT_LEAST}|==?|ge|geq|eq|equals?|lower|min(?:imum|imi[sz]e)?)\.?")
+TIME = re.compile(
+    r"time|duration|length|minutes|zeit|dauer|effort|labou?r|prep|cook|work|travel|walk|driv|wait"
+    r"|visit|setup|machin|assembl|process|^min$"
+)
 LOWER_BOUNDS = (
     "jaxga does not support lower bounds on a resource; HiGHS (scipy.optimize.milp) and "
     "OR-Tools' CP-SAT do"
 )
 
+_TOTAL = "totals?|sums?|summe|gesamt|somme|totale|totaal|suma|\u03c3|all|overall"
+_STATISTIC = (
+    "average|avg|mean|median|mode|max|maximum|min|minimum|highest|lowest|largest|smallest|count"
+    r"|range|variance|var|std|sd|st(?:andar)?d?\.? ?dev(?:iation)?|mittelwert|moyenne"
+)
+_BALANCE = "used|spent|remaining|left|slack|unused|chosen|selected"
+TOTAL = re.compile(rf"(?:grand )?(?:{_TOTAL})|(?:sub[- ]?total|zwischensumme|sous-total)\b.*")
+LIKE_TOTAL = re.compile(rf"(?:^|.*\W)(?:sub)?(?:{_TOTAL}|average|mean)(?:\W.*|$)")
+_SUMMARY = rf"(?:{_TOTAL}|{_STATISTIC}|{_BALANCE})"
+LIKE_SUMMARY = re.compile(rf"\b(?:(?:sub)?{_SUMMARY}|zwischensumme)\b")
+SUMMARY = re.compile(rf"(?:(?:grand|sub|of|the|items|projects)\W*|{_SUMMARY}\W*)+")
+"""A label that has no other words."""
+
+
+def plain(cell: str) -> str:
+    """Return a cell without case, underscores or extra spaces."""
+    return " ".join(cell[:200].casefold().replace("_", " ").split())
+
 
 def heading(cell: str) -> str:
-    """Return a heading without case, extra spaces or a unit in brackets."""
-    name = " ".join(cell[:200].casefold().replace("_", " ").split())
+    """Return a heading without those, and without a unit in brackets."""
+    name = plain(cell)
     return re.sub(r" ?[(\[][^()\[\]]*[)\]]$|:$", "", name) if name[-1:] in ")]:" else name
 
 
-def profit_rank(cell: str, asked: str | None) -> int:
+def is_blank(cell: str) -> bool:
+    """Say whether a cell is empty, or holds a placeholder such as n/a or a dash."""
+    return cell.strip(" -._()[]\u2010\u2011\u2012\u2013\u2014\u2212").casefold() in PLACEHOLDERS
+
+
+def profit_rank(cell: str, asked: str | None = None) -> int:
     """Say how surely a cell heads the profit: 3 for the plainest words, 0 for not at all."""
     name = heading(cell)
     if asked is not None:
@@ -51,3 +101,11 @@ def profit_rank(cell: str, asked: str | None) -> int:
         return 3 if name in PROFIT else 2
     words = name.split()
     return int(len(words) <= 4 and not {*PROFIT, *OTHER_PROFIT}.isdisjoint(words))
+
+
+def limited_by(label: str) -> set[str] | None:
+    """Return the other words of a label that names a limit, or None if it names none."""
+    name = heading(label)
+    if not LIMIT.search(name):
+        return None
+    return set(re.findall(r"\w+", LIMIT.sub("", name))) - FILLERS

@@ -49,6 +49,8 @@ class Solution:
     """"the bound", "enumeration", "dynamic programming" or "HiGHS", if it is optimal."""
     history: tuple[Milestone, ...] = ()
     """How the value rose and the bound fell. HiGHS may take that below `upper_bound`."""
+    notes: tuple[str, ...] = ()
+    """What was in doubt when the problem was read. `optimal` holds for that reading."""
 
     def __post_init__(self) -> None:
         if self.counts is None:
@@ -93,7 +95,8 @@ class Solution:
         rows = self.problem.row_plan.rows
         proof = "proven optimal" if self.optimal else f"at most {self.gap:.3%} below the optimum"
         facts = [
-            ("value", f"{display.figure(self.value)}, {proof}"),
+            ("value", f"{display.figure(self.value)}, {proof}{' as read' if self.notes else ''}"),
+            *(("note", note) for note in self.notes[: display.MAX_ROWS - 3]),
             ("items", display.listing(counted_names(self))),
         ]
         resources = zip(resource_names(rows), self.usage, rows.capacities, strict=True)

@@ -115,13 +115,17 @@ def search_for(
     bits = np.isin(np.arange(problem.num_bits), instance.items[instance.best])
     value, counts = float(problem.confirm(bits[None], bits)[0]), plan.counts(bits)
     items = np.flatnonzero(counts)
+    bound, is_optimal = max(value, real(search.bound)), search.proved_by is not None
+    doubts = _against_best_known(problem.best_known, value, value if is_optimal else bound)
+    for doubt in doubts:
+        warn(doubt)
     return Solution(
         problem=problem,
         items=items,
         value=value,
         usage=np.array(exact_totals(plan.rows, items, counts[items])[1:], float),
-        upper_bound=max(value, real(search.bound)),
-        optimal=search.proved_by is not None,
+        upper_bound=bound,
+        optimal=is_optimal,
         evaluations=search.evaluations,
         seconds=time.monotonic() - began,
         interrupted=bool(caught),
@@ -129,7 +133,16 @@ def search_for(
         found_by=instance.found_by,
         proved_by=search.proved_by,
         history=tuple(history),
+        notes=(*problem.notes, *doubts),
     )
+
+
+def _against_best_known(stated: float | None, value: float, bound: float) -> list[str]:
+    """A stated optimum that cannot be reached, or that is passed, may mean a misread file."""
+    if stated is None or value - 1e-6 * abs(stated) <= stated <= bound + 1e-6 * abs(stated):
+        return []
+    fault = "cannot be reached" if stated > bound else "is passed"
+    return [f"the stated best value {stated:.15g} {fault}: check how the instance was read"]
 
 
 def _begin_with(

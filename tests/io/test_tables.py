@@ -78,7 +78,7 @@ def test_an_ambiguous_number_is_settled_by_other_cells_or_an_option(load):
         (TABLE.replace("25.5", "-2"), "row 3, column 'cost': '-2' is negative"),
         (TABLE.replace("25.5", '"25,5"'), "does not use the table's decimal mark"),
         (TABLE.replace("25.5", "25,5"), "row 3 has 5 cells under 4 headings"),
-        (TABLE.replace(",8\n", ",\n"), "row 4, column 'hours' has no capacity"),
+        (TABLE.replace(",8\n", ",\n"), "column 'hours' has no capacity"),
         (TABLE.replace("hours", "Cost"), "two columns are named 'Cost'"),
         (TABLE.replace("hours", "value"), "not 'profit' and 'value'"),
         (TABLE.replace("profit", "gain"), "column named profit or value"),

@@ -105,7 +105,7 @@ def _show_file(problem: "jaxga.Knapsack", as_json: bool) -> None:
     if as_json:
         output.say_json(facts | {"reading": dict(problem.reading)})
         return
-    _say_facts(facts)
+    _say_facts({name: fact for name, fact in facts.items() if name != "notes"})
     say("read as")
     say_reading(problem)
 

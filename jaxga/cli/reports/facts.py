@@ -13,6 +13,7 @@ def instance_facts(problem: Knapsack) -> dict[str, object]:
         "n": rows.num_bits,
         "m": rows.num_constraints,
         "best_known": None if problem.best_known is None else plain_number(problem.best_known),
+        **({"notes": list(problem.notes)} if problem.notes else {}),
     }
 
 

@@ -17,6 +17,7 @@ def as_json(solution: jaxga.Solution, seed: int) -> dict[str, object]:
     return {
         "instance": facts.instance_facts(problem),
         "value": plain_number(solution.value),
+        "objective": plain_number(-solution.value if problem.is_negated else solution.value),
         "items": solution.items.tolist(),
         "counts": solution.counts.tolist(),
         "item_names": solution.item_names if rows.item_names else None,
@@ -31,6 +32,7 @@ def as_json(solution: jaxga.Solution, seed: int) -> dict[str, object]:
         "proved_by": solution.proved_by,
         "history": [milestone._asdict() for milestone in solution.history],
         "reading": dict(problem.reading),
+        "notes": list(solution.notes),
         "interrupted": solution.interrupted,
         "evaluations": solution.evaluations,
         "seconds": solution.seconds,
@@ -63,9 +65,13 @@ def say_solution(solution: jaxga.Solution) -> None:
     output.say_table([("resource", "used", "capacity"), *used])
     say()
     proof = f", proved by {solution.proved_by}" if solution.optimal else ""
+    as_read = " as read" if solution.notes else ""
+    objective = [("objective", f"{number(-solution.value + 0)}, as the model minimises it")]
     output.say_table(
         [
-            ("value", value + (", proven optimal" if solution.optimal else "")),
+            ("value", value + (f", proven optimal{as_read}" if solution.optimal else "")),
+            *(objective if problem.is_negated else []),
+            *(("note", note) for note in solution.notes),
             ("method", f"found by {solution.found_by}{proof}"),
             ("LP bound", number(solution.upper_bound, 2)),
             ("gap", f"{solution.gap:.3%} to that bound"),

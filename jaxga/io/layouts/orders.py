@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from jaxga.io.layouts.tokens import Tokens
+from jaxga.io.signs import is_attainable
 from jaxga.problems.knapsack import Knapsack
 from jaxga.problems.knapsack.inputs import check_size
 
@@ -76,12 +77,19 @@ class Reading:
         )
         if (weights < 0).any() or (capacities < 0).any():
             return False
-        useful = (profits > 0) & (weights <= capacities[:, None]).all(axis=0)
-        if self.optimum is None or not useful.any():
-            return self.optimum is None and bool(useful.any())
-        profits, weights = profits[useful], weights[:, useful]
-        bound = _fractional_bound(profits, weights, capacities)
-        return bool(profits.max() <= self.optimum <= bound * (1 + 1e-9))
+        if self.optimum is None:
+            return bool(((profits > 0) & (weights <= capacities[:, None]).all(axis=0)).any())
+        return is_attainable(self.optimum, profits, weights, capacities)
+
+    @property
+    def misfits(self) -> int:
+        """How many weights are above their capacity. Published instances have few or none."""
+        return int((self["weights"] > self["capacities"][:, None]).sum())
+
+    def without_optimum(self) -> "Reading":
+        """Return the reading of a file that leaves out a last optimum."""
+        parts = {name: part for name, part in self.parts.items() if name != "optimum"}
+        return dataclasses.replace(self, parts=parts)
 
     def knapsack(self) -> Knapsack:
         """Build the instance, naming the line of any negative weight or capacity."""
@@ -94,12 +102,3 @@ class Reading:
                     f"line {self.tokens.line(index)}: the {noun} {value:g} is negative"
                 )
         return Knapsack(self["profits"], self["weights"], self["capacities"])
-
-
-def _fractional_bound(profits: np.ndarray, weights: np.ndarray, capacities: np.ndarray) -> float:
-    """Return the least, over the constraints, of the best filling of that one with fractions."""
-    order = np.argsort(weights / profits, axis=1)
-    ordered = np.take_along_axis(weights, order, axis=1)
-    room = capacities[:, None] - (ordered.cumsum(axis=1) - ordered)
-    shares = np.divide(room, ordered, out=np.ones_like(room), where=ordered > 0).clip(0, 1)
-    return float((shares * profits[order]).sum(axis=1).min())

@@ -7,11 +7,15 @@ import numpy as np
 from jaxga.io import formats
 from jaxga.io.layouts.orders import Reading
 from jaxga.io.layouts.tokens import Tokens, tokenize
+from jaxga.io.notes import MissingChoice, note
 from jaxga.problems.knapsack import Knapsack
+from jaxga.problems.knapsack.inputs import MAX_ITEMS, check_size
 
 
 def read_orlib(text: str, layout: str | None = None) -> list[Reading]:
     """Return every problem of a file."""
+    if len(text) > MAX_ITEMS:
+        _check_header(text)
     sections = tokenize(text)
     if len(sections) == 1:
         return _read(sections[0], layout)
@@ -41,6 +45,9 @@ def write_orlib(problem: Knapsack) -> str:
 
 
 def _read(tokens: Tokens, layout: str | None, fallback: str | None = None) -> list[Reading]:
+    if layout == "sac94" and Reading.at(tokens, layout).end == len(tokens.values) + 1:
+        note("it has one number too few, so it is read as having no optimum at its end")
+        return [Reading.at(tokens, layout).without_optimum()]
     if layout is not None:
         return _read_as(tokens, layout)
     fitting = {}
@@ -53,6 +60,8 @@ def _read(tokens: Tokens, layout: str | None, fallback: str | None = None) -> li
     if not fitting or (suggested and not fitting.keys() & suggested):
         return _read_as(tokens, suggested[0] if suggested else fallback or _likeliest(tokens))
     if len(fitting) == 1:
+        if "plain" in fitting:
+            _rule_out_sac94(fitting["plain"][0])
         return next(iter(fitting.values()))
 
     by_lines = fitting.keys() & suggested
@@ -66,7 +75,40 @@ def _read(tokens: Tokens, layout: str | None, fallback: str | None = None) -> li
         f"--format {name} ({first.n} items, {first.m} constraints)"
         for name, (first, *_) in fitting.items()
     )
-    raise ValueError(f"neither its lines nor its values tell its layout: give {options}")
+    raise MissingChoice(
+        f"neither its lines nor its values tell its layout: give {options}",
+        ["--format", next(iter(fitting))],
+    )
+
+
+def _check_header(text: str) -> None:
+    """Refuse sizes that are past the limits in every layout, before the numbers are read."""
+    try:
+        first = tokenize(text[:5000].rpartition("\n")[0] or text[:5000].rpartition(" ")[0])[0]
+    except ValueError:
+        return
+    if first.name is None and first.first_line_length > 1:
+        sizes = [int(size) for size in first.values[:2]]
+        check_size(*(sizes if first.first_line_length == 3 else sorted(sizes, reverse=True)))
+
+
+def _rule_out_sac94(plain: Reading) -> None:
+    """Without its optimum, a "sac94" file has as many numbers as a "plain" one."""
+    try:
+        other = Reading.at(plain.tokens, "sac94").without_optimum()
+    except ValueError:
+        return
+    lines_tell = other.misplaced_parts > plain.misplaced_parts and not plain.tokens.evenly_wrapped
+    if lines_tell or other.misfits > plain.misfits:
+        return
+    sizes = [f"{x.n:,} items and {x.m:,} constraints" for x in (plain, other)]
+    if other.misfits < plain.misfits:
+        raise MissingChoice(
+            f"it may hold {sizes[0]} (--format plain), but its values better suit {sizes[1]}, "
+            "with the capacities before the weights and no optimum",
+            ["--format", "sac94"],
+        )
+    note(f"it is read as {sizes[0]}, with the capacities last; --format sac94 reads {sizes[1]}")
 
 
 def _read_as(tokens: Tokens, layout: str) -> list[Reading]:

@@ -1,5 +1,6 @@
 """Public layouts of knapsacks with one constraint: Pisinger's, kplib's, Jooken's and others."""
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Callable
@@ -9,12 +10,15 @@ import numpy as np
 
 from jaxga._utils.names import quote
 from jaxga.io.layouts.tokens import is_number, without_comments
-from jaxga.io.text import note, to_array
+from jaxga.io.notes import note
+from jaxga.io.text import to_array
 from jaxga.problems.knapsack import Knapsack
-from jaxga.problems.knapsack.inputs import check_size
+from jaxga.problems.knapsack.inputs import MAX_ITEMS, check_size
 
 _SEPARATOR = re.compile(r"""[\s,;"]+""")
 _PISINGER = re.compile(r'^\W*n[ \t,;"]+\d+\W*\n\W*c[ \t,;"]+\d', re.MULTILINE | re.IGNORECASE)
+
+_HEADINGS = r"\(.*?\)|\[.*?\]|weights?|profits?|values?|\b(?:items?|index|id|no|nr|i|j)\b|_[ij]"
 
 Line = tuple[int, list[str]]
 
@@ -33,6 +37,8 @@ def is_pisinger(text: str) -> bool:
 
 def read_pisinger(text: str) -> list[Listed]:
     """Return the problems of one of Pisinger's CSV files."""
+    stated = re.search(r'^\W*n[ \t,;"]+(\d{1,18})', text[:2000], re.MULTILINE | re.IGNORECASE)
+    check_size(max(int(stated[1]), 1) if stated else 1, 1)
     lines = [(number, _words(line)) for number, line in without_comments(text)]
     lines = [(number, words) for number, words in lines if words]
     starts = [index for index, (_, words) in enumerate(lines) if words[0].lower() == "n"]
@@ -59,6 +65,7 @@ def looks_like_pairs(text: str) -> bool:
 
 def read_pairs(text: str, format: str | None) -> Knapsack:
     """Read a count, a capacity before or after it or last of all, and a line for each item."""
+    count_first(text)
     lines, titles = _numeric_lines(text, strict=True)
     if len(lines) < 2:
         raise ValueError("it must hold a count of items, a capacity, and a line for each item")
@@ -68,6 +75,12 @@ def read_pairs(text: str, format: str | None) -> Knapsack:
     items = lines[2 if len(lines[1][1]) == 1 else 1 :]
     if len(sizes) == 1 and len(items[-1][1]) == 1:
         sizes += items.pop()[1]
+    if len(sizes) == 1 and float(sizes[0]) != len(items) and len(items[0][1]) == 2:
+        note(
+            f"line {lines[0][0]}: {sizes[0]} is read as the capacity, since {len(items):,} items "
+            "follow; if it is their count, the file is truncated"
+        )
+        sizes.insert(0, str(len(items)))
     if len(sizes) != 2:
         raise ValueError(f"line {lines[0][0]}: it must give the count of items and the capacity")
     if (
@@ -84,6 +97,11 @@ def read_pairs(text: str, format: str | None) -> Knapsack:
             f"{len(items):,} items that follow; is the file truncated?"
         )
     columns, capacity = _columns(items), sizes[not capacity_first]
+    if capacity_first and len(items) < float(capacity) <= 1.1 * len(items) + 2:
+        note(
+            f"line {lines[0][0]}: {capacity} is read as the capacity, since {len(items):,} items "
+            "follow; if it is their count, the file is truncated"
+        )
 
     if format is None:
         weight_first = _order_shown(columns, float(capacity), titles, solution)
@@ -104,12 +122,21 @@ def read_pairs(text: str, format: str | None) -> Knapsack:
     return problem
 
 
+def count_first(text: str) -> None:
+    """Refuse too many items by a count of the lines."""
+    if text.count("\n") > MAX_ITEMS:
+        lines = itertools.islice(re.finditer(r"\d[^\n]*", text), 2 * MAX_ITEMS)
+        check_size(max(sum(1 for _ in lines) - 3, 1), 1)
+
+
 def _order_shown(
     columns: np.ndarray, capacity: float, titles: str, solution: list[str] | None
 ) -> bool | None:
     """Say whether weights come first, if a line of titles or a stated solution shows it."""
     weight, profit = (re.search(words, titles) for words in ("weight", "profit|value"))
-    if weight and profit:
+    # A sentence that has both words says nothing of the columns.
+    others = re.sub(_HEADINGS, "", titles)
+    if weight and profit and not any(map(str.isalpha, others)):
         return weight.start() < profit.start()
     if solution is None or len(solution) != columns.shape[1]:
         return None

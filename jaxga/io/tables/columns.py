@@ -1,204 +1,210 @@
-"""What each column of a table is for, and which row holds the capacities."""
+"""The role of each column, from the options, its heading and its cells."""
 
-import dataclasses
-from collections.abc import Iterable
+import re
 
-from jaxga._utils.names import quote, suggest
+from jaxga._utils.display import listing
+from jaxga._utils.names import quote
 from jaxga.io import vocabulary
-from jaxga.io.tables import numerals
-from jaxga.io.tables.grids import Grid, Headings, Row, Uncalculated, is_number
-from jaxga.io.vocabulary import heading, profit_rank
+from jaxga.io.notes import MissingChoice, note
+from jaxga.io.tables.grids import holds_numbers
+from jaxga.io.tables.table import Kind, Role, Table
+from jaxga.io.vocabulary import heading, is_blank, profit_rank
 
-SPECIAL = {
-    "quantity": vocabulary.QUANTITY,
-    "group": vocabulary.GROUP,
-    "required": vocabulary.REQUIRED,
+MEANINGS: dict[Kind, str] = {
+    "quantity": "the most that may be taken of each item",
+    "group": "groups, of each of which one item may be taken",
+    "required": "what must be taken",
 }
+_UNNAMED = re.compile(r"column \d+|unnamed: \d+")
+_NO_AMOUNT = re.compile(r"\b(?:id|no|nr|index|rank|year|date|code|zip)\b")
 
 
-@dataclasses.dataclass(frozen=True)
-class Table:
-    """A grid whose rows all have the header's width, with the role of each column."""
-
-    titles: list[str]
-    body: list[Row]
-    """The rows that may be items."""
-    capacity_row: Row | None
-    roles: dict[int, str]
-    """"name", "profit", "resource", "text", "ignored", or a key of `SPECIAL`."""
-    turned: bool
-
-    def columns(self, role: str) -> list[int]:
-        """Return the columns that have a role."""
-        return [column for column, own in sorted(self.roles.items()) if own == role]
-
-    @property
-    def numeric(self) -> list[int]:
-        """The profit's column, and then the resources'."""
-        return self.columns("profit") + self.columns("resource")
-
-    def row(self, number: int) -> str:
-        """Name an item's place in the file."""
-        return f"{'column' if self.turned else 'row'} {number}"
-
-    def column(self, column: int) -> str:
-        """Name a heading's place in the file."""
-        return f"{'row' if self.turned else 'column'} {quote(self.titles[column])}"
-
-    def where(self, row: int, column: int) -> str:
-        """Name a cell for a message."""
-        return f"{self.row(row)}, {self.column(column)}"
-
-
-def arrange(grid: Grid, headings: Headings, ignore: Iterable[str], limited: Iterable[str]) -> Table:
-    """Give every column a role. Those named in `limited` have a capacity from outside the table."""
-    (_, header), *body = grid.rows
-    body = [(n, row) for n, row in body if row != header and not _is_comment(row)]
-    for number, row in body:
-        if len(row) > len(header):
-            raise ValueError(
-                f"row {number} has {len(row)} cells under {len(header)} headings, "
-                f"the last {quote(row[-1])}: quote any cell that holds the separator"
-            )
-    body = [(number, row + [""] * (len(header) - len(row))) for number, row in body]
-    titles = [title or f"column {index + 1}" for index, title in enumerate(header)]
-    roles = {column_named(name, titles, range(len(titles))): "ignored" for name in ignore}
+def find_profit(table: Table) -> list[int]:
+    """Give the profit and the ignored columns their roles. Return the other columns with cells."""
+    options, titles = table.options, table.titles
+    table.roles |= {table.named(x): Role("unused", "ignored, as asked") for x in options.ignore}
     columns = [
         index
-        for index, title in enumerate(header)
-        if index not in roles and (title or any(row[index] for _, row in body))
+        for index, title in enumerate(titles)
+        if index not in table.roles and (title != f"column {index + 1}" or any(table.cells(index)))
     ]
-    _refuse_repeats([titles[index] for index in columns])
-    profit = _profit_column(titles, columns, headings.profit, body)
-    columns.remove(profit)
+    _refuse_repeats(table, columns)
+    if options.profit is not None:
+        profit, reason = table.named(options.profit, columns), "as asked"
+    else:
+        profit, reason = _headed_as_profit(table, columns), "by its heading"
+    table.roles[profit] = Role("profit", f"the profit, {reason}")
+    return [column for column in columns if column != profit]
 
-    table = Table(titles, body, None, roles | {profit: "profit"}, grid.turned)
-    capacity_row = _capacity_row(table, profit)
-    body = [row for row in body if row is not capacity_row]
-    if not body:
-        raise ValueError("the table has no items")
-    given = {column_named(name, titles, columns) for name in limited}
-    limits = capacity_row[1] if capacity_row else [""] * len(titles)
-    free = [x for x in columns if x not in given and not _holds_a_limit(limits[x])]
-    roles = (
-        dict.fromkeys(columns, "resource") | table.roles | _other_roles(titles, free, body, limits)
-    )
-    if "resource" not in roles.values():
+
+def given_columns(table: Table, among: list[int]) -> set[int]:
+    """Return the columns that an option names as resources."""
+    return {table.named(x, among) for x in (*table.options.capacities, *table.options.resources)}
+
+
+def find_others(table: Table, columns: list[int]) -> None:
+    """Give a role to the columns that have none yet. One of numbers is a resource."""
+    given, is_listed = given_columns(table, columns), bool(table.options.resources)
+    limited = given if is_listed else given | table.capacities.keys()
+    table.roles |= dict.fromkeys(limited, Role("resource", ""))
+    free = [column for column in columns if column not in table.roles]
+    _find_choices(table, [column for column in free if column not in table.capacities])
+    _find_names(table, [column for column in free if column not in table.roles])
+    for column in (column for column in free if column not in table.roles):
+        title, cells = table.titles[column], table.cells(column)
+        is_amount = holds_numbers(cells) and not _is_numbering(title, cells)
+        if is_listed:
+            table.roles[column] = Role(
+                "unused" if is_amount else "text", "ignored, as --resource does not name it"
+            )
+            if is_amount and (column in table.capacities or _may_matter(table, title)):
+                note(f"{table.column(column)} is ignored, as --resource does not name it")
+        elif is_amount and heading(title) != "total":
+            table.roles[column] = Role("resource", "")
+        else:
+            table.roles[column] = Role("text", "ignored, as it is no resource")
+            note(f"{table.column(column)} is no resource with a capacity, so it is ignored")
+
+
+def require_capacities(table: Table) -> None:
+    """Refuse a table in which a resource has no capacity, with the options that settle it."""
+    resources = table.columns("resource")
+    if not resources:
         raise ValueError("the table has no column for a resource, such as cost")
-    return Table(titles, body, capacity_row, roles, grid.turned)
-
-
-def column_named(name: str, titles: list[str], among: Iterable[int]) -> int:
-    """Find the column that an option names; its case and unit may be left out."""
-    among = list(among)
-    for same in (str.casefold, heading):
-        found = [index for index in among if same(titles[index]) == same(name)]
-        if len(found) == 1:
-            return found[0]
-    raise ValueError(
-        f"no column is named {quote(name)}; {suggest(name, (titles[i] for i in among))}"
+    given = {table.named(name, resources) for name in table.options.capacities}
+    missing = [x for x in resources if x not in given and x not in table.capacities]
+    if not missing:
+        return
+    cause = f"{table.column(missing[0])} has no capacity"
+    if len(missing) > 1:
+        cause += f", nor has {_titles(table, missing[1:])}"
+    if len(missing) < len(resources) and not table.options.resources:
+        raise MissingChoice(
+            f"{cause}: give one by --capacity COLUMN=AMOUNT, or leave out what is no resource",
+            [word for column in missing for word in ("--ignore", table.titles[column])],
+        )
+    raise MissingChoice(
+        f"{cause}: name each resource, with a number in place of AMOUNT",
+        _resource_options(table, missing),
     )
 
 
-def _profit_column(
-    titles: list[str], columns: list[int], asked: str | None, body: list[Row]
-) -> int:
-    ranks = {index: profit_rank(titles[index], asked) for index in columns}
-    found = [index for index, rank in ranks.items() if rank and rank == max(ranks.values())]
-    if asked is None and len(found) > 1 and ranks[found[0]] < 3:
-        found = [index for index in found if not _is_text(body, index)] or found
-    if len(found) != 1:
-        named = " and ".join(quote(titles[index]) for index in found) or "none"
-        raise ValueError(f"one column must hold the profit, not {named}: choose it by --profit")
-    return found[0]
-
-
-def _capacity_row(table: Table, profit: int) -> Row | None:
-    """An item that happens to be called "budget" has a profit; the capacity row has none."""
-    plain, others = [], []
-    for row in table.body:
-        number, cells = row
-        gain = next(iter(numerals.readings(cells[profit]).values()), None)
-        gainless = not float(gain or 0) and not isinstance(cells[profit], Uncalculated)
-        labels = [
-            heading(x) for x in cells if x and (gainless or len(x) < 15) and not x[0].isdigit()
-        ]
-        minimum = vocabulary.LIKE_MINIMUM if gain is None else vocabulary.MINIMUM
-        label = labels[0] if labels else ""
-        if minimum.fullmatch(label):
-            if any(float(x) for cell in cells for x in numerals.readings(cell).values()):
-                raise ValueError(
-                    f"{table.row(number)}, {quote(label)}, gives a minimum: "
-                    f"{vocabulary.LOWER_BOUNDS}"
-                )
-        elif gainless and any(x in vocabulary.CAPACITY for x in labels):
-            plain.append(row)
-        elif gainless and vocabulary.LIMIT.fullmatch(label) and any(map(is_number, cells)):
-            others.append((gain is None, row))
-    unlike_items = [row for blank, row in others if blank]
-    found = plain + unlike_items or [row for _, row in others]
+def _headed_as_profit(table: Table, columns: list[int]) -> int:
+    limited = {heading(name) for name in (*table.options.capacities, *table.options.resources)}
+    ranks = {x: profit_rank(table.titles[x]) for x in columns}
+    ranks |= {x: 0 for x in columns if heading(table.titles[x]) in limited}
+    found = [column for column, rank in ranks.items() if rank and rank == max(ranks.values())]
     if len(found) > 1:
-        where = "columns" if table.turned else "rows"
-        raise ValueError(f"{where} {found[0][0]} and {found[1][0]} both give capacities")
-    return found[0] if found else None
+        found = [column for column in found if holds_numbers(table.cells(column))] or found
+    if len(found) == 1:
+        return found[0]
 
-
-def _other_roles(
-    titles: list[str], free: list[int], body: list[Row], limits: list[str]
-) -> dict[int, str]:
-    """Find the roles of the columns without a capacity. One of numbers stays a resource."""
-    roles: dict[int, str] = {}
-    for role, words in SPECIAL.items():
-        found = [index for index in free if heading(titles[index]) in words]
-        if len(found) > 1:
-            named = " and ".join(quote(titles[index]) for index in found)
-            raise ValueError(f"{named} could each be the {role} column: --ignore one")
-        roles |= dict.fromkeys(found, role)
-    rest = [index for index in free if index not in roles]
-    texts = [index for index in rest if _is_text(body, index)]
-    headed = [index for name in vocabulary.NAME for index in rest if heading(titles[index]) == name]
-    names = [
-        *(index for index in rest if heading(limits[index]) in vocabulary.CAPACITY),
-        *(index for index in headed if index in texts),
-        *(index for index in texts if limits[index]),
-        *headed,
-        *(index for index in texts if any(row[index] for _, row in body)),
-        # Groups of one mean nothing, so such a column serves as the names.
-        *(
-            x
-            for x, role in roles.items()
-            if role == "group" and len({r[x] for _, r in body}) == len(body)
+    numeric = [x for x in columns if holds_numbers(table.cells(x))]
+    likely = found or sorted(
+        numeric,
+        key=lambda x: (
+            heading(table.titles[x]) in limited,
+            _is_no_amount(table, x),
+            _is_like_cost(table.titles[x]),
         ),
-    ]
-    roles |= {
-        index: "text"
-        for index in rest
-        if index in texts or heading(titles[index]) in (*vocabulary.NUMBERING, "total")
-    }
-    return roles | dict.fromkeys(names[:1], "name")
+    )
+    if not likely:
+        raise ValueError("the table has no column of numbers for the profit")
+    arguments = ["--profit", table.titles[likely[0]]]
+    named = " and ".join(quote(table.titles[column]) for column in found)
+    cause = (
+        f"one column must hold the profit, not {named}"
+        if found
+        else "it has no column named profit or value: choose what to maximise from "
+        + _titles(table, numeric)
+    )
+    ends = [*table.rows[:5], *table.rows[-5:]]
+    if not limited and not any(vocabulary.limited_by(x) == set() for _, row in ends for x in row):
+        arguments += _resource_options(table, [x for x in numeric if x != likely[0]])
+        cause += ", and name each resource, with a number in place of AMOUNT"
+    raise MissingChoice(cause, arguments)
 
 
-def _holds_a_limit(cell: str) -> bool:
-    """Even "70 kg" is meant as a capacity, so its column must not pass for text."""
-    return (
-        is_number(cell)
-        or (cell[:1].isdigit() and len(cell) < 20)
-        or cell.casefold() in vocabulary.UNLIMITED
+def _find_choices(table: Table, free: list[int]) -> None:
+    for kind, meaning in MEANINGS.items():
+        doubtful = vocabulary.DOUBTFUL_CHOICES[kind]
+        words = vocabulary.CHOICES[kind] + (() if table.options.resources else doubtful)
+        found = [column for column in free if heading(table.titles[column]) in words]
+        if len(found) > 1:
+            raise MissingChoice(
+                f"{_titles(table, found)} could each be the {kind} column: ignore all but one",
+                [word for column in found[1:] for word in ("--ignore", table.titles[column])],
+            )
+        for column in found:
+            table.roles[column], title = (
+                Role(kind, f"{meaning}, by its heading"),
+                table.titles[column],
+            )
+            if heading(title) in doubtful or table.options.resources:
+                note(
+                    f"{table.column(column)} is read as {meaning}; if it is a resource, give "
+                    f"--capacity {quote(title + '=AMOUNT')}, and else --ignore {quote(title)}"
+                )
+
+
+def _find_names(table: Table, free: list[int]) -> None:
+    texts = [x for x in free if any(table.cells(x)) and not holds_numbers(table.cells(x))]
+    headed = [x for name in vocabulary.NAME for x in free if heading(table.titles[x]) == name]
+    # Groups of one mean nothing, so such a column serves as the names.
+    singles = [x for x in table.columns("group") if len(set(table.cells(x))) == len(table.rows)]
+    labelled = [x for x in free if x == table.label_column]
+    for columns, reason in (
+        ([x for x in headed if x in texts], "by its heading"),
+        (labelled, "since it labels the capacities"),
+        (headed, "by its heading"),
+        (texts, "as the first column of text"),
+        (singles, "since no two are alike"),
+    ):
+        if columns:
+            table.roles[columns[0]] = Role("name", f"the items' names, {reason}")
+            return
+
+
+def _is_numbering(title: str, cells: list[str]) -> bool:
+    if not _UNNAMED.fullmatch(heading(title)):
+        return heading(title) in vocabulary.NUMBERING
+    counted = [cell for cell in cells[:200] if not is_blank(cell)]
+    return any(counted == list(map(str, range(x, x + len(counted)))) for x in (0, 1))
+
+
+def _may_matter(table: Table, title: str) -> bool:
+    """Say whether a heading could as well be the profit's, or limit the choice of an item."""
+    is_choice = any(heading(title) in words for words in vocabulary.DOUBTFUL_CHOICES.values())
+    return is_choice or (table.options.profit is None and profit_rank(title) > 0)
+
+
+def _resource_options(table: Table, columns: list[int]) -> list[str]:
+    """Propose the columns that an option has named, or else those most like a resource."""
+    amounts = [column for column in columns if not _is_no_amount(table, column)] or columns
+    likely = [column for column in amounts if _is_like_cost(table.titles[column])] or amounts
+    chosen = columns if table.options.resources else amounts if len(amounts) < 4 else likely[:1]
+    flag = "--capacity" if table.options.resources else "--resource"
+    return [word for column in chosen for word in (flag, f"{table.titles[column]}=AMOUNT")]
+
+
+def _is_like_cost(title: str) -> bool:
+    return any(words.search(heading(title)) for words in vocabulary.LIMITED.values())
+
+
+def _is_no_amount(table: Table, column: int) -> bool:
+    title = table.titles[column]
+    return bool(_NO_AMOUNT.fullmatch(heading(title).rpartition(" ")[2])) or _is_numbering(
+        title, table.cells(column)
     )
 
 
-def _is_text(body: list[Row], column: int) -> bool:
-    cells = [row[column] for _, row in body if row[column]][:200]
-    return 2 * sum(map(is_number, cells)) < len(cells) or not cells
+def _titles(table: Table, columns: list[int]) -> str:
+    return listing([quote(table.titles[column]) for column in columns])
 
 
-def _is_comment(row: list[str]) -> bool:
-    return row[0].startswith("#") and len(row) == 1
-
-
-def _refuse_repeats(titles: list[str]) -> None:
+def _refuse_repeats(table: Table, columns: list[int]) -> None:
     seen = set()
-    for title in titles:
+    for title in (table.titles[column] for column in columns):
         if title.casefold() in seen:
             raise ValueError(f"two columns are named {quote(title)}")
         seen.add(title.casefold())

@@ -1,221 +1,222 @@
-"""The cells of a table, from its header on, whichever way round it lies."""
+"""Where a table lies among the cells: its header, which way round it is, and what is outside it."""
 
-import csv
-import io
 import itertools
-import math
-import numbers
+import re
 from collections.abc import Iterable, Iterator
-from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from jaxga._utils.names import quote
-from jaxga.io.tables import numerals
-from jaxga.io.vocabulary import profit_rank
-from jaxga.problems.knapsack.inputs import MAX_CONSTRAINTS, MAX_ITEMS, MAX_WEIGHTS
+from jaxga.io import vocabulary
+from jaxga.io.tables import cells
+from jaxga.io.tables.cells import Row, is_number
+from jaxga.io.tables.options import TableOptions
+from jaxga.io.vocabulary import heading, is_blank, profit_rank
+from jaxga.problems.knapsack.inputs import MAX_ITEMS, check_size
 
-HEADER_ROWS = 100
+HEADER_ROWS, SAMPLE_ROWS = 100, 30
+"""How far down a header may stand, and how many rows below it show what a column holds."""
 DELIMITERS = ",;\t|"
-NO_HEADER = (
-    f"none of its first {HEADER_ROWS} rows has a column named profit or value, or NPV, benefit, "
-    "return or score: name that column by --profit or, if there is no header, all by --columns"
-)
-
-
-class Typed(str):
-    """A cell that a workbook stores as a number, so no decimal mark is in doubt."""
-
-
-class Uncalculated(str):
-    """A workbook's formula that has no saved value to trust."""
-
-
-class TooLarge(ValueError):
-    """A table is past the stated limits."""
-
-
-Row = tuple[int, list[str]]
-
-
-class Headings(NamedTuple):
-    """What the user says about a table's header."""
-
-    profit: str | None = None
-    columns: list[str] | None = None
-
-    @property
-    def missing(self) -> str:
-        """The message for a table in which no header is found."""
-        if self.columns:
-            return (
-                f"none of its first {HEADER_ROWS} rows has {len(self.columns)} cells for --columns"
-            )
-        return NO_HEADER if self.profit is None else f"no column is named {quote(self.profit)}"
-
-    def fit(self, cells: list[str]) -> tuple[int, int]:
-        """Rate a row as the header, or as the first row if there is none. (0, 0) is no fit."""
-        filled = sum(map(bool, cells))
-        if self.columns:
-            return (1, 1) if len(cells) >= len(self.columns) and filled > 1 else (0, 0)
-        rank = max((profit_rank(cell, self.profit) for cell in cells), default=0)
-        return (filled, rank) if filled > 1 and rank else (0, 0)
+_LINE_WITH_A_DIGIT = re.compile(r"\d[^\n]*")
 
 
 class Grid(NamedTuple):
-    """Rows that are not empty, each with its number in the file. The first is the header."""
+    """Rows that are not empty, each with its number in the file."""
 
-    rows: list[Row]
+    header: Row
+    body: list[Row]
+    outside: list[Row]
+    """The file's cells above the table or beside it."""
+    turned: bool
+    """Whether the header and the body are the file's columns."""
     delimiter: str | None = None
     hidden: frozenset[int] = frozenset()
+
+
+class Header(NamedTuple):
+    """The row that best serves as the header. Of two, the greater is the better."""
+
+    is_sure: bool
+    """Whether it names a profit, and numbers follow that name."""
+    width: int
+    rank: int
+    """The `profit_rank` of its best cell."""
+    place: int
+    """Less than 0 by its index among the rows."""
     turned: bool = False
-    """Whether these rows are the file's columns."""
 
 
-def text_grid(text: str, headings: Headings) -> Grid | None:
-    """Split delimited text, or return None if it has no header row."""
-    lines = [
-        (index, line)
-        for index, line in enumerate(text.split("\n", HEADER_ROWS)[:HEADER_ROWS])
-        if not line.lstrip().startswith(("# ", "//"))
-    ]
+def text_header(text: str, options: TableOptions) -> tuple[Header, str] | None:
+    """Return the best header that any delimiter gives, and that delimiter."""
+    lines = _first_lines(text)
+    found = []
+    for mark in DELIMITERS + (" " if options.columns else ""):
+        rows = [[] if _is_comment(line) else cells.split(line, mark) for line in lines]
+        header = _find_header(rows, options)
+        if header and options.columns:
+            # A decimal comma splits a row too, so the mark that gives just enough cells is better.
+            surplus = len(rows[-header.place]) - len(options.columns)
+            found.append(((mark != " ", -surplus, header.place), header, mark))
+        elif header:
+            found.append((header, header, mark))  # type: ignore[arg-type]
+    return max(found)[1:] if found else None
 
-    def rating(line: str, index: int, mark: str) -> tuple[Any, ...]:
-        cells = _split(line[: csv.field_size_limit()], mark)
-        # A decimal comma splits a row too, so the mark that gives just enough cells is better.
-        surplus = len(cells) - len(headings.columns or cells)
-        return headings.fit(cells), mark != " ", -surplus, -index, mark
 
-    marks = DELIMITERS + (" " if headings.columns else "")
-    best = max((rating(line, index, mark) for index, line in lines for mark in marks), default=None)
-    if best is None or not any(best[0]):
-        return None
-    first, delimiter = -best[-2], best[-1]
+def text_grid(text: str, header: Header, delimiter: str, options: TableOptions) -> Grid:
+    """Split delimited text at a header that `text_header` found."""
+    lines, first = _first_lines(text), -header.place
+    if len(text) > MAX_ITEMS:
+        _count_first(text, [cells.split(line, delimiter) for line in lines], header, options)
+        cells.check_extent(0, 0, text.count(delimiter))
     above = [
-        (index + 1, _split(line[: csv.field_size_limit()], delimiter))
-        for index, line in lines
-        if index < first
+        (number, [line.strip()] if _is_comment(line) else cells.split(line, delimiter))
+        for number, line in enumerate(lines[:first], 1)
     ]
-    body = _text_rows(text.split("\n", first)[-1], delimiter, 1 + first)
-    return _grid(above, body, headings)._replace(delimiter=delimiter)
+    rest = cells.text_rows(text[sum(map(len, lines[:first])) + first :], delimiter, 1 + first)
+    return _grid(above, rest, header.turned, options)._replace(delimiter=delimiter)
 
 
-def cell_grid(rows: Iterator[Row], headings: Headings) -> Grid | None:
-    """Find the table among the rows of a sheet or a frame, or return None if it has no header."""
-    top = list(itertools.islice(rows, HEADER_ROWS))
-    fits = [headings.fit(cells) for _, cells in top]
-    if not any(map(any, fits)):
+def cell_grid(rows: Iterator[Row], options: TableOptions) -> tuple[Header, Grid] | None:
+    """Find the table among the rows of a sheet or a frame."""
+    top = list(itertools.islice(rows, HEADER_ROWS + SAMPLE_ROWS))
+    header = _find_header([row for _, row in top], options)
+    if header is None:
         return None
-    first = fits.index(max(fits))
-    return _grid(top[:first], itertools.chain(top[first:], rows), headings)
-
-
-def frame_grid(frame: Any, headings: Headings) -> Grid | None:
-    """Read a pandas frame as if it were saved, with its index if that holds more than numbers."""
-    if frame.index.nlevels > 1 or frame.index.dtype.kind not in "iu" or frame.index.name:
-        frame = frame.reset_index(allow_duplicates=True)
-    # Through text, a float32 stands for its shortest decimal.
-    narrow = [name for name, dtype in frame.dtypes.items() if dtype == "float32"]
-    frame = frame.astype(dict.fromkeys(narrow, str)).astype(dict.fromkeys(narrow, float))
-    cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
-    header = [] if headings.columns else [frame.columns]
-    rows = ([cell(value) for value in row] for row in itertools.chain(header, cells))
-    return cell_grid(enumerate(rows, 1), headings)
-
-
-def cell(value: object) -> str:
-    """Return a typed value as a cell."""
-    if isinstance(value, numbers.Integral | Decimal) and not isinstance(value, bool):
-        return Typed(value) if math.isfinite(value) else str(value)
-    if isinstance(value, float) and math.isfinite(value):
-        # A spreadsheet shows 15 digits; any more are the noise of its formulas.
-        return Typed(int(value) if value.is_integer() and abs(value) < 2**53 else f"{value:.15g}")
-    return "" if value is None else str(value).strip()
+    rest = itertools.chain(top[-header.place :], rows)
+    return header, _grid(top[: -header.place], rest, header.turned, options)
 
 
 def looks_delimited(text: str) -> bool:
     """Say whether most of the first lines are cut into cells by one mark."""
-    lines = [line for line in text.split("\n", 20)[:20] if line.strip()]
+    lines = [line for line in _first_lines(text)[:20] if line.strip()]
     return any(2 * sum(mark in line for line in lines) > len(lines) for mark in ",;|")
 
 
-def _grid(above: list[Row], rest: Iterable[Row], headings: Headings) -> Grid:
-    rows = _filled(rest)
-    if headings.columns:
-        return Grid([(0, headings.columns), *_filled(above), *rows])
-    block = [row for row in (*_filled(above), *rows[:HEADER_ROWS]) if sum(map(bool, row[1])) > 1]
-    if not _lies_across(rows[0], block, headings):
-        return Grid(_within_limits(rows))
-    block += rows[HEADER_ROWS:]
-    columns = itertools.zip_longest(*(cells for _, cells in block), fillvalue="")
-    turned = _filled((number, list(cells)) for number, cells in enumerate(columns, 1))
-    return Grid(_within_limits(turned), turned=True)
-
-
-def _lies_across(header: Row, block: list[Row], headings: Headings) -> bool:
-    """Items lie across if the profit's heading begins a row of numbers, and words the others."""
-    start = next(index for index, text in enumerate(header[1]) if text)
-    title, *others = filter(None, header[1][: start + 50])
-    if not profit_rank(title, headings.profit) or 2 * sum(map(is_number, others)) < len(others):
-        return False
-    firsts = ["".join(cells[start : start + 1]) for number, cells in block if number != header[0]]
-    return any(firsts) and not any(map(is_number, firsts))
-
-
-def is_number(text: str) -> bool:
-    """Say whether a cell is meant as a number."""
-    return isinstance(text, Typed | Uncalculated) or bool(numerals.readings(text))
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    return [text.strip() for text in cells]
-
-
-def _text_rows(body: str, delimiter: str, first: int) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(body), delimiter=delimiter, skipinitialspace=True)
-    number, width, lines = first, 0, 0
-    try:
-        for cells in reader:
-            width = width or len(cells)
-            if reader.line_num > lines + 1 and any(_holds_rows(x, delimiter, width) for x in cells):
-                raise csv.Error(f"one cell runs over {reader.line_num - lines} lines of the table")
-            yield number, [text.strip() for text in cells]
-            number, lines = number + 1, reader.line_num
-    except csv.Error as error:
-        raise ValueError(
-            f"row {number}: {error}; is a quote left open? Remove the stray quotation mark"
-        ) from None
-
-
-def _holds_rows(text: str, delimiter: str, width: int) -> bool:
-    """Tell rows that a stray quote has swallowed from a note of several lines."""
-    parts = text.replace("\n", delimiter).split(delimiter)
-    numbers = sum(is_number(part.strip()) for part in parts[:1000])
-    return "\n" in text and len(parts) > min(width, 3) and numbers >= 2
-
-
-def _filled(rows: Iterable[Row]) -> list[Row]:
-    kept, cells = [], 0
-    for number, row in rows:
-        while row and not row[-1]:
-            row.pop()
-        if row:
-            kept.append((number, row))
-            cells += len(row)
-        if len(kept) > MAX_ITEMS + 9 or cells > 2 * MAX_WEIGHTS:
-            raise _too_large(number)
-    return kept
-
-
-def _within_limits(rows: list[Row]) -> list[Row]:
-    for number, row in rows:
-        if len(row) > MAX_CONSTRAINTS + 9:
-            raise _too_large(number)
-    return rows
-
-
-def _too_large(number: int) -> TooLarge:
-    return TooLarge(
-        f"row {number}: the table is past the limits of {MAX_ITEMS:,} items, "
-        f"{MAX_CONSTRAINTS:,} resources and {MAX_WEIGHTS:,} weights"
+def no_header(options: TableOptions) -> ValueError:
+    """Return the error for a table in which no header is found."""
+    if options.columns:
+        count = len(options.columns)
+        return ValueError(f"none of its first {HEADER_ROWS} rows has {count} cells for --columns")
+    return ValueError(
+        f"none of its first {HEADER_ROWS} rows has headings with numbers below them: "
+        "name the columns in their order, as in --columns item,profit,cost"
     )
+
+
+def holds_numbers(column: Iterable[str]) -> bool:
+    """Say whether at least half of the first cells that are not blank are numbers."""
+    sample = list(itertools.islice(itertools.filterfalse(is_blank, column), 200))
+    return 2 * sum(map(is_number, sample)) >= len(sample) > 0
+
+
+def _find_header(rows: list[list[str]], options: TableOptions) -> Header | None:
+    """A heading counts only with numbers after it, so a name or a title with its word does not."""
+    upright, turned = [], []
+    for index, row in enumerate(rows[:HEADER_ROWS]):
+        width = sum(map(bool, row))
+        if width < 2:
+            continue
+        if options.columns:
+            if len(row) >= len(options.columns):
+                return Header(True, width, 3, -index)
+            continue
+        below = rows[index + 1 :][:SAMPLE_ROWS]
+        ranks = {
+            column: profit_rank(text, options.profit)
+            for column, text in enumerate(row)
+            if text and (options.profit or not text[0].isdigit() or not is_number(text))
+        }
+        named = [rank for x, rank in ranks.items() if rank and holds_numbers(_column(below, x))]
+        words = [x for x in itertools.islice(ranks, 50) if not is_number(row[x])]
+        if named:
+            upright.append(Header(True, width, max(named), -index))
+        elif any(ranks.values()) and _lies_across(index, rows, options):
+            turned.append(Header(True, width, ranks[min(ranks)], -index, True))
+        elif any(ranks.values()) and len(words) == width:
+            upright.append(Header(False, width, max(ranks.values()), -index))
+        elif sum(holds_numbers(_column(below, x)) for x in words) > 1:
+            upright.append(Header(False, width, 0, -index))
+    best = [max(found) for found in (upright, turned) if found]
+    return max(best, key=lambda x: (x.is_sure, min(x.rank, 2)), default=None)
+
+
+def _lies_across(index: int, rows: list[list[str]], options: TableOptions) -> bool:
+    """Items lie across if the profit's heading begins a row of numbers, and words the others."""
+    start = next(column for column, text in enumerate(rows[index]) if text)
+    title, *others = filter(None, rows[index][: start + 50])
+    rank = profit_rank(title, options.profit)
+    if not rank or not holds_numbers(others):
+        return False
+    block = [row for place, row in enumerate(rows) if place != index and sum(map(bool, row)) > 1]
+    firsts = _column(block, start)
+    if not any(firsts) or any(map(is_number, firsts)):
+        return False
+    # A name such as "Value Meal" needs a further sign: a column or an option with capacities.
+    is_limited = any(vocabulary.LIMIT.search(heading(x)) for x in block[0] if x)
+    return rank > 1 or is_limited or bool(options.capacities)
+
+
+def _grid(above: list[Row], rest: Iterable[Row], turned: bool, options: TableOptions) -> Grid:
+    outside, rows = cells.filled(above), cells.filled(rest)
+    if options.columns:
+        return Grid((0, options.columns), outside + rows, [], False)
+    if turned:
+        rows += outside
+        outside = [row for row in rows if sum(map(bool, row[1])) < 2]
+        block = sorted(row for row in rows if sum(map(bool, row[1])) > 1)
+        cells.check_extent(max(len(row) for _, row in block), len(block))
+        columns = itertools.zip_longest(*(row for _, row in block), fillvalue="")
+        header, *body = cells.filled(enumerate(map(list, columns), 1))
+        return Grid(header, body, sorted(outside), True)
+    cells.check_extent(0, max(len(row) for _, row in rows))
+    end = _gap(rows)
+    if end is not None:
+        outside += cells.filled((n, [""] * end + row[end:]) for n, row in rows if len(row) > end)
+        rows = cells.filled((number, row[:end]) for number, row in rows)
+    return Grid(rows[0], rows[1:], outside, False)
+
+
+def _gap(rows: list[Row]) -> int | None:
+    """Return the first empty column beyond which stand a few cells, and no columns of items."""
+    header = rows[0][1]
+    for end in range(2, len(header) + 1):
+        if any(header[end : end + 1]) or sum(map(bool, header[:end])) < 2:
+            continue
+        beyond = [row for _, row in rows if len(row) > end]
+        is_sparse = (
+            2 * len(beyond) <= len(rows)
+            or not any(header[end:])
+            or any(map(is_number, header[end:]))
+        )
+        has_profit = any(profit_rank(text) for text in header[end:])
+        if beyond and is_sparse and not has_profit and not any(row[end] for row in beyond):
+            return end
+    return None
+
+
+def _count_first(text: str, top: list[list[str]], header: Header, options: TableOptions) -> None:
+    """Refuse a table that is too large by a count of its lines, before it is split into cells."""
+    lines = _LINE_WITH_A_DIGIT.finditer(text)
+    count = sum(1 for _ in itertools.islice(lines, 2 * MAX_ITEMS)) + header.place - 2
+    if header.turned:
+        return
+    titles, below = options.columns or top[-header.place], top[1 - header.place :]
+    others = {*map(heading, options.ignore), *vocabulary.NUMBERING, ""}
+    others.update(*vocabulary.CHOICES.values(), *vocabulary.DOUBTFUL_CHOICES.values())
+    cells.check_extent(0, len(titles))
+    numeric = sum(
+        heading(title) not in others and holds_numbers(_column(below[:5], column))
+        for column, title in enumerate(titles)
+    )
+    check_size(max(count, 1), len(options.resources) or max(numeric - 1, 1))
+
+
+def _column(rows: list[list[str]], column: int) -> list[str]:
+    return [row[column] if column < len(row) else "" for row in rows]
+
+
+def _first_lines(text: str) -> list[str]:
+    lines = re.finditer(r"^.*", text, re.MULTILINE)
+    return [line[0] for line in itertools.islice(lines, HEADER_ROWS + SAMPLE_ROWS)]
+
+
+def _is_comment(line: str) -> bool:
+    return line[:200].lstrip().startswith(("# ", "//"))

@@ -5,6 +5,7 @@ import unicodedata
 from decimal import Decimal
 
 from jaxga._utils.names import quote
+from jaxga.io.notes import MissingChoice
 
 _CODES = "USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|INR|BRL|SEK|NOK|DKK|PLN|CZK|kr\\.?|zł|Kč|Fr\\.?"
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
@@ -21,11 +22,29 @@ def _pattern(mark: str, separator: str) -> re.Pattern[str]:
 _DIGITS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
+_USUAL = {
+    mark: re.compile(
+        rf"[$€£¥]? ?([0-9]+|[1-9][0-9]{{0,2}}(?:[{other}][0-9]{{3}})+)([{mark}][0-9]+)?\s?[$€£¥]?"
+    )
+    for mark, other in (".,", ",.")
+}
+_DIGIT = re.compile(r"\d")
+
+
+def usual(cell: str, mark: str) -> str | None:
+    """Return `readings(cell)[mark]` quickly for the usual forms, and None for any other."""
+    match = _USUAL[mark].fullmatch(cell)
+    if match is None or len(cell) > 100 or (cell[0] in "$€£¥" and cell[-1] in "$€£¥"):
+        return None
+    whole = match[1].replace("," if mark == "." else ".", "")
+    return f"{whole}.{match[2][1:]}" if match[2] else whole
+
+
 def readings(cell: str) -> dict[str, str]:
     """Return the plain number that a cell means under each decimal mark that it allows."""
     if cell.isascii() and cell.isdigit():
         return {".": cell, ",": cell}
-    if len(cell) > 100:
+    if len(cell) > 100 or not _DIGIT.search(cell):
         return {}
     text = "".join(
         "¤" if unicodedata.category(char) == "Sc" else " " if char.isspace() else char
@@ -61,11 +80,12 @@ def parse(cell: str, mark: str | None) -> str:
     """Return a cell as a plain number, given the table's decimal mark if that is known."""
     options = readings(cell)
     if not options:
-        raise ValueError(f"{quote(cell)} is not a number" if cell else "the value is missing")
+        raise ValueError(f"{quote(cell)} is not a number")
     if mark is None and is_ambiguous(options):
-        raise ValueError(
+        raise MissingChoice(
             f"{quote(cell)} is {options['.']} with --decimal point "
-            f"and {options[',']} with --decimal comma: give one of them"
+            f"and {options[',']} with --decimal comma: give one of them",
+            ["--decimal", "point"],
         )
     if mark is not None and mark not in options:
         raise ValueError(f"{quote(cell)} does not use the table's decimal mark, {mark!r}")

@@ -19,23 +19,24 @@ class Findings(NamedTuple):
     totals: set[int]
     stale: list[int]
     """Labelled as totals, and close to a sum without being one."""
-    misnamed: list[int]
-    """Labelled as totals, but nothing like a sum."""
     alike: list[int]
     """Named like items, and equal to a sum in a way that chance could explain."""
 
 
-def find_totals(labels: list[str], values: np.ndarray, units: np.ndarray) -> Findings:
+def find_totals(labels: dict[int, str], values: np.ndarray, units: np.ndarray) -> Findings:
     """Judge rows by their labels and their float [rows, columns], the profit first, NaN for blank.
 
+    `labels` holds those that are empty or telling.
     A total may count each row once, or its `units` times.
     """
-    plain = {row for row, label in enumerate(labels) if vocabulary.TOTAL.fullmatch(label)}
-    marked = plain | {row for row, x in enumerate(labels) if vocabulary.LIKE_TOTAL.fullmatch(x)}
-    blank = {row for row, label in enumerate(labels) if not label}
-    suspects = marked | (blank if 2 * len(blank) < len(labels) else set())
+    plain = {row for row, label in labels.items() if vocabulary.TOTAL.fullmatch(label)}
+    marked = plain | {row for row, x in labels.items() if vocabulary.LIKE_TOTAL.fullmatch(x)}
+    blank = {row for row, label in labels.items() if not label}
+    suspects = marked | (blank if 2 * len(blank) < len(values) else set())
 
     def confirmed(suspects: set[int], tolerance: float = ROUNDED) -> set[int]:
+        if not suspects:
+            return set()
         blocks = _Blocks(values, units, suspects)
         return {
             row
@@ -47,8 +48,8 @@ def find_totals(labels: list[str], values: np.ndarray, units: np.ndarray) -> Fin
     # A real item among the suspects was missing from every sum.
     totals |= confirmed(plain | totals) | confirmed(totals | set(sorted(suspects)[-1:]))
     stale = sorted(confirmed(plain | totals, NEAR) - totals)
-    unnamed, alike = _sums_in_turn(values, [row for row in range(len(labels)) if row not in totals])
-    return Findings(totals | unnamed, stale, sorted(plain - totals - unnamed), alike)
+    unnamed, alike = _sums_in_turn(values, [row for row in range(len(values)) if row not in totals])
+    return Findings(totals | unnamed, stale, alike)
 
 
 class _Blocks:

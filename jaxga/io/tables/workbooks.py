@@ -1,6 +1,6 @@
-"""The sheets of an xlsx file, with the rows that are hidden and the formulas that lack a value.
+"""The sheets of an xlsx file, with their hidden rows, merged cells and formulas without a value.
 
-python-calamine reads faster and more formats, but shows neither of those, so this uses openpyxl.
+python-calamine is faster, but does not show all of those, so this uses openpyxl.
 """
 
 import io
@@ -11,11 +11,19 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
-from jaxga.io.tables.grids import Grid, Headings, Row, TooLarge, Uncalculated, cell, cell_grid
+from jaxga.io.notes import note
+from jaxga.io.tables.cells import Row, TooLarge, Typed, Uncalculated, cell, check_extent
+from jaxga.io.tables.grids import Grid, Header, cell_grid
+from jaxga.io.tables.options import TableOptions
 from jaxga.io.text import MAX_FILE_BYTES
 
 _OF_NOTE = re.compile(rb"hidden=|<(?:\w+:)?f[ >/]")
+_MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _DIFFERENCE = re.compile(r"0|([\d.]+)-\1|0\*.*|[^+-]*\*0")
+
+
+Range = tuple[int, int, int, int]
+"""The left, top, right and bottom of a merged cell, from 1."""
 
 
 class Marks(NamedTuple):
@@ -27,8 +35,8 @@ class Marks(NamedTuple):
     """Those without a value to trust, by row and column."""
 
 
-def workbook_grids(content: bytes, headings: Headings) -> dict[str, Grid]:
-    """Return each sheet that has a header row."""
+def workbook_grids(content: bytes, options: TableOptions) -> dict[str, Grid]:
+    """Return the sheets whose header names a profit or, if none does, all that have a header."""
     import openpyxl
 
     try:
@@ -37,8 +45,10 @@ def workbook_grids(content: bytes, headings: Headings) -> dict[str, Grid]:
         if size <= 2 * MAX_FILE_BYTES:
             with warnings.catch_warnings(action="ignore"):
                 book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-                grids = {sheet.title: _sheet_grid(sheet, headings) for sheet in book.worksheets}
-            return {name: grid for name, grid in grids.items() if grid}
+                grids = {sheet.title: _sheet_grid(sheet, options) for sheet in book.worksheets}
+            found = {name: pair for name, pair in grids.items() if pair}
+            named = {name: grid for name, (header, grid) in found.items() if header.rank}
+            return named or {name: grid for name, (_, grid) in found.items()}
     except TooLarge:
         raise
     except Exception as error:  # openpyxl lets through whatever its parsers raise
@@ -46,22 +56,45 @@ def workbook_grids(content: bytes, headings: Headings) -> dict[str, Grid]:
     raise ValueError(f"unpacked, it is past the limit of {2 * MAX_FILE_BYTES // 10**6} MB")
 
 
-def _sheet_grid(sheet: Any, headings: Headings) -> Grid | None:
+def _sheet_grid(sheet: Any, options: TableOptions) -> tuple[Header, Grid] | None:
+    from openpyxl.utils.cell import range_boundaries
+
     # Some writers state a wrong size for the sheet, which would cut rows off.
     sheet.reset_dimensions()
     with sheet._get_source() as source:  # openpyxl's fast mode has no other way to the marks
-        marks = _marks(source.read())
+        xml = source.read()
+    check_extent(xml.count(b"</c></row>"), 0)
+    ranges = _MERGED.findall(xml, max(xml.rfind(b"sheetData>"), 0))
+    marks, merged = _marks(xml), [range_boundaries(each.decode()) for each in ranges]
+    found = cell_grid(_rows(sheet, marks, [x for x in merged if x[1] < x[3]]), options)
+    if found and found[1].turned and merged:
+        found = cell_grid(_rows(sheet, marks, [x for x in merged if x[0] > 1], True), options)
+    if found is None:
+        return None
+    header, grid = found
+    return header, grid._replace(hidden=marks.hidden_columns if grid.turned else marks.hidden_rows)
 
-    def rows() -> Iterator[Row]:
-        for number, values in enumerate(sheet.values, 1):
-            cells = [cell(value) for value in values]
-            for column, formula in marks.formulas.get(number, {}).items():
-                cells += [""] * (column - len(cells))
-                cells[column - 1] = Uncalculated(f"={formula}")
-            yield number, cells
 
-    grid = cell_grid(rows(), headings)
-    return grid and grid._replace(hidden=marks.hidden_columns if grid.turned else marks.hidden_rows)
+def _rows(sheet: Any, marks: Marks, merged: list[Range], across: bool = False) -> Iterator[Row]:
+    """Yield the rows. A merged cell is repeated for each item that it covers."""
+    waiting, active = sorted(merged, key=lambda each: -each[1]), dict[Range, str]()
+    for number, values in enumerate(sheet.values, 1):
+        cells = list(map(cell, values))
+        for column, formula in marks.formulas.get(number, {}).items():
+            cells += [""] * (column - len(cells))
+            cells[column - 1] = Uncalculated(f"={formula}")
+        while waiting and waiting[-1][1] <= number:
+            left = waiting[-1][0]
+            active[waiting.pop()] = cells[left - 1] if left <= len(cells) else ""
+        for (left, top, right, bottom), text in list(active.items()):
+            end = right if across else left
+            cells += [""] * (end - len(cells))
+            cells[left - 1 : end] = [text] * (end - left + 1)
+            if isinstance(text, Typed) and number == top:
+                note(f"row {number}: the merged cell {text} counts for each item that it covers")
+            if across or bottom <= number:
+                del active[left, top, right, bottom]
+        yield number, cells
 
 
 def _marks(xml: bytes) -> Marks:

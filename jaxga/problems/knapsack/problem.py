@@ -54,6 +54,10 @@ class Knapsack(Problem):
     resource_names: tuple[str, ...] | None = None
     reading: tuple[tuple[str, str], ...] = ()
     """How each part of its file was read."""
+    notes: tuple[str, ...] = ()
+    """What was in doubt in its file, and how that was settled."""
+    is_negated: bool = False
+    """Whether its file minimises, so that a value here is the negative of the file's objective."""
     plan: "Plan[Knapsack] | None" = None
     """How its bits stand for rows with quantities, groups or minimums."""
 
@@ -105,10 +109,12 @@ class Knapsack(Problem):
     ) -> "Knapsack":
         """Undo `integers` and `places`, and add `offset` to every value."""
         more = max(0, -int(offset.as_tuple().exponent) - int(places[0]))
-        integers = np.column_stack([table, [0, *capacities]]).astype(object)
-        integers[0] *= 10**more
         places = np.array([places[0] + more, *places[1:]], np.int32)
-        integers[0, -1] = int(offset.scaleb(int(places[0]), decimals.EXACT))
+        last = np.array([int(offset.scaleb(int(places[0]), decimals.EXACT)), *capacities], object)
+        integers = np.column_stack([table, decimals.compact(last)])
+        if more:
+            integers = integers.astype(object)
+            integers[0, :-1] *= 10**more
         problem = object.__new__(cls)
         problem._hold(decimals.compact(integers), places)
         return problem

@@ -52,12 +52,15 @@ def to_knapsack(
         if any(least[row] for row in own):
             free[own] = 0
 
-    pieces = [(row, size) for row, count in enumerate(free) for size in piece_sizes(count)]
-    # With nothing left to choose, one empty piece keeps the problem from having no bits.
-    owners, sizes = np.array(pieces or [(0, 0)], np.int64).T
-    check_size(len(owners), len(room) + len(shared))
-    columns = table[:, owners] * sizes.astype(object)
-    room[~limited] = columns[1:][~limited].sum(axis=1)
+    counts = free.tolist()
+    check_size(max(sum(map(int.bit_length, counts)), 1), len(room) + len(shared))
+    cut = {count: piece_sizes(count) for count in set(counts)}
+    owners = np.repeat(np.arange(len(counts)), [len(cut[count]) for count in counts])
+    sizes = np.array([size for count in counts for size in cut[count]], np.int64)
+    if not len(sizes):  # one empty piece keeps the problem from having no bits
+        owners, sizes = np.zeros((2, 1), np.int64)
+    columns = decimals.compact(table[:, owners] * sizes.astype(object))
+    room[~limited] = columns[1:][~limited].sum(axis=1).tolist()
     in_group = [np.isin(owners, own) for own in shared.values()]
     problem = Knapsack.from_integers(
         np.vstack([columns, *(row.astype(int) for row in in_group)]),
@@ -67,7 +70,7 @@ def to_knapsack(
     )
     problem.item_names = tuple(
         str(names[row]) + ("" if most[row] == 1 else f" x {size}")
-        for row, size in zip(owners, sizes, strict=True)
+        for row, size in zip(owners.tolist(), sizes.tolist(), strict=True)
     )
     if rows.resource_names:
         problem.resource_names = (*rows.resource_names, *(f"group {group}" for group in shared))

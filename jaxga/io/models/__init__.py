@@ -1,0 +1,1 @@
+"""MPS and LP files, for models that are knapsacks once their signs are turned."""

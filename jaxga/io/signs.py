@@ -1,0 +1,45 @@
+"""Signs, in a finished instance, that its file was misread."""
+
+import numpy as np
+
+from jaxga._utils.names import quote
+from jaxga.io.notes import note, note_each
+from jaxga.problems.knapsack import Knapsack
+
+
+def look_for_signs(problem: Knapsack) -> None:
+    """Note capacities that no item fits, and drop a stated optimum that cannot be right."""
+    rows = problem.row_plan.rows
+    table, capacities = rows.integers
+    weights, fits = table[1:], table[1:] <= capacities[:, None]
+    is_unfit = ~(fits & (weights > 0)).any(axis=1) & (weights > 0).any(axis=1) & (capacities > 0)
+    names = rows.resource_names or [f"constraint {x}" for x in range(len(capacities))]
+    note_each(
+        f"no item that uses {quote(names[x])} fits its capacity of {rows.capacities[x]:.15g}; "
+        "are both in the same unit?"
+        for x in np.flatnonzero(is_unfit)
+    )
+    if not is_unfit.any() and not fits.all(axis=0).any():
+        note("no item fits all the capacities")
+    stated = problem.best_known
+    if stated is not None and not is_attainable(
+        stated, rows.profits, rows.weights, rows.capacities
+    ):
+        problem.best_known = None
+        note(f"the stated optimum {stated:.15g} cannot be this instance's, so it is not used")
+
+
+def is_attainable(
+    optimum: float, profits: np.ndarray, weights: np.ndarray, capacities: np.ndarray
+) -> bool:
+    """Say whether a value lies between the best single item's and a bound with fractions."""
+    useful = (profits > 0) & (weights <= capacities[:, None]).all(axis=0)
+    if not useful.any():
+        return False
+    profits, weights = profits[useful], weights[:, useful]
+    order = np.argsort(weights / profits, axis=1)
+    ordered = np.take_along_axis(weights, order, axis=1)
+    room = capacities[:, None] - (ordered.cumsum(axis=1) - ordered)
+    shares = np.divide(room, ordered, out=np.ones_like(room), where=ordered > 0).clip(0, 1)
+    bound = (shares * profits[order]).sum(axis=1).min()
+    return bool(profits.max() <= optimum <= bound * (1 + 1e-9))

@@ -1,0 +1,273 @@
+"""Finding the capacities: in a row, a column or a heading of the table, or in cells outside it."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from jaxga._utils.names import quote
+from jaxga.io import vocabulary
+from jaxga.io.notes import note, note_each
+from jaxga.io.tables import bounds
+from jaxga.io.tables.cells import Row, is_number
+from jaxga.io.tables.columns import given_columns
+from jaxga.io.tables.grids import holds_numbers
+from jaxga.io.tables.table import Capacity, Role, Table
+from jaxga.io.vocabulary import heading, is_blank, limited_by, plain
+
+_SIGN = re.compile(rf"(?:{vocabulary.AT_MOST.pattern})\s*(?=\W?\d)", re.IGNORECASE)
+_IN_HEADING = re.compile(
+    r"(?:<=|≤|\bmax\.?|\bat most|\bcapacity|\blimit|\bbudget):? ?([^()\[\]]+)\W?$"
+)
+_IN_ONE_CELL = re.compile(
+    r"[#/ ]*([^\d:=<≤]+?)\s*(?::|<?=|≤|\s)\s*([^a-z\s]?\s?\d.*)", re.IGNORECASE
+)
+_YEAR = re.compile(r"(?:19[5-9]|20\d)\d")
+
+
+class Limit(NamedTuple):
+    """A number with a label, which does not say by its place what it limits."""
+
+    label: str
+    cell: str
+    where: str
+
+
+def find(table: Table, columns: list[int], outside: list[Row]) -> list[Limit]:
+    """Set the capacities whose column is evident, and return the other limits."""
+    is_given = bool(given_columns(table, columns))
+    limits = [*_outside(table, outside, columns)]
+    _in_headings(table, columns)
+    limits += _short_rows(table)
+    is_stated = is_given or bool(limits or table.capacities)
+    _in_rows(table, columns, is_stated)
+    limits += _in_columns(table, columns, is_stated or bool(table.capacities))
+
+    unmatched = []
+    for limit in limits:
+        words = limited_by(limit.label)
+        named = [x for x in columns if words and words <= _words(table.titles[x])]
+        named = [x for x in named if words == _words(table.titles[x])] or named
+        named = [x for x in named if x not in table.roles and holds_numbers(table.cells(x))]
+        if len(named) == 1:
+            _take(table, named[0], limit)
+        else:
+            unmatched.append(limit)
+    return unmatched
+
+
+def match(table: Table, limits: list[Limit]) -> None:
+    """Give a bare budget or capacity to the only resource, or to the one that its word suits."""
+    resources, unread = table.columns("resource"), []
+    bare = [limit for limit in limits if limited_by(limit.label) == set()]
+    for limit in limits:
+        kinds = [x for word, x in vocabulary.LIMITED.items() if word in plain(limit.label)]
+        suited = [x for x in resources if any(k.search(heading(table.titles[x])) for k in kinds)]
+        if limit in bare and len(bare) == len(resources) == 1:
+            _take(table, resources[0], limit)
+        elif limit in bare and len(suited) == 1:
+            if _take(table, suited[0], limit):
+                note(
+                    f"{limit.where}, {quote(limit.label)}, is read as the capacity of "
+                    f"{table.column(suited[0])}; --capacity COLUMN=AMOUNT gives it to another"
+                )
+        else:
+            unread.append(limit)
+    table.other_rows += [(limit.where, f"not read: {quote(limit.label)}") for limit in unread]
+    note_each(
+        f"{limit.where} is not read: {quote(f'{limit.label} {limit.cell}'.strip())} is no "
+        "capacity of a known column; if it is one, give --capacity COLUMN=AMOUNT"
+        for limit in unread
+    )
+
+
+def _take(table: Table, column: int, limit: Limit) -> bool:
+    """Say whether a limit is the first for its column. Another, if it differs, gets a note."""
+    first = table.capacities.setdefault(column, Capacity(_amount(limit.cell), limit.where))
+    if first.where == limit.where:
+        table.other_rows.append((limit.where, f"the capacity of {table.column(column)}"))
+        if _YEAR.fullmatch(limit.cell):
+            note(f"{limit.where}: {limit.cell} is read as a capacity, and not as a year")
+    elif first.cell != _amount(limit.cell):
+        note(
+            f"{limit.where}, {quote(limit.label)}, is not read, since {first.where} gives that "
+            "capacity; --capacity COLUMN=AMOUNT sets another"
+        )
+    return first.where == limit.where
+
+
+def _in_rows(table: Table, columns: list[int], is_stated: bool) -> None:
+    """An item that happens to be called "budget" has a profit; a row of capacities has none."""
+    (profit,) = table.columns("profit")
+    after_signs = {
+        int(place.split()[1]) + 1
+        for place, role in table.other_rows
+        if role.startswith("the signs")
+    }
+    found: list[tuple[int, Row, int | None]] = []
+    for number, row in bounds.rows_without_a_gain(table):
+        if not any(_is_amount(row[column]) for column in columns):
+            continue
+        texts = [x for x, text in enumerate(row) if not is_blank(text) and not _is_amount(text)]
+        named = [x for x in texts if x == texts[0] or heading(row[x]).startswith("capacit")]
+        labels = [x for x in named if limited_by(row[x]) is not None]
+        has_gain = is_number(row[profit])
+        if labels:
+            is_bare = not limited_by(row[labels[0]])
+            is_summary = not is_bare and vocabulary.LIKE_SUMMARY.search(plain(row[labels[0]]))
+            if is_bare:
+                doubt = int(has_gain and not heading(row[labels[0]]).startswith("capacit")) * 2
+            else:
+                doubt = 3 if has_gain else 1 if is_summary else 0
+            found.append(
+                (max(doubt, _is_largest(table, number, row, columns)), (number, row), labels[0])
+            )
+        elif not has_gain and (number in after_signs or any(_SIGN.match(x) for x in row)):
+            found.append((0, (number, row), None))
+    if not found:
+        return
+
+    least = min(doubt for doubt, *_ in found)
+    if least == 3 and is_stated and not table.options.capacities:
+        return
+    taken, stated = {}, dict[int, int]()
+    for _, (number, row), label in (each for each in found if each[0] == least):
+        for column in (column for column in columns if _is_amount(row[column])):
+            if stated.setdefault(column, number) != number:
+                places = "columns" if table.turned else "rows"
+                raise ValueError(f"{places} {stated[column]} and {number} both give capacities")
+            before = table.capacities.pop(column, None)
+            table.capacities[column] = Capacity(_amount(row[column]), table.where(number, column))
+            if before:
+                _take(table, column, Limit("a limit", *before))
+        name = "" if label is None else row[label]
+        taken[number] = "the capacities, " + (f"by {quote(name)}" if name else "by their signs")
+        table.label_column = label
+        if limited_by(name) or (least and least != 2):
+            note(
+                f"{table.row(number)}, {quote(name)}, is read as the capacities; if it is an item "
+                "or a statistic, rename or delete it, and give --capacity COLUMN=AMOUNT"
+            )
+    table.set_aside(taken)
+
+
+def _is_largest(table: Table, number: int, row: list[str], columns: list[int]) -> bool:
+    """Say whether a row named "max" may be a statistic: other rows have each of its numbers."""
+    if not any(heading(text) in ("max", "maximum") for text in row):
+        return False
+    return all(
+        any(other[x] == row[x] for place, other in table.rows if place != number)
+        for x in columns
+        if is_number(row[x])
+    )
+
+
+def _short_rows(table: Table) -> list[Limit]:
+    """Find rows such as "Budget,60" below the items, whose number is in the profit's column."""
+    (profit,) = table.columns("profit")
+    limits, rows = [], set()
+    for number, row in (*table.rows[:5], *table.rows[5:][-20:]):
+        texts = [text for text in row if text]
+        pair = texts if len(texts) == 2 and texts[1] is row[profit] else None
+        pair = _in_one_cell(texts[0]) if len(texts) == 1 else pair
+        words = limited_by(pair[0]) if pair and _is_amount(pair[1]) else None
+        if pair and words is not None and any(words <= _words(x) for x in table.titles):
+            limits.append(Limit(pair[0], pair[1], table.row(number)))
+            rows.add(number)
+    table.rows = [row for row in table.rows if row[0] not in rows] if rows else table.rows
+    return limits
+
+
+def _in_columns(table: Table, columns: list[int], is_stated: bool) -> list[Limit]:
+    """Find columns that are headed as a limit, and hold one number, once or in every row."""
+    limits, given = [], given_columns(table, columns)
+    for column in columns:
+        title = table.titles[column]
+        words = limited_by(title)
+        if words is None or column in given or column in table.capacities:
+            continue
+        is_choice = heading(title) in (
+            *vocabulary.CHOICES["quantity"],
+            *vocabulary.DOUBTFUL_CHOICES["quantity"],
+        )
+        values = {cell for cell in set(table.cells(column)) if not is_blank(cell)}
+        others = [table.titles[x] for x in columns if x != column]
+        if len(values) != 1 or (is_choice and is_stated) or len(table.rows) < 2:
+            continue
+        if _is_amount(*values) and any(words <= _words(other) for other in others):
+            limits.append(Limit(title, values.pop(), table.column(column)))
+            table.roles[column] = Role("unused", "")
+    return limits
+
+
+def _in_headings(table: Table, columns: list[int]) -> None:
+    for column in columns:
+        stated = _IN_HEADING.search(plain(table.titles[column]))
+        if stated and stated.start() and is_number(stated[1]) and not _YEAR.fullmatch(stated[1]):
+            where = f"the heading of {table.column(column)}"
+            table.capacities.setdefault(column, Capacity(stated[1], where))
+
+
+def _outside(table: Table, rows: list[Row], columns: list[int]) -> Iterator[Limit]:
+    """Yield each number with the text before it, or with a bare word for a limit above it."""
+    above = ""
+    for number, row in rows:
+        texts, where = [text for text in row if text], f"row {number}"
+        pair = _in_one_cell(texts[0]) if len(texts) == 1 else None
+        texts = pair or texts
+        places = [x for x, text in enumerate(row) if _is_amount(text)]
+        if not any(map(_is_amount, texts)):
+            above = texts[0] if limited_by(texts[0]) == set() and len(texts) == 1 else ""
+            _prose(table, where, " ".join(texts))
+            continue
+        is_aligned = (
+            not table.turned
+            and limited_by(texts[0]) == set()
+            and len(places) == len(texts) - 1
+            and set(places) <= set(columns)
+            and (len(places) > 1 or (places and not row[places[0] - 1]))
+        )
+        if is_aligned:
+            for column in places:
+                _take(table, column, Limit(texts[0], row[column], table.where(number, column)))
+            continue
+        label = ""
+        for text in texts:
+            if _is_amount(text):
+                yield Limit(f"{above} {label}".strip(), text, where)
+            label = "" if _is_amount(text) else label if _SIGN.match(f"{text}1") and label else text
+
+
+def _prose(table: Table, where: str, text: str) -> None:
+    table.other_rows.append((where, f"a title or a remark: {quote(text)}"))
+    words = plain(text)
+    has_number = any(not _YEAR.fullmatch(x) for x in re.findall(r"\d+", words))
+    kinds = vocabulary.LIMIT, vocabulary.AT_LEAST, vocabulary.MINIMUM, vocabulary.DEMAND
+    if has_number and any(kind.search(words) for kind in kinds):
+        note(f"{where}, {quote(text)}, is not read, although it may state a limit or a minimum")
+
+
+def _in_one_cell(text: str) -> list[str] | None:
+    """Split a cell such as "Budget: 60". "Budget 2026" is a title."""
+    pair = _IN_ONE_CELL.fullmatch(text[:200])
+    if not pair or limited_by(pair[1]) is None or not is_number(pair[2]):
+        return None
+    return None if _YEAR.fullmatch(pair[2]) and not re.search("[:=≤]", text) else [*pair.groups()]
+
+
+def _is_amount(cell: str) -> bool:
+    """Even "70 kg" or ">= 8" is meant as a capacity, so its column must not pass for text."""
+    return (
+        is_number(_amount(cell))
+        or (cell[:1].isdigit() and len(cell) < 20)
+        or cell.casefold() in vocabulary.UNLIMITED
+        or (len(cell) < 20 and bounds.is_lower_bound(cell) and bool(re.search(r"\d\W*$", cell)))
+    )
+
+
+def _amount(cell: str) -> str:
+    sign = _SIGN.match(cell)
+    return cell[sign.end() :] if sign else cell
+
+
+def _words(title: str) -> set[str]:
+    return set(re.findall(r"\w+", heading(title))) - vocabulary.FILLERS

@@ -1,0 +1,71 @@
+"""What a user says about a table."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from jaxga._utils.names import choose
+
+
+class TableOptions(NamedTuple):
+    """The options of `load` that apply to tables."""
+
+    profit: str | None
+    columns: list[str] | None
+    capacities: Mapping[str, object]
+    resources: list[str]
+    """If any are named, no other column is a resource."""
+    ignore: list[str]
+    mark: str | None
+    blank_is_zero: bool
+
+    @classmethod
+    def of(
+        cls,
+        profit: str | None,
+        columns: str | Iterable[str] | None,
+        capacities: Mapping[str, object] | None,
+        resources: Mapping[str, object] | Iterable[str] | None,
+        ignore: Iterable[str],
+        decimal: str | None,
+        blanks: str | None,
+    ) -> "TableOptions":
+        """Check the arguments of `load`."""
+        names = columns.split(",") if isinstance(columns, str) else columns
+        limits = {str(name): x for name, x in ({} if capacities is None else capacities).items()}
+        pairs = getattr(resources, "items", None)  # a mapping, or a pandas Series
+        named = dict(pairs()) if pairs else dict.fromkeys(_listed(resources))
+        for name, amount in named.items():
+            if amount is not None and limits.setdefault(str(name), amount) != amount:
+                raise ValueError(f"the capacity of {name} is given twice")
+        return cls(
+            profit=profit,
+            columns=[name.strip() for name in _listed(names)] or None,
+            capacities=limits,
+            resources=_listed(named),
+            ignore=_listed(ignore),
+            mark=decimal and choose("decimal mark", decimal, {"point": ".", "comma": ","}),
+            blank_is_zero=choose("--blanks", blanks or "refuse", {"refuse": False, "zero": True}),
+        )
+
+    def as_arguments(self) -> list[str]:
+        """Return the same options as a command takes them."""
+        amounts = {name: f"{name}={amount}" for name, amount in self.capacities.items()}
+        values: dict[str, Sequence[str | None]] = {
+            "--profit": [self.profit],
+            "--columns": [",".join(self.columns or ())],
+            "--capacity": [text for name, text in amounts.items() if name not in self.resources],
+            "--resource": [amounts.get(name, name) for name in self.resources],
+            "--ignore": self.ignore,
+            "--decimal": [self.mark and ("point" if self.mark == "." else "comma")],
+            "--blanks": ["zero" if self.blank_is_zero else None],
+        }
+        return [word for flag, each in values.items() for x in each if x for word in (flag, x)]
+
+    @property
+    def given(self) -> bool:
+        """Whether any is set."""
+        return any(self)
+
+
+def _listed(names: Iterable[object] | None) -> list[str]:
+    return [] if names is None else [names] if isinstance(names, str) else list(map(str, names))

@@ -1,0 +1,152 @@
+"""The third step in reading a table: the knapsack that its roles describe."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import TypeVar
+
+from jaxga._utils.display import listing
+from jaxga._utils.names import quote
+from jaxga.io import vocabulary
+from jaxga.io.notes import MissingChoice, note
+from jaxga.io.tables import amounts
+from jaxga.io.tables.cells import Uncalculated, is_number
+from jaxga.io.tables.table import Kind, Table
+from jaxga.io.text import to_array
+from jaxga.problems.knapsack import Knapsack, reduction
+
+T = TypeVar("T")
+
+
+def build_problem(table: Table, numbers: list[amounts.Column]) -> Knapsack:
+    """Build the instance. Given capacities take precedence over the table's own."""
+    columns, limits = table.columns("profit", "resource"), _capacities(table)
+    profits, *weights = (
+        to_array(_checked(table, column, found))
+        for column, found in zip(columns, numbers, strict=True)
+    )
+    names = [row[x] or table.row(place) for x in table.columns("name") for place, row in table.rows]
+    rows = Knapsack(
+        profits,
+        weights,
+        to_array([amount for amount, _ in limits.values()]),
+        item_names=names or None,
+        resource_names=[table.titles[column] for column in limits],
+    )
+    most = _each(table, "quantity", _quantity, 1)
+    least = _each(table, "required", _required, 0)
+    if any(low == 1 and high != 1 for low, high in zip(least, most, strict=True)):
+        note("of a required item with a quantity, at least one is taken; give a number for more")
+    problem = reduction.to_knapsack(rows, least, most, _groups(table))
+
+    reasons = {column: role.reason for column, role in sorted(table.roles.items())}
+    reasons |= {
+        column: f"a resource, with capacity {amount} from {where}"
+        for column, (amount, where) in limits.items()
+    }
+    described = [(table.column(column), reason) for column, reason in reasons.items() if reason]
+    problem.reading = (*described, *table.other_rows)
+    return problem
+
+
+def _capacities(table: Table) -> dict[int, tuple[str, str]]:
+    """Return each resource's capacity, and where that is from."""
+    resources = table.columns("resource")
+    limits = {
+        table.named(name, resources): (amounts.given(name, value, table.mark), "the options")
+        for name, value in table.options.capacities.items()
+    }
+    for column in (column for column in resources if column not in limits):
+        cell, where = table.capacities[column]
+        if cell.casefold() in vocabulary.UNLIMITED:
+            limits[column] = "inf", where
+        elif is_number(cell):
+            limits[column] = amounts.number(cell, where, table.mark), where
+        else:
+            raise ValueError(
+                f"{where}: {quote(cell)} is not a number; "
+                "if the column is no resource, leave it out by --ignore"
+            )
+    return dict(sorted(limits.items()))
+
+
+def _checked(table: Table, column: int, numbers: amounts.Column) -> list[str]:
+    """Return a column's numbers, or refuse the first cell that is none or is negative."""
+    is_profit, blanks = table.roles[column].kind == "profit", []
+
+    def explained(index: int) -> str:
+        place, row = table.rows[index]
+        cell, where = row[column], table.where(place, column)
+        if amounts.text_of(cell, where):
+            return amounts.number(cell, where, table.mark, is_profit)
+        if not table.options.blank_is_zero:
+            cause = f"{quote(cell)} is not a number" if cell else "the value is missing"
+            raise MissingChoice(f"{where}: {cause}; a blank may be read as 0", ["--blanks", "zero"])
+        blanks.append(table.row(place))
+        return "0"
+
+    checked = [
+        number if number and (is_profit or number[0] != "-") else explained(index)
+        for index, number in enumerate(numbers)
+    ]
+    if blanks and is_profit:
+        note(f"a profit of 0 is read in {listing(blanks)}, so no limit is taken from there")
+    return checked
+
+
+def _each(table: Table, kind: Kind, read: Callable[[Table, str, str], T], default: T) -> list[T]:
+    """Read the column of a kind, each distinct cell once."""
+    for column in table.columns(kind):
+        cells = table.cells(column)
+        # Equal text may be a number in one cell and a formula, or no number, in another.
+        keys = list(zip(cells, map(type, cells), strict=True))
+        firsts = dict(zip(keys[::-1], table.rows[::-1], strict=True))
+        known = {}
+        for key, (place, row) in sorted(firsts.items(), key=lambda pair: pair[1][0]):
+            where = table.where(place, column)
+            known[key] = read(table, row[column], where)
+            if any(map(str.isalpha, row[column])) and not amounts.text_of(row[column], where):
+                note(
+                    f"{where}: {quote(row[column])} is read as an empty cell, so as {_BLANK[kind]}"
+                )
+        return [known[key] for key in keys]
+    return [default] * len(table.rows)
+
+
+_BLANK = {"quantity": "a quantity of 1", "required": "not required", "group": "no group"}
+
+
+def _quantity(table: Table, cell: str, where: str) -> int:
+    text = amounts.text_of(cell, where)
+    if text in vocabulary.UNLIMITED:
+        return reduction.UNLIMITED
+    return amounts.count(cell, where, table.mark) if text else 1
+
+
+def _required(table: Table, cell: str, where: str) -> int:
+    text = amounts.text_of(cell, where)
+    if text in (*vocabulary.YES, *vocabulary.NO):
+        return int(text in vocabulary.YES)
+    if not is_number(cell) or isinstance(cell, Uncalculated):
+        raise ValueError(f"{where}: {quote(text)} is not yes, no or a count")
+    return amounts.count(cell, where, table.mark)
+
+
+def _group(table: Table, cell: str, where: str) -> str:
+    return " ".join(amounts.text_of(cell, where).strip("-.").split())
+
+
+def _groups(table: Table) -> list[str]:
+    groups = _each(table, "group", _group, "")
+    sizes = Counter(filter(None, groups))
+    for group in filter(vocabulary.LIKE_NO_GROUP.fullmatch, sizes):
+        if sizes[group] > 1:
+            note(
+                f"{quote(group)} is read as a group, of which one item may be taken; "
+                "if it means no group, leave those cells empty"
+            )
+    if sizes and max(sizes.values()) == 1 and "" in groups:
+        note(
+            "each group has one item, so it limits nothing; if an empty cell continues the group "
+            "above it, as a merged cell does, fill it in"
+        )
+    return groups

@@ -1,0 +1,53 @@
+"""The second step in reading a table: a role for every row and column, with its evidence."""
+
+from jaxga._utils.names import quote
+from jaxga.io.tables import amounts, bounds, capacities, columns, summaries
+from jaxga.io.tables.grids import Grid
+from jaxga.io.tables.options import TableOptions
+from jaxga.io.tables.table import Table
+from jaxga.problems.knapsack.inputs import check_size
+
+
+def assign_roles(grid: Grid, options: TableOptions) -> tuple[Table, list[amounts.Column]]:
+    """Return the table of items, and the numbers of its profits and of each resource."""
+    table = _rectangular(grid, options)
+    open_columns = columns.find_profit(table)
+    bounds.read_signs(table, open_columns, grid.outside)
+    unmatched = capacities.find(table, open_columns, grid.outside)
+    if not table.rows:
+        raise ValueError("the table has no items")
+    columns.find_others(table, open_columns)
+    capacities.match(table, unmatched)
+    columns.require_capacities(table)
+    bounds.check_headings(table)
+
+    numeric = table.columns("profit", "resource")
+    check_size(len(table.rows), len(numeric) - 1)
+    table.mark = options.mark or amounts.decimal_mark(table, grid.delimiter)
+    numbers = [amounts.parsed(table.cells(column), table.mark) for column in numeric]
+    numbers = summaries.set_aside(table, numbers, grid.hidden)
+    if not table.rows:
+        raise ValueError("the table has no items")
+    return table, numbers
+
+
+def _rectangular(grid: Grid, options: TableOptions) -> Table:
+    """Give every row the header's width, and set comments and repeated headers aside."""
+    header = grid.header[1]
+    titles = [title or f"column {index + 1}" for index, title in enumerate(header)]
+    table, others = Table(titles, grid.body, grid.turned, options), {}
+    for number, row in grid.body:
+        if row == header:
+            others[number] = "the header again"
+        elif len(row) == 1 and row[0].startswith("#"):
+            others[number] = "a comment"
+            grid.outside.append((number, row))
+        elif len(row) > len(header):
+            raise ValueError(
+                f"{table.row(number)} has {len(row)} cells under {len(header)} headings, "
+                f"the last {quote(row[-1])}: quote any cell that holds the separator"
+            )
+        elif len(row) < len(header):
+            row += [""] * (len(header) - len(row))
+    table.set_aside(others)
+    return table

@@ -1,0 +1,190 @@
+"""Which of a table's remaining rows are no items: totals, statistics, and rows without numbers."""
+
+import re
+
+import numpy as np
+
+from jaxga._utils.names import quote
+from jaxga.io import vocabulary
+from jaxga.io.notes import note_each
+from jaxga.io.tables import statistics
+from jaxga.io.tables.amounts import Column
+from jaxga.io.tables.cells import Uncalculated, is_number
+from jaxga.io.tables.table import Table
+from jaxga.io.tables.totals import find_totals
+from jaxga.io.vocabulary import LIKE_SUMMARY, LIKE_TOTAL, SUMMARY, TOTAL, heading, plain
+
+EDGE, MAX_JUDGED = 5, 50
+"""A summary without a telling label is looked for in so many rows at each end of the table."""
+TOTALS = "holds the columns' totals"
+
+
+def set_aside(table: Table, numbers: list[Column], hidden: frozenset[int]) -> list[Column]:
+    """Take those rows out of the table, each with a note, and return the items' numbers."""
+    rows = _Rows(table, numbers)
+    rows.skip_empty(hidden)
+    rows.skip_statistics()
+    rows.skip_totals(hidden)
+    rows.doubt_the_ends()
+    skipped = sorted(rows.skipped.items())
+    note_each(
+        f"{rows.place(index)} {why}, so it is not read as an item"
+        + (f" ({quote(rows.labels[index])})" if rows.labels[index] else "")
+        for index, why in skipped
+    )
+    note_each(
+        f"{rows.place(index)} {why}" for index, why in rows.doubts.items() if index in rows.kept
+    )
+    table.set_aside({table.rows[index][0]: f"skipped: it {why}" for index, why in skipped})
+    return [[column[x] for x in rows.kept] for column in numbers] if skipped else numbers
+
+
+class _Rows:
+    """The rows that may be items, by index, and what is found out about them."""
+
+    def __init__(self, table: Table, numbers: list[Column]) -> None:
+        self.table, self.columns = table, table.columns("profit", "resource")
+        self.values = np.array([[x or "nan" for x in column] for column in numbers], float).T
+        texts = [table.cells(column) for column in table.columns("name", "text")]
+        self.labels = texts[0] if texts else [""] * len(table.rows)
+        self.words = {x: "" for x, label in enumerate(self.labels) if not label}
+        """The label of each row that has none, or one with a word for a summary."""
+        for index in self.words:
+            self.labels[index] = next(filter(None, (cells[index] for cells in texts)), "")
+        for index, label in enumerate(self.labels):
+            if LIKE_SUMMARY.search(label.casefold().replace("_", " ")):
+                self.words[index] = heading(label)
+        self.kept = dict.fromkeys(range(len(table.rows)))
+        self.skipped: dict[int, str] = {}
+        self.doubts: dict[int, str] = {}
+
+    def place(self, index: int) -> str:
+        return self.table.row(self.table.rows[index][0])
+
+    def skip(self, index: int, why: str) -> None:
+        self.kept.pop(index, None)
+        self.skipped.setdefault(index, why)
+
+    def skip_empty(self, hidden: frozenset[int]) -> None:
+        for index, (number, _) in enumerate(self.table.rows if hidden else ()):
+            if number in hidden:
+                self.skip(index, "is hidden")
+        for index in np.flatnonzero(~np.nan_to_num(self.values).any(axis=1)).tolist():
+            why = self._why_empty(index)
+            if why:
+                self.skip(index, why)
+
+    def skip_statistics(self) -> None:
+        """A row that is labelled as a statistic, or not at all, and has the numbers of one."""
+        suspects = [x for x, word in self.words.items() if x in self.kept and word]
+        bare = [x for x in suspects if SUMMARY.fullmatch(self.words[x])]
+        unlabelled = [x for x, word in self.words.items() if not word and x in self.kept]
+        unlabelled = unlabelled if 2 * len(unlabelled) < len(self.kept) else []
+        for others in {frozenset(suspects + unlabelled), frozenset(bare + unlabelled)}:
+            items = [index for index in self.kept if index not in others] if suspects else []
+            known = statistics.of_columns(self.values[items]) if len(items) > 1 else {}
+            for index in (x for x in suspects[-MAX_JUDGED:] if x in others):
+                name = statistics.matching(self.values[index], known)
+                if name and not TOTAL.fullmatch(self.words[index]):
+                    self.skip(index, f"holds the columns' {name}")
+
+    def skip_totals(self, hidden: frozenset[int]) -> None:
+        shown = list(self.kept)
+        totals, stale, alike = self._totals(shown)
+        if hidden:  # they count towards a SUM, but not towards a SUBTOTAL
+            totals += self._totals(list(range(len(self.labels))))[0]
+        for index in totals:
+            self.skip(index, TOTALS)
+        for index in alike:
+            self.doubts[index] = (
+                "equals the sum of the two beside it, but is read as an item; "
+                "delete it if it is a total"
+            )
+        named = [x for x, word in self.words.items() if word and x in self.kept]
+        items = [index for index in self.kept if not self.words.get(index)] if named else []
+        for index in named:
+            self._judge(index, items, index in stale, len(named) <= MAX_JUDGED)
+
+    def doubt_the_ends(self) -> None:
+        """Note an item at an end of the table that looks like a summary of the others."""
+        kept = list(self.kept)
+        if len(kept) < 4:
+            return
+        cuts = range(1, min(EDGE, len(kept) - 3) + 1)
+        parts = [(kept[-cut:], kept[:-cut]) for cut in cuts] + [(kept[:1], kept[1:])]
+        for ends, rest in parts if len(kept) < 10_000 else parts[:1]:
+            values = self.values[rest]
+            known = statistics.of_columns(values)
+            exact = {name: known[name] for name in ("maximum", "mean", "median")}
+            for index in ends:
+                row = self.values[index]
+                is_close = any(np.allclose(row, x, 0.01, 0) for x in exact.values())
+                name = statistics.matching(row, exact) if is_close else None
+                if name is None and row[0] > known["maximum"][0] and self._sums_some(index, rest):
+                    name = "sum of some"
+                if name:
+                    self.doubts.setdefault(
+                        index,
+                        f"equals the {name} of the other rows, but is read as an item; "
+                        "delete it if it is a summary",
+                    )
+        for index in kept:
+            if self.labels[index].startswith(("# ", "//")):
+                self.doubts[index] = "begins like a comment, but is read as an item"
+
+    def _judge(self, index: int, items: list[int], is_stale: bool, is_thorough: bool) -> None:
+        """Decide on a row with a word for a summary, which is no statistic of the whole table."""
+        word, label, row = self.words[index], quote(self.labels[index]), self.values[index]
+        is_bare = bool(SUMMARY.fullmatch(word) or TOTAL.fullmatch(word))
+        is_total = bool(LIKE_TOTAL.fullmatch(word)) or "chosen" in word or "selected" in word
+        if is_thorough and is_total and self._sums_some(index, items):
+            return self.skip(index, "holds the totals of some rows")
+        if np.isnan(row[0]) and not is_number(self.table.rows[index][1][self.columns[0]]):
+            return self.skip(index, "has no profit, and is named like a summary")
+        is_at_an_end = not items or not items[0] < index < items[-1]
+        stands_out = is_thorough and items and row[0] > np.nanmax(self.values[items, 0], initial=0)
+        if is_stale or (TOTAL.fullmatch(word) and is_at_an_end and stands_out):
+            cause = "is near the sum" if is_stale else "stands like the sum"
+            raise ValueError(
+                f"{self.place(index)} is named {label}, and {cause} of other rows but not equal "
+                "to it: delete it if it is a total, or rename it if it is an item"
+            )
+        if is_bare or (is_at_an_end and (stands_out or LIKE_SUMMARY.match(word))):
+            kind = "sum" if is_total else "statistic of the others"
+            self.doubts[index] = f"is named {label} but is no {kind}, so it is read as an item"
+
+    def _totals(self, rows: list[int]) -> list[list[int]]:
+        units = np.ones(len(self.labels))
+        for column in self.table.columns("quantity"):
+            units[:] = [x if x.isascii() and x.isdigit() else 1 for x in self.table.cells(column)]
+        words = {place: self.words[x] for place, x in enumerate(rows) if x in self.words}
+        found = find_totals(words, self.values[rows], units[rows])
+        return [[rows[x] for x in sorted(each)] for each in found]
+
+    def _sums_some(self, index: int, rows: list[int]) -> bool:
+        others = (self.table.cells(x) for x in self.table.roles if x not in self.columns)
+        markers = ([cells[row] for row in rows] for cells in others)
+        return statistics.sums_some(self.values[index], self.values[rows], markers)
+
+    def _why_empty(self, index: int) -> str | None:
+        """Give the reason to skip a row in which no cell has a number other than 0."""
+        number, row = self.table.rows[index]
+        cells, word = [row[column] for column in self.columns], heading(self.labels[index])
+        if any(isinstance(cell, Uncalculated) for cell in cells):
+            return TOTALS if TOTAL.fullmatch(word) or SUMMARY.fullmatch(word) else None
+        titles = [plain(self.table.titles[column]) for column in self.columns]
+        moved = [
+            x for x, y in zip(map(plain, cells), titles, strict=True) if x in titles and x != y
+        ]
+        if moved and not self.table.options.columns:
+            raise ValueError(
+                f"{self.place(index)} begins another table, whose columns are in another "
+                "order: give each table a file or a sheet of its own"
+            )
+        if not re.search(r"\d", "".join(cells)):
+            return "has no numbers"
+        if number <= 1 and not any(map(is_number, cells)):
+            return "is a header, which --columns replaces"
+        is_minimum = vocabulary.MINIMUM.search(word) or vocabulary.AT_LEAST.search(word)
+        is_minimum = is_minimum or vocabulary.DEMAND.search(word)
+        return "sets minimums of 0" if is_minimum and not cells[0].strip("0") else None

@@ -1,0 +1,287 @@
+"""A file gives its own problem, or a refusal or a note that names the cause."""
+
+import csv
+import io
+import itertools
+import json
+import pickle
+import shlex
+import warnings
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import jaxga
+from jaxga.io.tables import numerals
+from tests.helpers import ROOT
+
+FOLDER = ROOT / "tests" / "fixtures" / "files"
+CASES = list(csv.DictReader((FOLDER / "expected.csv").read_text().splitlines()))
+ITEMS = "item,profit,cost,staff\nRoof,120,40,3\nBoiler,80,25,6\nGarden,70,20,1\n"
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
+def test_the_known_misreadings_have_their_right_outcomes(cli, case):
+    status, out, errors = cli("solve", FOLDER / case["file"], *case["options"].split(), "--json")
+    outcome = "refused" if status == 2 else f"{json.loads(out)['value']:g}"
+    assert outcome in case["right"].split(" or ")
+    if outcome == "refused" or case["must_say"] == "yes":
+        said = errors.replace(str(FOLDER / case["file"]), "").lower()
+        assert any(word in said for word in case["words"].split("|"))
+
+
+def best_value(problem):
+    choices = np.array(list(itertools.product((0, 1), repeat=problem.num_bits)))
+    fits = (choices @ problem.weights.T <= problem.capacities + 1e-9).all(axis=1)
+    return (choices @ problem.profits)[fits].max()
+
+
+class Sheet:
+    """A random knapsack as a table. Each decoration returns the word that would name it."""
+
+    def __init__(self, rng):
+        self.rng, count = rng, rng.integers(4, 9)
+        self.numbers = np.column_stack([rng.integers(10, 400, count) for _ in range(3)])
+        self.numbers[1, 2] = 0
+        self.limits = self.numbers[:, 1:].sum(axis=0) * 2 // 3
+        self.header, self.above, self.below = ["item", "value", "cost", "staff"], [], []
+        self.items = [[f"Item {chr(65 + i)}", *row] for i, row in enumerate(self.numbers.tolist())]
+        self.capacity = [[self.pick("Budget", "capacity", "Limit:"), "", *self.limits.tolist()]]
+        self.options = {}
+
+    def pick(self, *options):
+        return options[self.rng.integers(len(options))]
+
+    def column(self, title, cells):
+        self.header.append(title)
+        for row, cell in zip(self.items, itertools.cycle(cells)):
+            row.append(cell)
+
+    def summary(self, label, numbers):
+        self.below.append([label, *np.round(numbers, 2).tolist()])
+        return label
+
+    def title(self):
+        self.above[:0] = [[self.pick("Budget 2026", "Best value first", "Weights"), "values"], []]
+
+    def keyword_in_a_name(self):
+        self.items[self.pick(0, 2, -1)][0] = self.pick(
+            "Value Meal", "Budget hotel", "Max", "Total Gym"
+        )
+
+    def total(self):
+        return self.summary(self.pick("Total", "Sum", "Everything"), self.numbers.sum(axis=0))
+
+    def stale_total(self):
+        return self.summary("Grand total", self.numbers.sum(axis=0) * self.pick(0.5, 0.9, 1.5) // 1)
+
+    def total_of_some(self):
+        return self.summary(self.pick("Total chosen", "Selected"), self.numbers[::2].sum(axis=0))
+
+    def statistic(self):
+        label, function = self.pick(("Mean", np.mean), ("Median", np.median), ("Std dev", np.std))
+        return self.summary(label, function(self.numbers, axis=0))
+
+    def extreme(self):
+        label, function = self.pick(("Maximum", np.max), ("Min", np.min), ("Highest", np.max))
+        return self.summary(label, function(self.numbers, axis=0))
+
+    def placeholders(self):
+        self.column("group", ["none", "n/a", "-", "\u2014", "None", "N/A"])
+
+    def blank(self):
+        self.items[1][3] = self.pick("", "-", "n/a")
+        self.options |= self.pick({}, {"blanks": "zero"}, {"blanks": "zero"})
+        return "--blanks"
+
+    def other_numbers(self):
+        self.column("risk", self.rng.integers(1, 5, 9).tolist())
+        self.options |= self.pick({}, {"resources": ["cost", "staff"]}, {"ignore": "risk"})
+        return "risk"
+
+    def moved_budget(self):
+        self.capacity, (cost, staff) = [], self.limits.tolist()
+        way = self.rng.integers(6)
+        if way == 0:
+            self.above += [["Cost limit", cost], [f"Staff available: {staff}"]]
+        elif way == 1:
+            self.above += [["Budget", "", cost, staff]]
+        elif way == 2:
+            self.column("Budget", [cost, *[""] * 9])
+            self.column("Staff limit", [staff])
+        elif way == 3:
+            self.capacity = [["Max cost", cost], ["Max staff", staff]]
+        elif way == 4:
+            self.capacity = [["", "", "<=", "\u2264"], ["", "", cost, staff]]
+        else:
+            self.capacity = [["Limit", "", f"<= {cost}", f"max {staff}"]]
+
+    def lower_bound(self):
+        way = self.rng.integers(3)
+        if way == 0:
+            self.header[3] = self.pick("staff (min)", "staff [at least]", "Staff >=", "min. staff")
+            self.options.pop("resources", None)
+        elif way == 1:
+            self.below.append(["", "", "<=", self.pick(">=", "\u2265", "at least", "min", "=")])
+        else:
+            label = self.pick("Minimum", "Limit (min)", "Staff needed", "Lower bound")
+            self.below.append([label, "", "", 5])
+        return "lower bound"
+
+    def saved(self):
+        rows = [*self.above, self.header, *self.items]
+        rows += self.pick(self.below + self.capacity, self.capacity + self.below)
+        if self.rng.random() < 0.15:
+            book, content = openpyxl.Workbook(), io.BytesIO()
+            for row in rows:
+                book.active.append([None if cell == "" else cell for cell in row])
+            book.save(content)
+            return content.getvalue()
+        text, delimiter, width = io.StringIO(), self.pick(",", ";", "\t"), self.pick(0, 9)
+        rows = [[*row, *[""] * (width - len(row))] for row in rows]
+        csv.writer(text, delimiter=delimiter, quoting=self.pick(0, 1)).writerows(rows)
+        content = text.getvalue()
+        if delimiter == ";":
+            content = content.replace(".", ",").replace("min, ", "min. ")
+        return content.encode(self.pick("utf-8", "utf-8-sig", "utf-16"))
+
+
+DECORATIONS = (
+    *("title", "keyword_in_a_name", "total", "stale_total", "total_of_some", "statistic"),
+    *("extreme", "placeholders", "blank", "other_numbers", "moved_budget", "lower_bound"),
+)
+
+
+def outcome_of(seed, load):
+    """Return "right", "refused" or "noted", or fail."""
+    rng = np.random.default_rng(seed)
+    sheet = Sheet(rng)
+    right = best_value(jaxga.Knapsack(sheet.numbers[:, 0], sheet.numbers[:, 1:].T, sheet.limits))
+    chosen = [name for name in DECORATIONS if rng.random() < (0.1 if "lower" in name else 0.3)]
+    words = list(filter(None, [getattr(sheet, name)() for name in chosen]))
+    content = sheet.saved()
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            problem = load(content, **sheet.options)
+    except ValueError as error:
+        assert any(word in str(error) for word in words), (seed, chosen, str(error))
+        return "refused"
+    assert "lower_bound" not in chosen, seed
+    if best_value(problem) == right:
+        return "right"
+    extra = set(problem.item_names) - {row[0] for row in sheet.items}
+    assert extra, (seed, chosen, problem.notes)
+    for name in extra:
+        assert any(name in note and "read as an item" in note for note in problem.notes), seed
+    return "noted"
+
+
+def test_decorations_never_change_the_value_in_silence(load):
+    outcomes = [outcome_of(seed, load) for seed in range(400)]
+    assert outcomes.count("right") > len(outcomes) / 2
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ITEMS.replace("staff", "staff (max 8)").replace("cost", "cost <= 60"),
+        "Limits\ncost,60\nstaff,8\n" + ITEMS,
+        "Budget:,\u20ac60\n" + ITEMS + "capacity,,,8",
+        ITEMS.replace("staff\n", "staff,,Max cost,60\n").replace(",3\n", ",3,,Max staff,8\n"),
+        ITEMS + "Cost limit,,60,\nStaff limit,,,8",
+        ITEMS + "Used,,60,4\nLimit,,60,8\nRemaining budget,,0,4",
+        ITEMS + "Max,,40,6\nBudget,,60,8",
+        ITEMS.replace("staff", "time (min)") + "Limit (min),,,8\nBudget,,60",
+        "item,Roof,Boiler,Garden\nprofit,120,80,70\ncost,40,25,20\nstaff,3,6,1\n"
+        "Max cost,60\nMax staff,8",
+    ],
+)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_capacities_are_found_wherever_they_are_stated(load, text):
+    problem = load(text)
+    assert (problem.profits.tolist(), problem.capacities.tolist()) == ([120, 80, 70], [60, 8])
+
+
+@pytest.mark.parametrize("cell", [">=8", "\u2265 8", "min 8", "at least 8", "8+", "8-10", "=8"])
+def test_a_capacity_with_a_lower_end_is_refused(load, cell):
+    with pytest.raises(ValueError, match="lower bounds"):
+        load(ITEMS + f"limit,,60,{cell}")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (ITEMS + "Top,120,40,6\nlimit,,60,8", "row 5.* equals the maximum"),
+        (ITEMS + "Shed,9,9,9\nBoth,190,60,4\nlimit,,60,8", "row 6.* equals the sum of some"),
+        (ITEMS + "limit,,6,8", "no item that uses 'cost' fits"),
+        ("We need at least 5 staff\n" + ITEMS + "limit,,60,8", "row 1.* is not read"),
+        ("Rate,5\n" + ITEMS + "limit,,60,8", "row 1 is not read"),
+        ("Budget,70\n" + ITEMS + "limit,,60,8", "row 1, 'Budget', is not read"),
+        ("item,value,cost,group\na,1,1,0\nb,2,1,0\nlimit,,2", "'0' is read as a group"),
+        ("item,value,cost,group\na,1,1,x\nb,2,1,\nlimit,,2", "each group has one item"),
+        ("p\nn 2\nc 5\nz 99\n1,5,4,1\n2,6,5,0\n", "stated optimum 99 cannot be"),
+    ],
+)
+def test_a_sign_of_a_misreading_gets_a_note(load, text, words):
+    with pytest.warns(UserWarning, match=words) as said:
+        problem = load(text)
+    assert problem.notes == tuple(str(each.message) for each in said)
+
+
+def test_notes_stand_beside_every_claim_of_optimality(cli):
+    with pytest.warns(UserWarning):
+        solution = jaxga.solve(jaxga.load(FOLDER / "units.csv"))
+    (note,) = solution.notes
+    assert "is read as the most" in solution._repr_html_()
+    assert pickle.loads(pickle.dumps(solution)).notes == (note,)
+    _, out, errors = cli("solve", FOLDER / "units.csv")
+    assert note in out and note in errors
+    assert json.loads(cli("solve", FOLDER / "units.csv", "--json")[1])["notes"] == [note]
+    with pytest.warns(UserWarning, match="stated best value 8 cannot be reached"):
+        assert jaxga.solve(jaxga.Knapsack([5, 4, 3], [4, 2, 2], [4], best_known=8)).notes
+
+
+def test_a_refusal_prints_a_command_that_runs(cli, tmp_path):
+    (tmp_path / "my team.csv").write_text(
+        "Rank,Player,Age,Points $,Bob's salary\n1,A,30,120,40\n2,B,22,80,\n3,C,25,70,20\n"
+    )
+    command = ["jaxga", "solve", "my team.csv", "--json", "--profit", "Points $"]
+    for _ in range(3):
+        status, out, errors = cli(*(word.replace("AMOUNT", "60") for word in command[1:]))
+        command = shlex.split(errors.partition("Run: ")[2]) or command
+    assert "Bob's salary=60" in command and command[-2:] == ["--blanks", "zero"]
+    assert (status, json.loads(out)["value"]) == (0, 200)
+
+
+def test_a_frame_takes_the_same_options():
+    frame = pd.read_csv(FOLDER / "wide_export.csv").replace(6, np.nan)
+    with pytest.raises(ValueError, match="--resource cost=AMOUNT"):
+        jaxga.load(frame)
+    problem = jaxga.load(frame, resources={"cost": 60, "staff": 5}, blanks="zero")
+    assert problem.weights.tolist() == [[40, 25, 20], [3, 0, 1]]
+
+
+@settings(max_examples=300)
+@given(st.from_regex(r"[$€]? ?[019]{1,4}([., ][019]{2,3}){0,2} ?[$€]?", fullmatch=True))
+def test_the_quick_reading_of_a_number_is_the_plain_one(cell):
+    for mark in ".,":
+        assert numerals.usual(cell, mark) in (None, numerals.readings(cell).get(mark))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "profit,cost\n" + "1,2\n" * 1_000_020,
+        "2000000 50\n" + "1 2\n" * 1_000_020,
+        "100000 500 0\n" + "1 2 3 4 5\n" * 110_000,
+    ],
+    ids=["table", "pairs", "orlib"],
+)
+def test_too_large_a_file_is_refused_before_it_is_split(load, text, monkeypatch):
+    monkeypatch.setattr("jaxga.io.tables.cells.text_rows", None)
+    with pytest.raises(ValueError, match="past the limits"):
+        load(text)
