@@ -29,6 +29,7 @@ def facts(problem):
         TABLE.replace("120.50", "$120.50").replace(",80", ',"USD 80"'),
         TABLE.replace("item,profit", "ITEM,Profit").replace("capacity", "Capacity:"),
         "Repairs, best value first\n\n" + TABLE.replace("\n", "\n,,,\n\n") + "# checked",
+        "profit,cost,hours,\n120.5,40,3,Roof\n80,25.5,6,Boiler\n,60,8,capacity",
         "hours,what,cost,profit\n8,capacity,60,\n3,Roof,40,120.5\n6,Boiler,25.5,80",
     ],
 )
@@ -123,6 +124,19 @@ def test_a_legacy_encoding_is_read_with_a_note(load):
         assert load(TABLE.replace("Roof", "Tür").encode("cp1252")).item_names[0] == "Tür"
     polish = TABLE.replace("Roof", "Łuk").encode("cp1250")
     assert load(polish, encoding="cp1250").item_names[0] == "Łuk"
+
+
+def test_a_workbooks_errors_and_far_cells_are_not_lost(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "items.xlsx"
+    for row in ["profit", "cost"], [5, "#DIV/0!"], [4, 1], ["limit", 3]:
+        book.active.append(row)
+    book.save(path)
+    with pytest.raises(ValueError, match="row 2, column 'cost': '#DIV/0!' is not a number"):
+        jaxga.load(path, blanks="zero")
+    book.active["XFD1000000"] = "far"
+    book.save(path)
+    with pytest.raises(ValueError, match="past the limits"):
+        jaxga.load(path)
 
 
 def test_a_workbook_reads_like_the_csv(tmp_path):

@@ -89,7 +89,8 @@ def _check_header(text: str) -> None:
         return
     if first.name is None and first.first_line_length > 1:
         sizes = [int(size) for size in first.values[:2]]
-        check_size(*(sizes if first.first_line_length == 3 else sorted(sizes, reverse=True)))
+        items, constraints = sizes if first.first_line_length == 3 else sorted(sizes, reverse=True)
+        check_size(items, constraints)
 
 
 def _rule_out_sac94(plain: Reading) -> None:

@@ -125,8 +125,8 @@ def read_pairs(text: str, format: str | None) -> Knapsack:
 def count_first(text: str) -> None:
     """Refuse too many items by a count of the lines."""
     if text.count("\n") > MAX_ITEMS:
-        lines = itertools.islice(re.finditer(r"\d[^\n]*", text), 2 * MAX_ITEMS)
-        check_size(max(sum(1 for _ in lines) - 3, 1), 1)
+        lines = itertools.islice(re.finditer(r"\d[^\n]*", text), MAX_ITEMS + 4)
+        check_size(max(sum(1 for _ in lines) - 3, 1), 1, at_least=True)
 
 
 def _order_shown(

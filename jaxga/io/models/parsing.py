@@ -52,7 +52,8 @@ def parse(text: str, format: str) -> Model:
     if not re.search(rf"^[ \t]*{_ENDS[format]}\b", text[-20_000:], _FLAGS):
         raise ValueError(f"it lacks the line {_ENDS[format]}; is the file truncated?")
     if len(text) > MAX_ITEMS:
-        check_size(*(max(count, 1) for count in _counts(text, format)))
+        items, rows = _counts(text, format)
+        check_size(max(items, 1), max(rows, 1), at_least=True)
     text, sense, names = text.replace("\xa0", " "), None, dict[str, str]()
     if format == "mps":
         text, sense = _with_plain_objective(text)
@@ -63,12 +64,12 @@ def parse(text: str, format: str) -> Model:
         raise ValueError("its objective is quadratic, and a knapsack's is linear")
     lp, originals = model.lp_, {new: old for old, new in names.items()}
     minimises = sense == "min" if sense else lp.sense_ == highspy.ObjSense.kMinimize
-    variables, rows = (
+    variables, row_names = (
         [originals.get(x, x) for x in each] for each in (lp.col_names_, lp.row_names_)
     )
     if format == "mps":
         _doubt_default_bounds(text, variables, lp.col_upper_)
-    return Model(lp, minimises, variables, rows)
+    return Model(lp, minimises, variables, row_names)
 
 
 def _with_plain_objective(text: str) -> tuple[str, str | None]:
@@ -117,7 +118,7 @@ def _counts(text: str, format: str) -> tuple[int, int]:
         return (start.end(), end.start() if end else len(text)) if start else (0, 0)
 
     def count(pattern: re.Pattern[str], span: tuple[int, int]) -> int:
-        return sum(1 for _ in itertools.islice(pattern.finditer(text, *span), MAX_ITEMS + 1))
+        return sum(1 for _ in itertools.islice(pattern.finditer(text, *span), MAX_ITEMS + 9))
 
     if format == "mps":
         rows = count(re.compile(r"\n[ \t]*[LGE][ \t]"), section(*_SECTIONS["mps"]))

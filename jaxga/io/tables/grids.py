@@ -37,6 +37,8 @@ class Header(NamedTuple):
     is_sure: bool
     """Whether it names a profit, and numbers follow that name."""
     width: int
+    is_direct: bool
+    """Whether a number comes next, as it does not under a title."""
     rank: int
     """The `profit_rank` of its best cell."""
     place: int
@@ -116,7 +118,7 @@ def _find_header(rows: list[list[str]], options: TableOptions) -> Header | None:
             continue
         if options.columns:
             if len(row) >= len(options.columns):
-                return Header(True, width, 3, -index)
+                return Header(True, width, True, 3, -index)
             continue
         below = rows[index + 1 :][:SAMPLE_ROWS]
         ranks = {
@@ -124,18 +126,20 @@ def _find_header(rows: list[list[str]], options: TableOptions) -> Header | None:
             for column, text in enumerate(row)
             if text and (options.profit or not text[0].isdigit() or not is_number(text))
         }
-        named = [rank for x, rank in ranks.items() if rank and holds_numbers(_column(below, x))]
+        named = [x for x, rank in ranks.items() if rank and holds_numbers(_column(below, x))]
         words = [x for x in itertools.islice(ranks, 50) if not is_number(row[x])]
         if named:
-            upright.append(Header(True, width, max(named), -index))
+            best = max(named, key=ranks.__getitem__)
+            is_direct = is_number(next(filter(None, _column(below, best))))
+            upright.append(Header(True, width, is_direct, ranks[best], -index))
         elif any(ranks.values()) and _lies_across(index, rows, options):
-            turned.append(Header(True, width, ranks[min(ranks)], -index, True))
+            turned.append(Header(True, width, True, ranks[min(ranks)], -index, True))
         elif any(ranks.values()) and len(words) == width:
-            upright.append(Header(False, width, max(ranks.values()), -index))
+            upright.append(Header(False, width, False, max(ranks.values()), -index))
         elif sum(holds_numbers(_column(below, x)) for x in words) > 1:
-            upright.append(Header(False, width, 0, -index))
-    best = [max(found) for found in (upright, turned) if found]
-    return max(best, key=lambda x: (x.is_sure, min(x.rank, 2)), default=None)
+            upright.append(Header(False, width, False, 0, -index))
+    each = [max(found) for found in (upright, turned) if found]
+    return max(each, key=lambda x: (x.is_sure, min(x.rank, 2)), default=None)
 
 
 def _lies_across(index: int, rows: list[list[str]], options: TableOptions) -> bool:
@@ -206,7 +210,7 @@ def _count_first(text: str, top: list[list[str]], header: Header, options: Table
         heading(title) not in others and holds_numbers(_column(below[:5], column))
         for column, title in enumerate(titles)
     )
-    check_size(max(count, 1), len(options.resources) or max(numeric - 1, 1))
+    check_size(max(count, 1), len(options.resources) or max(numeric - 1, 1), at_least=True)
 
 
 def _column(rows: list[list[str]], column: int) -> list[str]:

@@ -2,6 +2,7 @@
 
 from jaxga._utils.names import quote
 from jaxga.io.tables import amounts, bounds, capacities, columns, summaries
+from jaxga.io.tables.cells import is_number
 from jaxga.io.tables.grids import Grid
 from jaxga.io.tables.options import TableOptions
 from jaxga.io.tables.table import Table
@@ -34,6 +35,9 @@ def assign_roles(grid: Grid, options: TableOptions) -> tuple[Table, list[amounts
 def _rectangular(grid: Grid, options: TableOptions) -> Table:
     """Give every row the header's width, and set comments and repeated headers aside."""
     header = grid.header[1]
+    beyond = [row[-1] for _, row in grid.body[:200] if len(row) == len(header) + 1]
+    if 2 * len(beyond) > len(grid.body[:200]) and not any(map(is_number, beyond)):
+        header = [*header, ""]  # the names stand last, without a heading
     titles = [title or f"column {index + 1}" for index, title in enumerate(header)]
     table, others = Table(titles, grid.body, grid.turned, options), {}
     for number, row in grid.body:

@@ -11,7 +11,7 @@ from jaxga.io.tables import statistics
 from jaxga.io.tables.amounts import Column
 from jaxga.io.tables.cells import Uncalculated, is_number
 from jaxga.io.tables.table import Table
-from jaxga.io.tables.totals import find_totals
+from jaxga.io.tables.totals import find_totals, sums_in_turn
 from jaxga.io.vocabulary import LIKE_SUMMARY, LIKE_TOTAL, SUMMARY, TOTAL, heading, plain
 
 EDGE, MAX_JUDGED = 5, 50
@@ -80,6 +80,9 @@ class _Rows:
         bare = [x for x in suspects if SUMMARY.fullmatch(self.words[x])]
         unlabelled = [x for x, word in self.words.items() if not word and x in self.kept]
         unlabelled = unlabelled if 2 * len(unlabelled) < len(self.kept) else []
+        if suspects:  # a total under any other name would spoil the statistics
+            named = [index for index in self.kept if index not in self.words]
+            unlabelled += sums_in_turn(self.values, named)[0] if named else ()
         for others in {frozenset(suspects + unlabelled), frozenset(bare + unlabelled)}:
             items = [index for index in self.kept if index not in others] if suspects else []
             known = statistics.of_columns(self.values[items]) if len(items) > 1 else {}

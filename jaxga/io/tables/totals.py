@@ -48,7 +48,7 @@ def find_totals(labels: dict[int, str], values: np.ndarray, units: np.ndarray) -
     # A real item among the suspects was missing from every sum.
     totals |= confirmed(plain | totals) | confirmed(totals | set(sorted(suspects)[-1:]))
     stale = sorted(confirmed(plain | totals, NEAR) - totals)
-    unnamed, alike = _sums_in_turn(values, [row for row in range(len(values)) if row not in totals])
+    unnamed, alike = sums_in_turn(values, [row for row in range(len(values)) if row not in totals])
     return Findings(totals | unnamed, stale, alike)
 
 
@@ -87,12 +87,12 @@ class _Blocks:
         return bool((same | np.isnan(own)).all(axis=1).any() and not np.isnan(own).all())
 
 
-def _sums_in_turn(values: np.ndarray, rows: list[int]) -> tuple[set[int], list[int]]:
+def sums_in_turn(values: np.ndarray, rows: list[int]) -> tuple[set[int], list[int]]:
     """Find rows, whatever their names, that are the exact sum of all since the last such row.
 
     One sum of two rows is common among real items. A longer one, or several, are not.
     """
-    alike: list[int] = []
+    alike, values = list[int](), np.nan_to_num(values)
     for order in rows, rows[::-1]:
         found = list(_closing_rows(values[order]))
         if len(found) > 1 or any(length > 2 for _, length in found):

@@ -1,14 +1,15 @@
 """The sheets of an xlsx file, with their hidden rows, merged cells and formulas without a value.
 
-python-calamine is faster, but does not show all of those, so this uses openpyxl.
+python-calamine reads the values. The rest, which it does not show, is taken from a sheet's XML.
 """
 
 import io
+import itertools
+import posixpath
 import re
-import warnings
 import zipfile
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 from jaxga.io.notes import note
@@ -17,11 +18,13 @@ from jaxga.io.tables.grids import Grid, Header, cell_grid
 from jaxga.io.tables.options import TableOptions
 from jaxga.io.text import MAX_FILE_BYTES
 
-_OF_NOTE = re.compile(rb"hidden=|<(?:\w+:)?f[ >/]")
+_OF_NOTE = re.compile(rb'hidden="[1t]|<f[ >/]|:f[ >/]|t="e"')
+_FAR_CELL = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _DIFFERENCE = re.compile(r"0|([\d.]+)-\1|0\*.*|[^+-]*\*0")
 
 
+Values = Sequence[Sequence[object]]
 Range = tuple[int, int, int, int]
 """The left, top, right and bottom of a merged cell, from 1."""
 
@@ -31,58 +34,65 @@ class Marks(NamedTuple):
 
     hidden_rows: frozenset[int] = frozenset()
     hidden_columns: frozenset[int] = frozenset()
-    formulas: dict[int, dict[int, str]] = {}  # noqa: RUF012
-    """Those without a value to trust, by row and column."""
+    unread: dict[int, dict[int, str]] = {}  # noqa: RUF012
+    """By row and column: errors such as #DIV/0!, and formulas without a value to trust."""
+    merged: tuple[Range, ...] = ()
 
 
 def workbook_grids(content: bytes, options: TableOptions) -> dict[str, Grid]:
     """Return the sheets whose header names a profit or, if none does, all that have a header."""
-    import openpyxl
+    import python_calamine
 
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-        if size <= 2 * MAX_FILE_BYTES:
-            with warnings.catch_warnings(action="ignore"):
-                book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-                grids = {sheet.title: _sheet_grid(sheet, options) for sheet in book.worksheets}
-            found = {name: pair for name, pair in grids.items() if pair}
-            named = {name: grid for name, (header, grid) in found.items() if header.rank}
-            return named or {name: grid for name, (_, grid) in found.items()}
+            if sum(member.file_size for member in archive.infolist()) > 2 * MAX_FILE_BYTES:
+                raise TooLarge(
+                    f"unpacked, it is past the limit of {2 * MAX_FILE_BYTES // 10**6} MB"
+                )
+            marks = {name: _marks(archive.read(path)) for name, path in _sheet_paths(archive)}
+        book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+        sheets = {x: book.get_sheet_by_name(x).to_python(skip_empty_area=False) for x in marks}
     except TooLarge:
         raise
-    except Exception as error:  # openpyxl lets through whatever its parsers raise
+    except Exception as error:  # each parser has errors of its own
         raise ValueError("it is damaged, or is not an .xlsx workbook") from error
-    raise ValueError(f"unpacked, it is past the limit of {2 * MAX_FILE_BYTES // 10**6} MB")
+    grids = {name: _sheet_grid(sheets[name], marks[name], options) for name in marks}
+    found = {name: pair for name, pair in grids.items() if pair}
+    named = {name: grid for name, (header, grid) in found.items() if header.rank}
+    return named or {name: grid for name, (_, grid) in found.items()}
 
 
-def _sheet_grid(sheet: Any, options: TableOptions) -> tuple[Header, Grid] | None:
-    from openpyxl.utils.cell import range_boundaries
+def _sheet_paths(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
+    book, links = (
+        ElementTree.fromstring(archive.read(path))
+        for path in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
+    )
+    targets = {x.get("Id"): x.get("Target", "") for x in links if "worksheet" in x.get("Type", "")}
+    for sheet in book.iterfind(".//{*}sheet"):
+        link = next(value for key, value in sheet.items() if key.endswith("}id"))
+        if link in targets:
+            yield sheet.attrib["name"], posixpath.join("/xl", targets[link]).lstrip("/")
 
-    # Some writers state a wrong size for the sheet, which would cut rows off.
-    sheet.reset_dimensions()
-    with sheet._get_source() as source:  # openpyxl's fast mode has no other way to the marks
-        xml = source.read()
-    check_extent(xml.count(b"</c></row>"), 0)
-    ranges = _MERGED.findall(xml, max(xml.rfind(b"sheetData>"), 0))
-    marks, merged = _marks(xml), [range_boundaries(each.decode()) for each in ranges]
-    found = cell_grid(_rows(sheet, marks, [x for x in merged if x[1] < x[3]]), options)
-    if found and found[1].turned and merged:
-        found = cell_grid(_rows(sheet, marks, [x for x in merged if x[0] > 1], True), options)
+
+def _sheet_grid(sheet: Values, marks: Marks, options: TableOptions) -> tuple[Header, Grid] | None:
+    found = cell_grid(_rows(sheet, marks, [x for x in marks.merged if x[1] < x[3]]), options)
+    if found and found[1].turned and marks.merged:
+        found = cell_grid(_rows(sheet, marks, [x for x in marks.merged if x[0] > 1], True), options)
     if found is None:
         return None
     header, grid = found
     return header, grid._replace(hidden=marks.hidden_columns if grid.turned else marks.hidden_rows)
 
 
-def _rows(sheet: Any, marks: Marks, merged: list[Range], across: bool = False) -> Iterator[Row]:
+def _rows(sheet: Values, marks: Marks, merged: list[Range], across: bool = False) -> Iterator[Row]:
     """Yield the rows. A merged cell is repeated for each item that it covers."""
+    more = max([*marks.unread, *(bottom for *_, bottom in merged), 0]) - len(sheet)
     waiting, active = sorted(merged, key=lambda each: -each[1]), dict[Range, str]()
-    for number, values in enumerate(sheet.values, 1):
+    for number, values in enumerate(itertools.chain(sheet, [[]] * more), 1):
         cells = list(map(cell, values))
-        for column, formula in marks.formulas.get(number, {}).items():
+        for column, text in marks.unread.get(number, {}).items():
             cells += [""] * (column - len(cells))
-            cells[column - 1] = Uncalculated(f"={formula}")
+            cells[column - 1] = text
         while waiting and waiting[-1][1] <= number:
             left = waiting[-1][0]
             active[waiting.pop()] = cells[left - 1] if left <= len(cells) else ""
@@ -99,12 +109,15 @@ def _rows(sheet: Any, marks: Marks, merged: list[Range], across: bool = False) -
 
 def _marks(xml: bytes) -> Marks:
     """A program that writes formulas without calculating them saves no value for any, or 0."""
-    from openpyxl.utils.cell import coordinate_to_tuple
+    from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 
+    _check_extent(xml)
+    ranges = _MERGED.findall(xml, max(xml.rfind(b"sheetData>"), 0))
+    merged = tuple(range_boundaries(each.decode()) for each in ranges)
     if not _OF_NOTE.search(xml):
-        return Marks()
+        return Marks(merged=merged)
     rows, columns, row, calculated = set(), set[int](), 0, False
-    unsaved, zeros = [], []
+    unsaved, zeros, errors = [], [], []
     for _, element in ElementTree.iterparse(io.BytesIO(xml)):
         tag, hidden = element.tag.rpartition("}")[2], element.get("hidden") in ("1", "true")
         if tag == "col" and hidden:
@@ -118,16 +131,32 @@ def _marks(xml: bytes) -> Marks:
         for each in element:
             column = coordinate_to_tuple(each.get("r"))[1] if each.get("r") else column + 1
             formula, value = each.findtext("{*}f"), each.findtext("{*}v")
+            if each.get("t") == "e":
+                errors.append((row, column, value or "#ERROR"))
             if formula is None:
                 continue
             if not value and each.get("t") not in ("str", "inlineStr"):
-                unsaved.append((row, column, formula))
+                unsaved.append((row, column, Uncalculated(f"={formula}")))
             elif value in ("0", "0.0") and not _DIFFERENCE.fullmatch(formula):
-                zeros.append((row, column, formula))
+                zeros.append((row, column, Uncalculated(f"={formula}")))
             else:
                 calculated |= value not in ("0", "0.0")
         element.clear()
-    formulas: dict[int, dict[int, str]] = {}
-    for row, column, formula in unsaved + zeros * (not calculated):
-        formulas.setdefault(row, {})[column] = formula
-    return Marks(frozenset(rows), frozenset(columns), formulas)
+    unread: dict[int, dict[int, str]] = {}
+    for row, column, text in [*errors, *unsaved, *([] if calculated else zeros)]:
+        unread.setdefault(row, {})[column] = text
+    return Marks(frozenset(rows), frozenset(columns), unread, merged)
+
+
+def _check_extent(xml: bytes) -> None:
+    """The values come as a rectangle, which one far cell can make huge."""
+    from openpyxl.utils.cell import column_index_from_string
+
+    check_extent(xml.count(b"</c></row>"), 0)
+    last = re.search(
+        rb' r="[A-Z]*(\d+)"',
+        xml[max(xml.rfind(b' r="', 0, max(xml.rfind(b"v>"), xml.rfind(b"is>"))), 0) :],
+    )
+    letters = {each.decode() for each in _FAR_CELL.findall(xml)}
+    width = max(map(column_index_from_string, letters), default=26)
+    check_extent(0, 0, int(last[1]) * width if last else 0)

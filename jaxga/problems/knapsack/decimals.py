@@ -2,6 +2,7 @@
 
 import decimal
 import numbers
+import re
 from decimal import Decimal
 from typing import Any, SupportsInt
 
@@ -36,6 +37,9 @@ def scale_to_integers(
                 return compact(scaled.astype(np.int64)), places
     if row.dtype.kind in "biu":
         return compact(row), 0
+    by_digits = _by_digits(row)
+    if by_digits is not None:
+        return by_digits
     values = [to_decimal(name, number) for number in row]
     whole_digits = max(0, *(value.adjusted() + 1 for value in values if value), 0)
     computed = [
@@ -51,6 +55,22 @@ def scale_to_integers(
             f"{name} need more than {MAX_DIGITS} digits on one decimal scale: round them"
         )
     integers = [int(value.scaleb(places, EXACT).to_integral(rounding)) for value in values]
+    return compact(np.array(integers, object)), places
+
+
+def _by_digits(row: np.ndarray) -> tuple[np.ndarray, int] | None:
+    """Scale quickly through text, or return None if a number needs an exponent or rounding."""
+    listed = row.tolist() if row.dtype in (object, np.float64) else [None]
+    if not set(map(type, listed)) <= {int, float, Decimal}:
+        return None
+    texts = list(map(str, listed))
+    if re.search("[^-.0-9]", "".join(texts)):
+        return None
+    parts = [text.partition(".")[::2] for text in texts]
+    places = max(len(fraction.rstrip("0")) for _, fraction in parts)
+    if places + max(len(whole) for whole, _ in parts) > MAX_DIGITS:
+        return None
+    integers = [int(whole + fraction[:places].ljust(places, "0")) for whole, fraction in parts]
     return compact(np.array(integers, object)), places
 
 

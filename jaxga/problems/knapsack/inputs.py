@@ -17,9 +17,11 @@ MAX_CONSTRAINTS = 10_000
 MAX_WEIGHTS = 20_000_000
 
 
-def check_size(num_items: int, num_constraints: int) -> None:
+def check_size(num_items: int, num_constraints: int, at_least: bool = False) -> None:
     """Refuse an instance that is empty or past the stated limits."""
-    size = f"{num_items:,} items and {num_constraints:,} constraints"
+    size = (
+        f"{'at least ' if at_least else ''}{num_items:,} items and {num_constraints:,} constraints"
+    )
     if num_items < 1 or num_constraints < 1:
         raise ValueError(f"{size}: an instance needs at least one of each")
     if (

@@ -29,11 +29,26 @@ def limb_bits(num_terms: int) -> int:
     return EXACT_BITS - num_terms.bit_length()
 
 
+def cut_table(integers: np.ndarray, bits: int) -> np.ndarray:
+    """Return int32[limbs, rows, columns], with limbs enough for each row's sum and last number."""
+    rows = list(map(_narrowed, integers))
+    count = max(count_limbs(part[None], bits) for row in rows for part in (row[:-1], row[-1:]))
+    return np.stack([np.array(to_limbs(row, bits, count), np.int32) for row in rows], axis=1)
+
+
+def _narrowed(row: np.ndarray) -> np.ndarray:
+    """Python's integers are many times slower, so only a row that needs them keeps them."""
+    try:
+        return row.astype(np.int64)
+    except OverflowError:
+        return row
+
+
 def count_limbs(integers: np.ndarray, bits: int) -> int:
     """Return how many limbs the row sums of an integer matrix need."""
     count = 1
-    while np.abs(integers >> (bits * (count - 1))).sum(axis=1).max() >= 2**EXACT_BITS:
-        count += 1
+    while np.abs(integers.astype(np.float64)).sum(axis=1).max() >= 2**EXACT_BITS:
+        integers, count = integers >> bits, count + 1
     return count
 
 
@@ -48,8 +63,12 @@ def to_limbs(integers: Any, bits: int, count: int) -> list[Any]:
 
 def from_limbs(limbs: np.ndarray, bits: int) -> np.ndarray:
     """Join limbs [count, ...] on the host, without overflow."""
-    wide = limbs.astype(np.int64).astype(object if bits * (len(limbs) - 1) > 36 else np.int64)
-    return sum((limb << (bits * place) for place, limb in enumerate(wide[1:], 1)), wide[0])
+    size = 36 // bits + 1  # so many limbs fit int64
+    low = limbs[:size].astype(np.int64)
+    joined = sum((limb << (bits * place) for place, limb in enumerate(low[1:], 1)), low[0])
+    if len(limbs) <= size:
+        return joined
+    return joined.astype(object) + (from_limbs(limbs[size:], bits).astype(object) << bits * size)
 
 
 def carry(limbs: Sequence[Array], bits: int) -> list[Array]:

@@ -124,10 +124,7 @@ class Knapsack(Problem):
         if traced:
             cut: AnyArray = jnp.stack(limbs.to_limbs(integers, bits, -(-31 // bits)))
         else:
-            count = max(limbs.count_limbs(part, bits) for part in np.hsplit(integers, [-1]))
-            cut = np.stack(
-                [limb.astype(np.int32) for limb in limbs.to_limbs(integers, bits, count)]
-            )
+            cut = limbs.cut_table(np.asarray(integers), bits)
         self._table, self._capacities, self._places = cut[:, :, :-1], cut[:, 1:, -1], places
         self._offset = None if traced or not integers[0, -1] else cut[:, 0, -1]
         self._penalty = integers[:1, :-1].max(axis=1).astype(np.float32)[0].clip(min=0)

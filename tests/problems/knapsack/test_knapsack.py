@@ -116,3 +116,9 @@ def test_labels_stay_out_of_the_pytree():
 def test_a_bad_instance_is_refused_by_cause(instance, message):
     with pytest.raises(ValueError, match=message):
         Knapsack(*instance)
+
+
+@given(st.lists(st.decimals(-(10**12), 10**12, places=14), min_size=1, max_size=5))
+def test_long_decimals_keep_every_digit(numbers):
+    problem = Knapsack(numbers, [1] * len(numbers), [1])
+    assert [problem.decimals(x, 0) for x in problem.integers[0][0]] == numbers
