@@ -24,7 +24,8 @@ from jaxga.runs.run import execute
 
 MAX_REPEATS, MAX_WITHOUT_A_CALL = 30, 10_000
 """A search ends after so many genomes for each call of its budget, or so many free in a row."""
-MIN_BATCHES, MAX_BATCH = 1000, 256
+MIN_GENERATIONS, MIN_BATCHES, MAX_BATCH = 2500, 1000, 256
+"""Each generation costs a call into XLA, and of a batched function."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,10 +40,10 @@ class Plan(Recorder):
 
     @classmethod
     def of(cls, evaluator: Evaluator) -> "Plan":
-        """Give each worker a genome. A batched function gets as many as cost little quality."""
+        """Give each worker a genome, and more if the budget is large enough to lose no quality."""
         calls, function = evaluator.allowance - evaluator.calls, evaluator.outside
-        each = min(calls // (MIN_BATCHES * function.workers), MAX_BATCH) if function.batch else 1
-        return cls(calls, function.workers * max(each, 1))
+        each = calls // ((MIN_BATCHES if function.batch else MIN_GENERATIONS) * function.workers)
+        return cls(calls, function.workers * int(np.clip(each, 1, MAX_BATCH)))
 
     def default_algorithm(self, problem: Problem, seed: int, workers: int) -> Algorithm:
         """Try everything if the calls are enough for that, and else anneal."""

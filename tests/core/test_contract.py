@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import jaxga
+from jaxga.algorithms.annealing.race import Race
 from tests.helpers import KEY, annealing, assert_same
 
 N, GENERATIONS = 12, 200
@@ -30,12 +31,20 @@ GAS = {
         crossover="uniform",
     ),
 }
+
+
+def race(problem):
+    chains = jaxga.guided_annealing(problem, 300, chains=2, at_once=8)
+    ga = jaxga.mu_lambda_ga(problem, num_parents=9, num_offspring=8, elitist=True)
+    return Race(problem, chains.with_problem(None), ga.with_problem(None))
+
+
 ALGORITHMS = GAS | {
     "rls": jaxga.rls,
     "ea": partial(jaxga.one_plus_lambda_ea, num_offspring=3),
     "umda": partial(jaxga.umda, population_size=15),
     "gomea": partial(jaxga.gomea, num_offspring=4, max_population=12),
-    "raced": partial(jaxga.guided_annealing, evaluations=5000, chains=2, at_once=8),
+    "raced": race,
     "guided": partial(jaxga.guided_annealing, evaluations=300, chains=3, at_once=6),
     "custom": annealing,
 }

@@ -12,8 +12,9 @@ from jaxga.core.validation import MAX_POPULATION, check_sizes
 
 MAX_CHAINS, MIN_CHAIN_LENGTH, LENGTH_PER_PAIR = 128, 300, 0.5
 """A chain gets at least so many evaluations, and so many for each pair of bits."""
-MIN_RACE, RACE_PER_BIT = 5000, 100
-"""A GA takes part from so many evaluations on, if they are so many for each bit."""
+MIN_RACE_BITS, RACE_PER_BIT = 40, 100
+"""A GA takes part from so many bits on, given so many evaluations for each. On fewer bits such a
+budget makes enough chains to be a population."""
 PER_PARENT, MAX_PARENTS = 200, 128
 """It gets a parent for so many evaluations."""
 
@@ -23,7 +24,7 @@ def guided_annealing(
 ) -> Algorithm:
     """The default of `optimize`: simulated annealing for few and costly evaluations.
 
-    From 5,000 evaluations and 100 for each bit, a GA competes with it for the budget.
+    From 40 bits and 100 evaluations for each, a GA competes with it for the budget.
 
     Args:
         problem: What to optimise.
@@ -55,7 +56,7 @@ def guided_annealing(
         noisy=problem.is_noisy,
     )
     # An elitist GA would keep the luckiest draws of a noisy function.
-    if evaluations < max(MIN_RACE, RACE_PER_BIT * n) or problem.is_noisy:
+    if n < MIN_RACE_BITS or evaluations < RACE_PER_BIT * n or problem.is_noisy:
         return annealing
     ga = mu_lambda_ga(
         problem,

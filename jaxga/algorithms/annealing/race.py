@@ -5,20 +5,26 @@ the GA gets most turns while it holds the best solution and goes on improving it
 """
 
 import dataclasses
+from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxga._jax.arrays import join
+from jaxga._jax import randomness
+from jaxga._jax.arrays import join, varying_like
+from jaxga._jax.hints import any_run
 from jaxga._jax.pytrees import pytree
 from jaxga.algorithms.annealing.chains import Annealing, Memory
 from jaxga.algorithms.ga import GA
+from jaxga.algorithms.ga.competition import extinctive_selection
 from jaxga.core.algorithm import Algorithm
 from jaxga.core.problem import Evaluation, Problem
-from jaxga.core.state import Individuals, Info, Offspring, State
+from jaxga.core.state import Individuals, Info, Offspring, State, record_best
+
+T = TypeVar("T")
 
 TRIAL, PATIENCE = 0.25, 0.2
 """Shares of the budget: for the trial, and for the GA to improve on its best."""
@@ -64,9 +70,11 @@ class Race(Algorithm):
     @jax.jit
     def _ask(self, state: State, key: Array) -> Offspring:
         (chains, ga), (of_chains, of_ga) = self._sides(), self._split(state)
-        proposed, bred = chains._ask(of_chains, key), ga._ask(of_ga, key)
-        genomes = jnp.where(self._is_gas_turn(state), bred.genomes, proposed.genomes)
-        return proposed._replace(genomes=genomes)
+        is_gas_turn = self._is_gas_turn(state)
+        genomes = jnp.zeros((self.num_offspring, self.problem.num_bits), bool)
+        genomes = _if(is_gas_turn, lambda: ga._ask(of_ga, key).genomes, genomes)
+        genomes = _if(~is_gas_turn, lambda: chains._ask(of_chains, key).genomes, genomes)
+        return Offspring(genomes, jnp.int32(0), None, randomness.split_keys(key, 3)[2])
 
     @jax.jit
     def _tell(
@@ -74,16 +82,24 @@ class Race(Algorithm):
     ) -> tuple[State, Info]:
         (chains, ga), (of_chains, of_ga) = self._sides(), self._split(state)
         is_gas_turn = self._is_gas_turn(state)
-        choose = partial(jax.tree.map, partial(jnp.where, is_gas_turn))
-        annealed, info = chains._tell(of_chains, offspring, evaluation)
-        of_chains = choose(chains.cooled(of_chains), annealed)
-        new, _ = ga._tell(of_ga, offspring, evaluation)  # this keeps the count and the best
-        of_ga = choose(new, of_ga)
+        (key,) = randomness.split_keys(offspring.key, 1)
+        tried = Individuals.evaluated(state, offspring, evaluation)
+        of_chains = _if(
+            ~is_gas_turn,
+            lambda: chains._update(_next_generation(of_chains), tried, key),
+            chains.cooled(of_chains),
+        )
+        of_ga = _if(
+            is_gas_turn, lambda: extinctive_selection(ga, of_ga, offspring, evaluation)[0], of_ga
+        )
+        new = record_best(_next_generation(state), offspring.genomes, evaluation)
         has_improved = new.best_generation == new.generation
         ga_leads = jnp.where(has_improved, is_gas_turn, state.memory.ga_leads)
         new = join(Individuals.of(of_chains), Individuals.of(of_ga)).into(new)
         standing = Standing(of_chains.memory, of_chains.generation, ga_leads)
-        return dataclasses.replace(new, memory=standing), info
+        return dataclasses.replace(new, memory=standing), Info(
+            jnp.float32(jnp.nan), jnp.int32(0), state.strength
+        )
 
     def _is_gas_turn(self, state: State) -> Array:
         generations = self.chains.length * (self.chains.num_parents / self.num_offspring)
@@ -111,3 +127,17 @@ class Race(Algorithm):
 
     def _settings(self) -> dict[str, object]:
         return self.chains._settings() | {"chains": self.chains.num_parents}
+
+
+def _next_generation(state: State) -> State:
+    return dataclasses.replace(state, generation=state.generation + 1)
+
+
+def _if(needed: Array, make: Callable[[], T], otherwise: T) -> T:
+    """Return `make() if needed else otherwise`. It is computed only if some run needs it."""
+    otherwise = varying_like(otherwise, needed)
+    return jax.lax.cond(
+        any_run(needed),
+        lambda: jax.tree.map(partial(jnp.where, needed), make(), otherwise),
+        lambda: otherwise,
+    )
