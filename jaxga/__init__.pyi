@@ -11,6 +11,9 @@ from .algorithms.islands import islands
 from .algorithms.khuri import khuri_ga
 from .algorithms.mu_lambda import mu_lambda_ga
 from .algorithms.one_plus_lambda import one_plus_lambda_ea
+from .algorithms.pareto.gsemo import gsemo
+from .algorithms.pareto.moead import moead
+from .algorithms.pareto.nsga2 import nsga2
 from .algorithms.rls import rls
 from .algorithms.switch import switch
 from .algorithms.umda import umda
@@ -26,10 +29,12 @@ from .io.loading import load
 from .problems.binary import binary_problem
 from .problems.knapsack import Knapsack
 from .problems.knapsack.generator import random_knapsack
-from .problems.landscapes import nk_landscape, onemax, trap
+from .problems.landscapes import lotz, mnk_landscape, nk_landscape, one_min_max, onemax, trap
 from .problems.pbo.suite import pbo
 from .problems.python.problem import python_problem
-from .results.result import Result, load_result
+from .results.fronts import Front
+from .results.loading import load_result
+from .results.result import Result
 from .results.statistics import compare
 from .runs.configure import configure
 from .runs.run import run
@@ -43,6 +48,7 @@ __all__ = [
     "Bits",
     "Choice",
     "Evaluation",
+    "Front",
     "Info",
     "Integer",
     "Knapsack",
@@ -62,13 +68,19 @@ __all__ = [
     "custom_algorithm",
     "ga_srm",
     "gomea",
+    "gsemo",
     "guided_annealing",
     "islands",
     "khuri_ga",
     "load",
     "load_result",
+    "lotz",
+    "mnk_landscape",
+    "moead",
     "mu_lambda_ga",
     "nk_landscape",
+    "nsga2",
+    "one_min_max",
     "one_plus_lambda_ea",
     "onemax",
     "operators",

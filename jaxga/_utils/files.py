@@ -42,6 +42,15 @@ def check_writable(path: PathLike) -> None:
             temporary.touch()
 
 
+def new_file(path: Path) -> Path:
+    """Return the path or, if it is taken, the same with the first free number."""
+    found, count = path, 1
+    while found.exists():
+        count += 1
+        found = path.with_stem(f"{path.stem}-{count}")
+    return found
+
+
 def write_csv(path: PathLike, header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
     """Write a CSV file in which no text is taken for a spreadsheet formula."""
     text = io.StringIO()

@@ -56,6 +56,19 @@ def ga_srm(
     """
     options.setdefault("crossover_rate", 1.0)
     ga = cm_only_ga(problem, num_parents, num_offspring, options)
+    return capture_parts(with_srm(ga, mutation, tau, num_srm, alpha, schedule))
+
+
+def with_srm(
+    ga: GA,
+    mutation: str | Part,
+    tau: ArrayLike,
+    num_srm: int | None,
+    alpha: ArrayLike,
+    schedule: Part | None,
+) -> GA:
+    """Return a GA in which SRM makes some of the offspring in place of CM."""
+    problem, num_parents, num_offspring = ga.problem, ga.num_parents, ga.num_offspring
     if ga.num_parents == ga.num_offspring and not ga.elitist:
         raise ValueError(
             f"num_parents ({num_parents}) must be below num_offspring ({num_offspring}), "
@@ -80,7 +93,7 @@ def ga_srm(
         ga.breeding, srm_mutation=srm_mutation, num_cm=ga.num_offspring - num_srm, num_srm=num_srm
     )
     srm: dict[str, Any] = {"schedule": as_part("schedule", schedule), "initial_strength": strength}
-    return capture_parts(dataclasses.replace(ga, breeding=breeding, **srm))
+    return dataclasses.replace(ga, breeding=breeding, **srm)
 
 
 def _shortest_segment(alpha: Scalar, num_bits: int) -> Scalar:

@@ -24,8 +24,17 @@ def mu_lambda_ga(
     return capture_parts(cm_only_ga(problem, num_parents, num_offspring, options))
 
 
-def cm_only_ga(problem: Problem, num_parents: int, num_offspring: int, options: Options) -> GA:
-    num_parents, num_offspring = check_sizes(problem, num_parents, num_offspring)
+def cm_only_ga(
+    problem: Problem,
+    num_parents: int,
+    num_offspring: int,
+    options: Options,
+    several_objectives: bool = False,
+) -> GA:
+    """Return the GA in which CM makes all the offspring. Its user's parts are not yet captured."""
+    num_parents, num_offspring = check_sizes(
+        problem, num_parents, num_offspring, several_objectives
+    )
     elitist = bool(options.get("elitist", False))
     if num_parents > num_offspring and not elitist:
         raise ValueError(

@@ -1,12 +1,15 @@
 """`Best`: what `optimize` returns."""
 
 import dataclasses
-from typing import Any
+import functools
+from typing import Any, NoReturn
 
 import numpy as np
 
 from jaxga._utils import display
+from jaxga.core.objectives import needs_one, needs_several
 from jaxga.core.space import Space, Variables
+from jaxga.results.fronts import Front
 from jaxga.results.result import Result
 
 
@@ -28,6 +31,8 @@ class Best:
     @classmethod
     def of(cls, result: Result, space: Space | None) -> "Best | None":
         """Return the best of a result's one run, if it found any."""
+        if isinstance(result.minimize, tuple):
+            return BestFront(result, space) if len(result.fronts[0]) else None
         value, solution = float(result.best_values[0]), np.array(result.best_solutions[0])
         if np.isnan(value):
             return None
@@ -39,6 +44,11 @@ class Best:
         return cls(value, solution, result, space.decode(solution) if space else None)
 
     @property
+    def front(self) -> Front:
+        """With several objectives, the points of which none dominates another."""
+        raise needs_several("front", "use value and solution")
+
+    @property
     def seed(self) -> int:
         """The seed that repeats the search."""
         return self.result.settings["key"][1]
@@ -46,6 +56,8 @@ class Best:
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name == "result":
             raise AttributeError(name)
+        if hasattr(type(self), name):  # its own refusal is what led here
+            return object.__getattribute__(self, name)
         return getattr(self.result, name)
 
     def _repr_html_(self) -> str | None:
@@ -58,3 +70,30 @@ class Best:
         rows += [(name, str(value)) for name, value in (self.variables or {}).items()]
         rows += [("calls", self.result.calls), ("stopped by", self.result.stop_reason)]
         return display.table(row for row in rows if row[1] is not None)
+
+
+def _refused(name: str) -> Any:
+    def refuse(best: "BestFront") -> NoReturn:
+        raise needs_one(name, np.size(best.result.minimize), "use front")
+
+    return property(refuse)
+
+
+class BestFront(Best):
+    """What `optimize` found for several objectives."""
+
+    value, solution, variables = map(_refused, ("value", "solution", "variables"))
+
+    def __init__(self, result: Result, space: Space | None) -> None:
+        vars(self).update(result=result, _space=space)
+
+    @functools.cached_property
+    def front(self) -> Front:
+        front, space = self.result.fronts[0], self._space
+        return dataclasses.replace(front, variables=space and space.decode_all(front.solutions))
+
+    def __repr__(self) -> str:
+        return f"Best(front of {len(self.front):,} points)"
+
+    def _repr_html_(self) -> str:
+        return self.front._repr_html_()

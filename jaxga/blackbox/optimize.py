@@ -10,11 +10,13 @@ import numpy as np
 
 from jaxga._jax.checks import check_count, check_seconds
 from jaxga._utils.files import PathLike
+from jaxga._utils.notes import warn
 from jaxga.blackbox import noise
 from jaxga.blackbox.best import Best
 from jaxga.blackbox.search import Plan, options_for, search
 from jaxga.core.algorithm import Algorithm
 from jaxga.core.description import Settings
+from jaxga.core.objectives import needs_one
 from jaxga.core.problem import Genomes, Problem
 from jaxga.core.space import Space
 from jaxga.problems.python import PythonProblem
@@ -30,7 +32,7 @@ from jaxga.storage.former_optimize import former_search
 def optimize(
     fitness_fn: FitnessFn,
     num_bits: int | Space,
-    minimize: bool = False,
+    minimize: bool | Sequence[bool] = False,
     evaluations: int = 20_000,
     seed: int | None = 0,
     *,
@@ -45,6 +47,7 @@ def optimize(
     time_limit: float | None = None,
     callback: Callable[[Best], object] | None = None,
     keep: int | None = None,
+    front_size: int | None = None,
     warm_start: Genomes | None = None,
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
@@ -52,6 +55,7 @@ def optimize(
     """Search for the bits or variables at which a Python function is greatest, or least.
 
     An exception during the search, Ctrl-C's too, carries the best so far as `.result`.
+    With a tuple as `minimize`, the function returns as many numbers, and the answer is `.front`.
 
     Args:
         fitness_fn: Takes a read-only NumPy bool[num_bits], or a dict of a `Space`'s variables,
@@ -62,7 +66,7 @@ def optimize(
         constraints: One or more cheap functions of the same argument, which return one or more
             numbers. `fitness_fn` is called only where all are at most 0.
         algorithm: A factory that takes the problem, such as `ga_srm`, in place of
-            `guided_annealing`.
+            `guided_annealing`, or of `moead` for several objectives.
         cache: As for `python_problem`. With False the function may be noisy: a fifth of the calls
             then evaluate the leaders again, and estimate the value of the one chosen.
         patience: Stop after so many calls without a better value.
@@ -70,7 +74,7 @@ def optimize(
             returns True, the search stops.
         progress: Whether to show a line of progress; by default, on a terminal or in a notebook.
         num_bits, minimize, num_ones, batch, workers: As for `python_problem`.
-        target, time_limit, keep, warm_start, checkpoint: As for `run`.
+        target, time_limit, keep, front_size, warm_start, checkpoint: As for `run`.
 
     Example:
         >>> best = jaxga.optimize(lambda bits: (bits.sum() - 5) ** 2, 16, True, evaluations=200)
@@ -88,8 +92,14 @@ def optimize(
         seed = begun["key"][1] if begun else secrets.randbits(32)
     seed = check_count("seed", seed, 0, 2**32 - 1)
 
+    if problem.value_shape and patience is not None:
+        raise needs_one("patience", problem.num_objectives, "stop by a callback")
+    if problem.value_shape and problem.is_noisy:
+        warn("with cache=False the front holds each point's luckiest draw: evaluate it again")
+
     is_former = bool(begun) and "plan" not in begun
-    reserved = noise.reserved(evaluations) if problem.is_noisy and not is_former else 0
+    is_estimated = problem.is_noisy and not (is_former or problem.value_shape)
+    reserved = noise.reserved(evaluations) if is_estimated else 0
     evaluator = Evaluator(problem.host_function(), problem.minimize)
     evaluator.allowance = evaluations + 1 if is_former else evaluations - reserved
     evaluator.constraints = None if constraints is None else Constraints(constraints)
@@ -111,6 +121,7 @@ def optimize(
     options = dataclasses.replace(
         options,
         target=target,
+        front_size=front_size,
         warm_start=warm_start,
         checkpoint=checkpoint,
         time_limit=seconds * (1 - noise.SHARE) if seconds and reserved else seconds,

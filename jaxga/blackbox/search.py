@@ -10,6 +10,7 @@ from jaxga._jax.threefry import key_of_seed
 from jaxga._utils import display
 from jaxga._utils.notes import NothingFeasible
 from jaxga.algorithms.annealing import guided_annealing
+from jaxga.algorithms.pareto.moead import moead
 from jaxga.blackbox.best import Best
 from jaxga.blackbox.enumeration import Enumeration, enumeration
 from jaxga.core.algorithm import Algorithm
@@ -24,6 +25,7 @@ from jaxga.runs.run import execute
 
 MAX_REPEATS, MAX_WITHOUT_A_CALL = 30, 10_000
 """A search ends after so many genomes for each call of its budget, or so many free in a row."""
+CALLS_PER_PARENT = 100
 MIN_GENERATIONS, MIN_BATCHES, MAX_BATCH = 2500, 1000, 256
 """Each generation costs a call into XLA, and of a batched function."""
 
@@ -46,13 +48,16 @@ class Plan(Recorder):
         return cls(calls, function.workers * int(np.clip(each, 1, MAX_BATCH)))
 
     def default_algorithm(self, problem: Problem, seed: int, workers: int) -> Algorithm:
-        """Try everything if the calls are enough for that, and else anneal."""
+        """Try everything if the calls are enough for that, and else anneal or seek a front."""
         spare = 1 if workers > 1 else 0  # a call checks the workers
         every = (
             None
             if problem.is_noisy
             else enumeration(problem, self.calls - spare, seed, self.at_once)
         )
+        if every is None and problem.value_shape:
+            size = int(np.clip(self.calls // CALLS_PER_PARENT, 4 * problem.num_objectives, 100))
+            return moead(problem, -(-size // workers) * workers)
         return every or guided_annealing(problem, self.calls, at_once=self.at_once)
 
 
@@ -65,8 +70,10 @@ class _Status(Recorder):
 
     def after_chunk(self, snapshot: Snapshot, result_fn: Callable[[], Result]) -> str | None:
         states, evaluator = snapshot.states, self.evaluator
-        value = display.figure(states.best_value[0] if states.found[0] else None)
-        self.show(f"{evaluator.calls:,} of {evaluator.allowance:,} evaluations, best {value}")
+        line = f"{evaluator.calls:,} of {evaluator.allowance:,} evaluations"
+        if states.best_value.ndim == 1:
+            line += f", best {display.figure(states.best_value[0] if states.found[0] else None)}"
+        self.show(line)
         return "repeats" if evaluator.without_a_call > MAX_WITHOUT_A_CALL else None
 
 
@@ -95,7 +102,7 @@ def search(
         options = dataclasses.replace(
             options,
             evaluations=generations * ga.num_offspring,
-            metrics="best_value",
+            metrics=() if ga.problem.value_shape else "best_value",
             more_recorders=[*recorders, Callback(report, 1)] if callback else recorders,
             evaluator=evaluator,
         )

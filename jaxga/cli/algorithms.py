@@ -9,17 +9,27 @@ from jaxga._utils.names import choose
 from jaxga.studies.paper import names
 
 OTHERS = "rls", "1+1", "1+10", "umda", "gomea", "annealing"
-NAMES = *names.NAMES, *OTHERS
+FOR_FRONTS = "moead", "nsga2", "gsemo"
+NAMES = *names.NAMES, *OTHERS, *FOR_FRONTS
 HELP = f"{', '.join(NAMES)}, or 1+N for any (1+N) EA."
 AS_IN_PYTHON = {
     "one-plus-lambda-ea": "1+1",
     "ea": "1+1",
+    "nsga-ii": "nsga2",
+    "moea/d": "moead",
     "guided-annealing": "annealing",
     "ga-srm": "srm-ads",
     "canonical-ga": "cga",
     "mu-lambda-ga": "ga",
     "khuri-ga": "khuri",
 }
+OPTIONS = {
+    "1+N": {"mutation_rate"},
+    "gsemo": {"mutation_rate"},
+    "moead": {"mutation_rate", "num_parents"},
+    "nsga2": {"mutation_rate", "num_parents", "crossover", "crossover_rate"},
+}
+"""What may be changed in an algorithm that is not the paper's."""
 FLAGS = {"num_parents": "--mu", "num_offspring": "--lambda"}
 
 
@@ -65,7 +75,7 @@ def configure(
         return setups.configure(name, problem, evaluations, **changes)
     given = {option: value for option, value in changes.items() if value is not None}
     is_ea = name.startswith("1+")
-    odd = sorted(given.keys() - ({"mutation_rate"} if is_ea else set()))
+    odd = sorted(given.keys() - OPTIONS.get("1+N" if is_ea else name, set()))
     if odd:
         flag = FLAGS.get(odd[0], "--" + odd[0].replace("_", "-"))
         raise ValueError(f"{flag} does not apply to {name}")
@@ -75,4 +85,6 @@ def configure(
         return jaxga.one_plus_lambda_ea(problem, int(name[2:]), **given), budget
     if name == "annealing":
         return jaxga.guided_annealing(problem, budget), budget
-    return getattr(jaxga, name)(problem), budget
+    if "num_parents" in given:
+        given["population_size"] = given.pop("num_parents")
+    return getattr(jaxga, name)(problem, **given), budget

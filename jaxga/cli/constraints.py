@@ -5,7 +5,12 @@ from typing import NamedTuple
 from jaxga.problems.knapsack import Knapsack
 from jaxga.problems.knapsack.constraints import judge_paper
 
-TITLES = {"paper": "paper (Eq. 6)", "graded": "graded", "repair": "repair"}
+TITLES = {
+    "paper": "paper (Eq. 6)",
+    "graded": "graded",
+    "repair": "repair",
+    "domination": "constrained domination",
+}
 REMEDY = "`--constraints graded` or `repair` always finds one."
 
 
@@ -20,6 +25,8 @@ class Choice(NamedTuple):
         """Follow the option or, without one, what a checkpoint keeps, or the instance."""
         if asked is None and kept is not None:
             return cls(problem.with_constraints(kept), "the checkpoint was begun with it")
+        if asked in (None, "auto") and problem.num_objectives > 1:
+            return cls(problem.with_constraints("auto"), "there are several profits")
         if asked not in (None, "auto"):
             return cls(problem.with_constraints(asked), "it was asked for")
         suits, reason = judge_paper(*problem.integers)

@@ -20,7 +20,7 @@ class Source(NamedTuple):
     pick: str | None
     format: str | None
     encoding: str | None
-    profit: str | None
+    profit: tuple[str, ...]
     columns: str | None
     capacity: tuple[str, ...]
     ignore: tuple[str, ...]
@@ -64,7 +64,9 @@ def reads(**default: Any) -> options.Decorator:
         click.option("--pick", help="Which problem or sheet: a name, or a number from 1."),
         click.option("--format", help=f"If the content cannot tell: {', '.join(ALL_FORMATS)}."),
         click.option("--encoding", help="The text encoding, such as cp1250."),
-        _for_tables("--profit", "COLUMN", "the column of profits."),
+        _for_tables(
+            "--profit", "COLUMN", "the column of profits; repeat it for several.", multiple=True
+        ),
         _for_tables("--columns", "NAME,NAME,...", "the columns of a table with no header."),
         _for_tables(
             "--resource",

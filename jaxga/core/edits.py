@@ -13,6 +13,7 @@ from jax import Array
 
 from jaxga._jax.arrays import varying_like
 from jaxga._jax.kernels import fittest
+from jaxga.core.objectives import Minimize
 from jaxga.core.problem import Evaluation, Problem
 from jaxga.core.state import AsWritten, Individuals, State, first_state, record_best
 
@@ -32,7 +33,8 @@ def check_fields(state: State, call: str, num_parents: int, num_bits: int) -> No
         "fitness": (num_parents, *np.shape((state.as_written or state).fitness)[1:]),
         "mutation_rates": (num_parents,),
         "best_solution": (num_bits,),
-        **dict.fromkeys(("best_value", "found", "generation", "best_generation"), ()),
+        "best_value": np.shape((state.as_written or state).fitness)[1:],
+        **dict.fromkeys(("found", "generation", "best_generation"), ()),
     }
     for name, shape in shapes.items():
         field = getattr(state, name)
@@ -97,7 +99,7 @@ def to_reevaluate(state: State, remembered: Array) -> Array:
 
 
 def reevaluated(
-    state: State, genomes: Array, evaluation: Evaluation, minimize: bool
+    state: State, genomes: Array, evaluation: Evaluation, minimize: Minimize
 ) -> tuple[State, Individuals]:
     """Take in the evaluation of `to_reevaluate`. Also return the remembered individuals."""
     assert state.as_written is not None

@@ -26,7 +26,7 @@ def evaluation(
 
     Integers give way to floats that may have fractions, and the state's best value then does too.
     """
-    given = _as_array(values, len(genomes))
+    given = _as_array(values, len(genomes), problem.value_shape)
     dtype = jax.dtypes.canonicalize_dtype((given if state is None else state.best_value).dtype)
     if not jnp.issubdtype(dtype, jnp.floating) and not _fits(given, dtype):
         if given.dtype.kind in "iu" and not isinstance(given, Array):
@@ -70,7 +70,7 @@ def _residue(given: AnyArray, cast: AnyArray) -> AnyArray:
     return (high - cast) + low
 
 
-def _as_array(values: npt.ArrayLike, count: int) -> AnyArray:
+def _as_array(values: npt.ArrayLike, count: int, each: tuple[int, ...]) -> AnyArray:
     """Return a JAX array for traced values, and else a NumPy array of numbers."""
     if isinstance(values, Array) and jax.dtypes.issubdtype(values.dtype, jax.dtypes.prng_key):
         raise TypeError("values must be numbers, not a key: pass that as key=")
@@ -78,12 +78,12 @@ def _as_array(values: npt.ArrayLike, count: int) -> AnyArray:
     if index is not None and set(index) == set(range(count)):
         values = np.asarray(values)[np.argsort(np.array(index))]
     array = jnp.asarray(values) if is_traced(values) else np.asarray(values)
-    check_shape("values", array, (count,))
+    check_shape("values", array, (count, *each))
     if array.dtype.kind == "c":
         raise ValueError(f"values must be real, not {array.dtype}")
     if array.dtype.kind not in "OUS":
         return array
-    for value in array.tolist():
+    for value in array.ravel().tolist():
         if not isinstance(value, numbers.Real | Decimal):
             raise ValueError(f"values must be numbers, with NaN for none, but hold {value!r}")
     return array.astype(np.float64)

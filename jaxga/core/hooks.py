@@ -105,6 +105,7 @@ class Hooks(abc.ABC):
         """Return a state for its shapes alone. No Python function is called."""
         genomes = jnp.zeros((self.num_parents, self.problem.num_bits), bool)
         with any_number():
-            values = jnp.zeros(self.num_parents) if self.problem.calls_python else None
+            shape = self.num_parents, *self.problem.value_shape
+            values = jnp.zeros(shape) if self.problem.calls_python else None
             evaluation = None if values is None else self.problem.assess(genomes, values)
             return self._initial_state(randomness.threefry_key(key_data), genomes, evaluation)

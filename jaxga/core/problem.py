@@ -15,6 +15,8 @@ from jax.typing import ArrayLike
 from jaxga._jax.arrays import AnyArray
 from jaxga._jax.checks import check_bits, is_traced
 from jaxga.core.description import Settings, digest
+from jaxga.core.dominance import Dominance
+from jaxga.core.objectives import Minimize
 from jaxga.core.precision import least_hit
 from jaxga.core.score import Fitness, Objective, Score
 from jaxga.core.space import Space
@@ -24,7 +26,7 @@ Genomes = npt.ArrayLike | Mapping[str, object] | Sequence[Mapping[str, object]]
 
 
 class Evaluation(NamedTuple):
-    """What a problem says of `count` genomes."""
+    """What a problem says of `count` genomes. Several objectives add an axis to the first two."""
 
     fitness: Array
     """[count]: what selection maximises, penalties included. Never NaN."""
@@ -40,6 +42,12 @@ class Evaluation(NamedTuple):
     def of(cls, value: Array, score: Fitness, objective: Objective | None = None) -> "Evaluation":
         """Join the values with their scores. By default all are feasible, and ranked by value."""
         objective = objective or Objective(jnp.ones(len(value), bool), (value,))
+        return cls(score.rounded, value, objective.feasible, objective.hidden(), score)
+
+    @classmethod
+    def of_several(cls, value: Array, score: Dominance) -> "Evaluation":
+        """Join [count, k] values with their score. The best is that by the first objective."""
+        objective = Objective(score.violation == 0, tuple(x[0] for x in score.points))
         return cls(score.rounded, value, objective.feasible, objective.hidden(), score)
 
     @property
@@ -58,6 +66,8 @@ class Problem(abc.ABC):
 
     calls_python: ClassVar[bool] = False
     """Whether `evaluate` runs outside JAX, so that it cannot be compiled."""
+    objective_names: tuple[str, ...] | None = None
+    """Labels for several objectives."""
 
     @property
     @abc.abstractmethod
@@ -69,9 +79,19 @@ class Problem(abc.ABC):
         """Evaluate bool[count, n]. Only noisy problems need the key."""
 
     @property
-    def minimize(self) -> bool:
-        """Whether lower values are better."""
+    def minimize(self) -> Minimize:
+        """Whether lower values are better; for several objectives, a tuple."""
         return False
+
+    @property
+    def value_shape(self) -> tuple[int, ...]:
+        """The shape of one genome's value: (), or (k,) for several objectives."""
+        return np.shape(self.minimize)
+
+    @property
+    def num_objectives(self) -> int:
+        """The number of objectives, k."""
+        return np.size(self.minimize)
 
     @property
     def space(self) -> Space | None:

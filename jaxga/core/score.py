@@ -1,7 +1,7 @@
 """`Score`: how individuals compare, exactly, even where float32 cannot tell them apart.
 
 Selection follows a `Fitness`, which includes any penalty. Results follow an `Objective`, which
-puts feasibility first. Another way to compare, such as dominance, is another subclass.
+puts feasibility first. With several objectives, selection follows a `Dominance`.
 """
 
 import abc
@@ -38,6 +38,10 @@ class Score(abc.ABC):
     def sort_keys(self) -> tuple[Array, ...]:
         """Return one or two such keys, of which the second breaks the ties of the first."""
         return (self.sort_key(),)
+
+    def as_number(self) -> Array:
+        """Return the [count] numbers that a user's selection or scaling gets."""
+        return self.sort_key()
 
     @abc.abstractmethod
     def beats(self, other: Self) -> Array:
@@ -94,6 +98,9 @@ class Fitness(Score):
     def sort_keys(self) -> tuple[Array, ...]:
         """Far from the best, `sort_key` may merge values that users see to differ."""
         return (self.rounded,) if self.parts is None else (self.rounded, self.sort_key())
+
+    def as_number(self) -> Array:
+        return self.rounded
 
     def beats(self, other: Self) -> Array:
         if self.parts is None or other.parts is None:

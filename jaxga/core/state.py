@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxga._jax.arrays import lowest, take
 from jaxga._jax.kernels import copy_rows
 from jaxga._jax.pytrees import pytree, static
+from jaxga.core.objectives import Minimize
 from jaxga.core.problem import Evaluation
 from jaxga.core.score import Objective, Score
 
@@ -26,7 +28,7 @@ class AsWritten(NamedTuple):
     """That of the algorithm which set the strength."""
 
     @classmethod
-    def of(cls, state: "State", minimize: bool) -> "AsWritten":
+    def of(cls, state: "State", minimize: Minimize) -> "AsWritten":
         """Note the fields of a first state."""
         return cls(state.fitness, state.best_value, jnp.asarray(minimize), state.strength)
 
@@ -38,7 +40,8 @@ class State:
     population: Array
     """The parents P(t), bool[mu, n]."""
     fitness: Array
-    """Their raw fitness, [mu]; greater is better, also when minimising."""
+    """Their raw fitness, [mu]; greater is better, also when minimising. With several
+    objectives it is [mu, k], and the best below is that by the first of them."""
     strength: Array
     """SRM's segment length (ADS) or rate (ADP). It is 0 without SRM."""
     mutation_rates: Array | None
@@ -135,12 +138,13 @@ class Individuals(NamedTuple):
 
 
 def first_state(
-    genomes: Array, evaluation: Evaluation, num_offspring: int, minimize: bool
+    genomes: Array, evaluation: Evaluation, num_offspring: int, minimize: Minimize
 ) -> State:
     """Return the state of the evaluated first population P(0)."""
     worst = jnp.asarray(lowest(evaluation.value.dtype))
-    if minimize:
-        worst = ~worst if jnp.issubdtype(worst.dtype, jnp.integer) else -worst
+    if np.any(minimize):
+        greatest = ~worst if jnp.issubdtype(worst.dtype, jnp.integer) else -worst
+        worst = jnp.where(np.array(minimize), greatest, worst) if np.ndim(minimize) else greatest
     state = State(
         population=genomes,
         fitness=evaluation.fitness,
@@ -163,7 +167,7 @@ def record_best(state: State, genomes: Array, evaluation: Evaluation) -> State:
     """Record the best feasible genome, if it beats the best so far."""
     winner, objective = evaluation.objective.best()
     value, written = take(evaluation.value, winner), state.as_written
-    if written is None:
+    if written is None or value.ndim:
         improved = objective.beats(state.best_objective)
     else:
         state, written = _in_types_of(state, written, value, objective)

@@ -3,4 +3,4 @@
 ORLIB = "orlib", "plain", "sac94", "collection"
 SINGLE = "pairs", "pairs-weight-first", "pisinger"
 MODELS = "mps", "lp"
-ALL_FORMATS = *ORLIB, *SINGLE, *MODELS, "table"
+ALL_FORMATS = *ORLIB, *SINGLE, *MODELS, "zitzler-thiele", "table"

@@ -11,7 +11,7 @@ from jaxga._utils.names import choose, quote, suggest
 from jaxga._utils.notes import warn
 from jaxga.io import catalogue, downloads, foreign, notes
 from jaxga.io.formats import ALL_FORMATS, MODELS, ORLIB
-from jaxga.io.layouts import single
+from jaxga.io.layouts import single, zitzler_thiele
 from jaxga.io.layouts.orders import Reading
 from jaxga.io.layouts.orlib import read_orlib, read_problem
 from jaxga.io.models.parsing import format_of
@@ -39,7 +39,7 @@ def load(
     ignore: Iterable[str] = (),
     decimal: str | None = None,
     encoding: str | None = None,
-    profit: str | None = None,
+    profit: str | Iterable[str] | None = None,
     columns: str | Iterable[str] | None = None,
     resources: Mapping[str, object] | Iterable[str] | None = None,
     blanks: str | None = None,
@@ -59,6 +59,7 @@ def load(
         decimal: For a table, "point" or "comma", if its numbers cannot tell.
         encoding: The text encoding, if the file has no mark and is not UTF-8.
         profit: For a table, the column of profits, if its heading is no usual word for them.
+            Several columns give several objectives.
         columns: For a table without a header, the names of its columns.
         resources: For a table, the only columns that are resources, with their capacities. A
             capacity of None, or a list of names, takes those that the table states.
@@ -158,6 +159,8 @@ def _told_format(text: str, options: TableOptions) -> str | None:
     """Return the format of a file whose keywords show it."""
     if options.columns:
         return "table"
+    if zitzler_thiele.has_title(text):
+        return "zitzler-thiele"
     return "pisinger" if single.is_pisinger(text) else format_of(text)
 
 
@@ -210,6 +213,8 @@ def _read_as(format: str, text: str, stem: str, pick: Pick) -> Knapsack:
         return _orlib_problem(read_orlib(text, format), pick, stem)
     if format != "pisinger":
         _picked([stem], pick, "problem")
+        if format == "zitzler-thiele":
+            return zitzler_thiele.read(text)
         return (read_model if format in MODELS else single.read_pairs)(text, format)
     listed = single.read_pisinger(text)
     if pick is None and len(listed) > 1:

@@ -76,6 +76,7 @@ def doubt(
     narrow = np.asarray(_values(function.first, genomes, *extra))
     with jax.enable_x64():
         wide = np.asarray(_values(function.wide, genomes, *extra))
+    narrow, wide = narrow.ravel(), wide.ravel()  # a genome may have several values
     if wide.dtype.kind in "iu":
         wrong = np.abs(narrow.astype(np.float64) - wide) > 0.5
     elif sign and wide.dtype == np.float64:

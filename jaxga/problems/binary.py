@@ -15,17 +15,17 @@ from jax.typing import ArrayLike
 from jaxga._jax import randomness, subsets
 from jaxga._jax.arrays import AnyArray
 from jaxga._jax.capture.captured import Captured, is_built_in, key_shape
-from jaxga._jax.checks import check_count, check_flag, check_shape, is_traced
+from jaxga._jax.checks import check_shape, is_traced
 from jaxga._jax.pytrees import label, pytree, static
 from jaxga._utils.notes import warn
 from jaxga.core.description import Settings, identify
+from jaxga.core.objectives import Minimize, check_minimize
 from jaxga.core.problem import Evaluation, Problem
 from jaxga.core.score import Fitness, Objective, Score
 from jaxga.core.space import Space
-from jaxga.problems import audit
+from jaxga.problems import audit, several_values
 from jaxga.problems.data import readings
-
-MAX_BITS = 10_000_000
+from jaxga.problems.genome import check_genome
 
 GenomeFn = Callable[..., ArrayLike]
 """A JAX function of one genome, then any `data`, then any key."""
@@ -40,7 +40,7 @@ class BinaryProblem(Problem):
     feasible_fn: GenomeFn | None = static()
     repair_fn: GenomeFn | None = static()
     length: int = static()
-    lower_is_better: bool = static()
+    lower_is_better: Minimize = static()
     noisy: bool = static()
     num_ones: np.ndarray | None = None
     variables: Space | None = label(default=None)
@@ -52,7 +52,7 @@ class BinaryProblem(Problem):
         return self.length
 
     @property
-    def minimize(self) -> bool:
+    def minimize(self) -> Minimize:
         return self.lower_is_better
 
     @property
@@ -88,7 +88,9 @@ class BinaryProblem(Problem):
         if self.noisy and key is None:
             raise ValueError("a noisy problem needs a key: evaluate(genomes, key)")
         keys = [randomness.split(key, len(genomes))] if self.noisy and key is not None else []
-        return self.assess(genomes, self._each("fitness_fn", self.fitness_fn, (), genomes, *keys))
+        return self.assess(
+            genomes, self._each("fitness_fn", self.fitness_fn, self.value_shape, genomes, *keys)
+        )
 
     def repair(self, genomes: Array) -> Array:
         if self.repair_fn is None:
@@ -107,9 +109,13 @@ class BinaryProblem(Problem):
         else:
             values = values.astype(jnp.int32 if values.dtype.itemsize < 4 else values.dtype)
         defined = ~jnp.isnan(values)
-        feasible = defined & self.allows(genomes)
+        feasible = defined.reshape(len(values), -1).all(axis=1) & self.allows(genomes)
         if self.feasible_fn is not None:
             feasible &= self._booleans("feasible_fn", self.feasible_fn, (), genomes)
+        if isinstance(self.minimize, tuple):
+            return several_values.evaluation(
+                values, self.minimize, self._violation(values, feasible)
+            )
         sign = -1 if self.minimize else 1
         if values.dtype != real:
             objective = Objective(feasible, (self._ordered(values),))
@@ -134,9 +140,10 @@ class BinaryProblem(Problem):
             raise ValueError(f"integers overflow. {doubt.message}")
 
     def check_after(self, best: np.ndarray, population: np.ndarray) -> None:
+        sign = 0 if self.value_shape else -1 if self.minimize else 1
         for function in self.fitness_fn, self.feasible_fn:
             near = partial(audit.neighbourhood, best, population, self.allows)
-            doubt = audit.doubt(function, self.data, near, -1 if self.minimize else 1)
+            doubt = audit.doubt(function, self.data, near, sign)
             if doubt:
                 return warn(f"this result may be wrong. {doubt.message}")
 
@@ -153,7 +160,8 @@ class BinaryProblem(Problem):
 
     def parent_values(self, assessed: Evaluation, score: Score) -> np.ndarray:
         """Here the fitness is the value, and its parts hold what float32 has rounded."""
-        assert isinstance(score, Fitness)
+        if not isinstance(score, Fitness):
+            return several_values.exact_values(score, self.minimize)
         if score.parts is None:
             return np.asarray(assessed.value, np.float64)
         return np.asarray(score.parts, np.float64).sum(axis=1) * (-1 if self.minimize else 1) + 0.0
@@ -169,6 +177,10 @@ class BinaryProblem(Problem):
             **identify("repair_fn", self.repair_fn),
         }
 
+    def _violation(self, values: Array, feasible: Array) -> Array:
+        """Return how far [count, k] values are from being feasible."""
+        return (~feasible).astype(jnp.float32)
+
     def _ordered(self, integers: AnyArray) -> Any:
         # Inverting the bits reverses the order and, unlike negation, never overflows.
         return ~integers if self.minimize else integers
@@ -182,6 +194,8 @@ class BinaryProblem(Problem):
         def apply(genome: Array, *key: Array) -> Array:
             result = function(genome, *data, *key)
             result = jnp.asarray(result) if isinstance(result, int | float) else result
+            if name == "fitness_fn":
+                several_values.check_count(result, shape)
             check_shape(f"the result of {name} for one genome", result, shape)
             return jnp.asarray(result)
 
@@ -200,7 +214,7 @@ def binary_problem(
     fitness_fn: GenomeFn | None,
     num_bits: int | Space,
     *,
-    minimize: bool = False,
+    minimize: bool | Sequence[bool] = False,
     data: object = None,
     noisy: bool = False,
     feasible_fn: GenomeFn | None = None,
@@ -217,7 +231,8 @@ def binary_problem(
             fitness is computed outside JAX, for `ask` and `tell`.
         num_bits: The length n of a genome, or a `Space`. Then `fitness_fn` and `feasible_fn` get
             a dict of its variables in place of the genome.
-        minimize: Seek low values. Results keep the sign of `fitness_fn`.
+        minimize: Seek low values. Results keep the sign of `fitness_fn`. For several objectives,
+            give a tuple with a flag for each, and let `fitness_fn` return as many numbers.
         data: A pytree of arrays, lists or pandas objects, or an Equinox or Flax model, passed as
             the second argument to all three functions. Its arrays are traced, so new ones of the
             same shape do not recompile.
@@ -236,7 +251,7 @@ def binary_problem(
     for name, function in functions.items():
         if function is not None and not callable(function):
             raise TypeError(f"{name} must be a function, not {type(function).__name__}")
-    minimize = check_flag("minimize", minimize)
+    minimize = check_minimize(minimize)
     length, space, bounds = check_genome(num_bits, num_ones)
     if space is not None:
         if repair_fn is not None:
@@ -244,6 +259,8 @@ def binary_problem(
                 "repair_fn works on bits, so it cannot go with a Space: use feasible_fn"
             )
         functions = {name: fn and _on_variables(fn, space) for name, fn in functions.items()}
+    if isinstance(minimize, tuple) and fitness_fn is not None and not is_built_in(fitness_fn):
+        functions["fitness_fn"] = several_values.stacking(functions["fitness_fn"])
     given = {
         name: function
         for name, function in functions.items()
@@ -262,38 +279,12 @@ def binary_problem(
     return BinaryProblem(arrays, *parts, length, minimize, noisy, bounds, space, data)
 
 
-def check_genome(
-    num_bits: int | Space, num_ones: int | Sequence[int] | None
-) -> tuple[int, Space | None, np.ndarray | None]:
-    """Return a genome's length, any variables that it stands for, and any bounds on its ones."""
-    if not isinstance(num_bits, Space):
-        length = check_count("num_bits", num_bits, maximum=MAX_BITS)
-        return length, None, check_num_ones(num_ones, length)
-    if num_ones is not None:
-        raise ValueError("num_ones counts all bits, so it cannot go with a Space: use a constraint")
-    return check_count("the Space's num_bits", num_bits.num_bits, maximum=MAX_BITS), num_bits, None
-
-
 def _on_variables(function: GenomeFn, space: Space) -> GenomeFn:
     @functools.wraps(function, updated=())
     def decoded(genome: Array, *more: object) -> ArrayLike:
         return function(space.decode(jnp.asarray(genome)), *more)
 
     return decoded
-
-
-def check_num_ones(num_ones: int | Sequence[int] | None, num_bits: int) -> np.ndarray | None:
-    """Return the bounds on a genome's number of ones, as int32[2]."""
-    if num_ones is None:
-        return None
-    is_pair = isinstance(num_ones, tuple | list) or np.ndim(num_ones) == 1
-    ends = np.array(num_ones if is_pair else [num_ones, num_ones], object)
-    if len(ends) != 2:
-        raise ValueError(f"num_ones ({num_ones}) must be a number, or a pair (low, high)")
-    low, high = (check_count("num_ones", end, 0) for end in ends)
-    if not low <= high <= num_bits:
-        raise ValueError(f"num_ones ({num_ones}) must have low <= high <= num_bits ({num_bits})")
-    return np.array([low, high], np.int32)
 
 
 def _capture(

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -10,8 +11,10 @@ from jaxga._jax.arrays import take
 from jaxga._jax.checks import check_count
 from jaxga._jax.hints import materialize
 from jaxga._utils.names import choose
+from jaxga.core.objectives import MAX_OBJECTIVES
 from jaxga.core.problem import Problem
-from jaxga.problems.binary import MAX_BITS, binary_problem
+from jaxga.problems.binary import binary_problem
+from jaxga.problems.genome import MAX_BITS
 
 MAX_TABLE_ENTRIES = 2**26
 
@@ -52,21 +55,82 @@ def nk_landscape(num_bits: int, k: int, *, neighbours: str = "adjacent", seed: i
         >>> values.shape, bool(((values > 0) & (values < 1)).all())
         ((8,), True)
     """
+    data = _nk_tables(num_bits, k, neighbours, seed, 1)[0]
+    return binary_problem(
+        _nk_adjacent if neighbours == "adjacent" else _nk_random, num_bits, data=data
+    )
+
+
+def mnk_landscape(
+    num_bits: int, k: int, objectives: int = 2, seed: int = 0, *, neighbours: str = "random"
+) -> Problem:
+    """Aguirre and Tanaka's MNK landscape: an independent `nk_landscape` for each objective.
+
+    Example:
+        >>> jaxga.mnk_landscape(8, 2, objectives=3).evaluate(jnp.eye(8, dtype=bool)).value.shape
+        (8, 3)
+    """
+    count = check_count("objectives", objectives, 2, MAX_OBJECTIVES)
+    data = jax.tree.map(lambda *x: np.stack(x), *_nk_tables(num_bits, k, neighbours, seed, count))
+    return binary_problem(_mnk, num_bits, minimize=(False,) * count, data=data)
+
+
+def lotz(num_bits: int) -> Problem:
+    """Two objectives: the leading ones, and the trailing zeros. Its front has n + 1 points.
+
+    Example:
+        >>> jaxga.lotz(5).evaluate(jnp.array([[1, 1, 0, 1, 0]], bool)).value.tolist()
+        [[2, 1]]
+    """
+    return binary_problem(_leading_ones_and_trailing_zeros, num_bits, minimize=(False, False))
+
+
+def one_min_max(num_bits: int) -> Problem:
+    """Two objectives: the zeros, and the ones. Every genome is on its front of n + 1 points.
+
+    Example:
+        >>> jaxga.one_min_max(5).evaluate(jnp.array([[1, 1, 0, 1, 0]], bool)).value.tolist()
+        [[2, 3]]
+    """
+    return binary_problem(_zeros_and_ones, num_bits, minimize=(False, False))
+
+
+def _nk_tables(num_bits: int, k: int, neighbours: str, seed: int, count: int) -> list[object]:
+    """Return the data of some landscapes: the contributions and, if random, the neighbours."""
     num_bits = check_count("num_bits", num_bits, maximum=2**14)
     k = check_count("k", k, 0, min(num_bits - 1, 25))
-    if num_bits << (k + 1) > MAX_TABLE_ENTRIES:
+    if count * num_bits << (k + 1) > MAX_TABLE_ENTRIES:
         raise ValueError(
-            f"n = {num_bits} and k = {k} need {num_bits << (k + 1):,} contributions, "
+            f"n = {num_bits} and k = {k} need {count * num_bits << (k + 1):,} contributions, "
             f"past the limit of {MAX_TABLE_ENTRIES:,}"
         )
     adjacent = choose("neighbours", neighbours, {"adjacent": True, "random": False})
     random = np.random.RandomState(check_count("seed", seed, 0))
-    table = random.randint(0, _resolution(num_bits), (num_bits, 2 ** (k + 1)), dtype=np.int32)
-    if adjacent:
-        return binary_problem(_nk_adjacent, num_bits, data=table)
-    offsets = np.array([1 + random.permutation(num_bits - 1)[:k] for _ in table], np.int32)
-    others = (np.arange(num_bits)[:, None] + offsets) % num_bits
-    return binary_problem(_nk_random, num_bits, data=(table, others.T.astype(np.int32)))
+
+    def draw() -> object:
+        table = random.randint(0, _resolution(num_bits), (num_bits, 2 ** (k + 1)), dtype=np.int32)
+        if adjacent:
+            return table
+        offsets = np.array([1 + random.permutation(num_bits - 1)[:k] for _ in table], np.int32)
+        return table, ((np.arange(num_bits)[:, None] + offsets) % num_bits).T.astype(np.int32)
+
+    return [draw() for _ in range(count)]
+
+
+def _mnk(genome: Array, data: Array | tuple[Array, Array]) -> Array:
+    one = _nk_random if isinstance(data, tuple) else _nk_adjacent
+    return jax.vmap(partial(one, genome))(data)
+
+
+def _leading_ones_and_trailing_zeros(genome: Array) -> Array:
+    n, places = len(genome), jnp.arange(len(genome), dtype=jnp.int32)
+    return jnp.stack(
+        [jnp.where(genome, n, places).min(), jnp.where(genome, n - 1 - places, n).min()]
+    )
+
+
+def _zeros_and_ones(genome: Array) -> Array:
+    return jnp.stack([_count_ones(~genome), _count_ones(genome)])
 
 
 def _count_ones(genome: Array) -> Array:

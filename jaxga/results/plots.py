@@ -17,7 +17,7 @@ ENDINGS = (".png", ".svg", ".pdf")
 
 def plot_history(result: Runs, metric: str, axes: Axes | None, label: str | None) -> Axes:
     """Draw the median and quartiles of a metric. A run that has stopped keeps its last value."""
-    axes = _new_axes() if axes is None else axes
+    axes = new_axes() if axes is None else axes
     spent = np.asarray(result.history_evaluations)
     last = np.searchsorted(spent, np.asarray(result.evaluations))
     held = np.minimum(np.arange(len(spent))[None], last[:, None])
@@ -43,7 +43,7 @@ def plot_ecdf(
     goals = targets.spread(result) if goals is None else np.ravel(goals)
     if not len(goals):
         raise ValueError("targets is empty: give at least one")
-    axes = _new_axes() if axes is None else axes
+    axes = new_axes() if axes is None else axes
     axes.step(*targets.ecdf(result, goals), where="post", label=label)
     axes.set(xscale="log", xlabel="evaluations", ylabel="share of targets reached", ylim=(0, 1.02))
     if label is not None:
@@ -51,7 +51,7 @@ def plot_ecdf(
     return axes
 
 
-def _new_axes() -> Axes:
+def new_axes() -> Axes:
     """A notebook shows pyplot's figures and then closes them. Elsewhere they would pile up."""
     if not in_notebook():
         return Figure(layout="constrained").subplots()

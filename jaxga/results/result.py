@@ -1,7 +1,7 @@
 """What `run` returns, and how it is summarised, stored and exported."""
 
 import dataclasses
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -13,9 +13,10 @@ from jaxga._jax.checks import is_traced
 from jaxga._utils import display
 from jaxga._utils.display import plain_number
 from jaxga._utils.files import PathLike, write_csv
-from jaxga.core.description import Settings
+from jaxga.core.objectives import needs_several
 from jaxga.core.problem import Problem
 from jaxga.results import ioh_export, targets
+from jaxga.results.fronts import Front
 from jaxga.results.runs import Runs
 from jaxga.storage import archive
 
@@ -23,17 +24,47 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # What JAX does not see, and a file holds in its header. All other fields are arrays.
-_LABELS = "settings", "compile_seconds", "run_seconds", "stop_reason", "calls"
-_ARRAYS = [
-    field.name
-    for field in dataclasses.fields(Runs)
-    if field.name not in (*_LABELS, "minimize", "history")
-]
+_LABELS = "settings", "compile_seconds", "run_seconds", "stop_reason", "calls", "objective_names"
+
+R = TypeVar("R", bound=type)
 
 
+def register(kind: R) -> R:
+    """Make a class of results a pytree."""
+    return jax.tree_util.register_dataclass(
+        kind, [*_arrays(kind), "history"], ["minimize"], _LABELS
+    )
+
+
+def _arrays(kind: type) -> list[str]:
+    names = [field.name for field in dataclasses.fields(kind) if field.init]
+    return [name for name in names if name not in (*_LABELS, "minimize", "history")]
+
+
+@register
 @dataclasses.dataclass(frozen=True, eq=False)
 class Result(Runs):
     """The outcome of each run. It is a pytree, and after a `vmap` its arrays gain an axis."""
+
+    @property
+    def fronts(self) -> list[Front]:
+        """With several objectives, each run's front."""
+        raise needs_several("fronts", "use best_values and best_solutions")
+
+    def front(self) -> Front:
+        """Return the front of all runs together."""
+        raise needs_several("front", "use best_values and best_solutions")
+
+    def hypervolume(self, reference: npt.ArrayLike) -> np.ndarray:
+        """Return [runs]: the volume that each front dominates, of what beats `reference`, [k]."""
+        raise needs_several("hypervolume", "use summary")
+
+    def plot_front(self, *, axes: "Axes | None" = None, label: str | None = None) -> "Axes":
+        """Draw the front of all runs, and what half of them reach. Return the Matplotlib axes.
+
+        More than two objectives are drawn as parallel coordinates.
+        """
+        raise needs_several("plot_front", "use plot")
 
     def ert(self, target: float) -> targets.ExpectedRunningTime:
         """Return the expected running time to `target`, which is infinite if no run reached it."""
@@ -69,7 +100,8 @@ class Result(Runs):
     def save(self, path: PathLike) -> None:
         """Write one versioned `.npz` file, atomically. `load_result` reads it."""
         header = {name: getattr(self, name) for name in (*_LABELS, "minimize")}
-        arrays = {name: getattr(self, name) for name in _ARRAYS if getattr(self, name) is not None}
+        arrays = {name: getattr(self, name) for name in _arrays(type(self))}
+        arrays = {name: array for name, array in arrays.items() if array is not None}
         arrays |= {f"history.{index}": rows for index, rows in enumerate(self.history.values())}
         archive.write(path, "result", header | {"metrics": list(self.history)}, arrays)
 
@@ -88,9 +120,7 @@ class Result(Runs):
         """Write one row per run and record, with a column for each metric."""
         if not self.history:
             raise ValueError("this result has no history: pass metrics to run")
-        runs, spent = np.meshgrid(
-            range(len(self._values())), self.history_evaluations, indexing="ij"
-        )
+        runs, spent = np.meshgrid(range(self._count()), self.history_evaluations, indexing="ij")
         columns = [_cells(np.ravel(column)) for column in (runs, spent, *self.history.values())]
         write_csv(path, ("run", "evaluations", *self.history), zip(*columns, strict=True))
 
@@ -103,10 +133,13 @@ class Result(Runs):
         """
         from jaxga.results.plots import plot_history
 
-        self._values()
+        self._count()
         if metric not in self.history:
             raise ValueError(f"{metric} was not recorded: pass metrics=[{metric!r}] to run")
         return plot_history(self, metric, axes, label)
+
+    def _count(self) -> int:
+        return len(self._values())
 
     def _repr_html_(self) -> str | None:
         if is_traced(self.best_values) or np.ndim(self.best_values) != 1:
@@ -128,33 +161,6 @@ class Result(Runs):
             ("seconds", f"{self.compile_seconds:.1f} to compile, {self.run_seconds:.1f} to run"),
         ]
         return display.table(row for row in rows if row[1] is not None)
-
-
-jax.tree_util.register_dataclass(
-    Result,
-    data_fields=[*_ARRAYS, "history"],
-    meta_fields=["minimize"],
-    drop_fields=_LABELS,
-)
-
-
-def load_result(path: PathLike) -> Result:
-    """Read what `Result.save` wrote, with this or any earlier release.
-
-    Example:
-        >>> ga = jaxga.ga_srm(jaxga.onemax(16))
-        >>> jaxga.run(ga, jax.random.key(0), runs=2, evaluations=2000).save("runs.npz")
-        >>> jaxga.load_result("runs.npz").best_values
-        array([16., 16.])
-    """
-    header, arrays = archive.read(path, "result")
-    try:
-        history = {name: arrays[f"history.{index}"] for index, name in enumerate(header["metrics"])}
-        stored: Settings = header | arrays
-        fields = {name: stored[name] for name in (*_LABELS, *_ARRAYS) if name in stored}
-        return Result(**fields, history=history, minimize=header["minimize"])
-    except (KeyError, TypeError):
-        raise archive.damaged(path, "result") from None
 
 
 def reported_values(

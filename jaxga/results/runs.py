@@ -9,6 +9,7 @@ import jax
 import numpy as np
 
 from jaxga.core.description import Settings
+from jaxga.core.objectives import Minimize
 from jaxga.core.precision import least_hit
 
 
@@ -43,7 +44,7 @@ class Runs:
     """float32[runs, records] for each metric; NaN once a run has stopped."""
     history_evaluations: np.ndarray
     """[records]: the evaluations made by each record."""
-    minimize: bool = False
+    minimize: Minimize = False
     settings: Settings = dataclasses.field(default_factory=dict, repr=False)
     """The settings, device and versions that repeat the result, as JSON values."""
     compile_seconds: float = 0.0
@@ -65,6 +66,13 @@ class Runs:
     """bool[runs, mu, n]: each run's last parents."""
     population_values: np.ndarray | None = None
     """[runs, mu]: their values; NaN for a parent that is infeasible or has none."""
+    front_values: np.ndarray | None = None
+    """[runs, points, k] with several objectives: each run's front, and NaN past its last point."""
+    front_solutions: np.ndarray | None = None
+    """bool[runs, points, n]."""
+    front_truncated: np.ndarray | None = None
+    """bool[runs]: whether points were dropped to keep within `front_size`."""
+    objective_names: tuple[str, ...] | None = None
 
     def summary(self, best_known: float | None = None) -> Summary:
         """Summarise the runs. Hits are the runs that did at least as well as `best_known`.

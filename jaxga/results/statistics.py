@@ -5,13 +5,16 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import numpy.typing as npt
 
 from jaxga._utils import display
+from jaxga.core.objectives import needs_several
+from jaxga.results.fronts import Front, default_reference
 from jaxga.results.result import Result
 
 
 class Pair(NamedTuple):
-    """A two-sided Mann-Whitney test of two algorithms' best values."""
+    """A two-sided Mann-Whitney test of two algorithms' best values, or hypervolumes."""
 
     first: str
     second: str
@@ -49,8 +52,11 @@ class Comparison(NamedTuple):
         )
 
 
-def compare(results: Mapping[str, Result]) -> Comparison:
+def compare(results: Mapping[str, Result], reference: npt.ArrayLike | None = None) -> Comparison:
     """Compare independent results on one problem. A run with nothing feasible ranks last.
+
+    With several objectives, the runs' hypervolumes are compared. Their `reference` is by default
+    the worst of each objective on the front of all results, less a tenth of its range.
 
     Example:
         >>> ga, key = jaxga.ga_srm(jaxga.onemax(16)), jax.random.key(0)
@@ -63,6 +69,15 @@ def compare(results: Mapping[str, Result]) -> Comparison:
         raise ValueError(f"a comparison needs at least two results, not {len(results)}")
     if len({result.minimize for result in results.values()}) > 1:
         raise ValueError("some of these results minimise and some maximise")
+    if any(isinstance(result.minimize, tuple) for result in results.values()):
+        if reference is None:
+            reference = default_reference(Front.of_all([x.front() for x in results.values()]))
+        volumes = {name: result.hypervolume(reference) for name, result in results.items()}
+        return Comparison(
+            {name: _interval(x) for name, x in volumes.items()}, compare_pairs(volumes)
+        )
+    if reference is not None:
+        raise needs_several("reference", "leave it out")
     return Comparison(
         {name: mean_interval(result) for name, result in results.items()},
         compare_pairs({name: scores(result) for name, result in results.items()}),
@@ -82,14 +97,19 @@ def compare_pairs(samples: Mapping[str, np.ndarray]) -> list[Pair]:
 
 def mean_interval(result: Result) -> tuple[float, float] | None:
     """Return Student's 95% interval for the mean best value."""
+    values = result._values()
+    return _interval(values[~np.isnan(values)])
+
+
+def _interval(sample: np.ndarray) -> tuple[float, float] | None:
     from scipy import stats
 
-    summary = result.summary()
-    if summary.mean is None or summary.stdev is None:
+    if len(sample) < 2:
         return None
-    count = summary.feasible_runs
-    half = float(stats.t.ppf(0.975, count - 1) * summary.stdev / np.sqrt(count))
-    return summary.mean - half, summary.mean + half
+    with np.errstate(invalid="ignore"):
+        mean, stdev = float(sample.mean()), float(sample.std(ddof=1))
+    half = float(stats.t.ppf(0.975, len(sample) - 1) * stdev / np.sqrt(len(sample)))
+    return mean - half, mean + half
 
 
 def rank_test(one: np.ndarray, other: np.ndarray) -> tuple[float, float]:

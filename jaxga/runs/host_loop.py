@@ -60,6 +60,8 @@ class HostLoop:
         self.stop_reason = self.stop_reason or self._ordinary_stop()
         result = self.result()
         self.engine.check_after()
+        for recorder in self.job.recorders:
+            recorder.check_after(result)
         warn_of_doubts(self.job.ga, self.snapshot.states, result)
         return result
 

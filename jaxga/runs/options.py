@@ -10,11 +10,13 @@ from jaxga._jax.capture.captured import closes_over_a_trace
 from jaxga._jax.checks import check_count, check_seconds
 from jaxga._utils.files import PathLike
 from jaxga.core.algorithm import Algorithm
+from jaxga.core.objectives import needs_one, needs_several
 from jaxga.core.problem import Genomes
 from jaxga.core.state import State
 from jaxga.problems.python.evaluator import Evaluator
 from jaxga.results.result import Result
 from jaxga.runs.recorders.callback import Callback
+from jaxga.runs.recorders.front import Fronts
 from jaxga.runs.recorders.improvements import Improvements
 from jaxga.runs.recorders.metrics import MetricChoice, Metrics
 from jaxga.runs.recorders.population import Population
@@ -23,6 +25,12 @@ from jaxga.runs.recorders.recorder import Recorder
 from jaxga.runs.recorders.top import MAX_KEEP, Top
 
 HOST_ONLY = "time_limit", "checkpoint", "devices", "batch_size", "progress", "callback"
+ONE_OBJECTIVE = {
+    "target": "stop by a callback that looks at the result's fronts",
+    "patience": "stop by a callback that looks at the result's fronts",
+    "keep": "the result's fronts hold the best solutions",
+    "improvements": "record hypervolumes by a callback",
+}
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -44,6 +52,7 @@ class RunOptions:
     batch_size: int | None = None
     progress: Callable[[int, int], None] | None = None
     keep_population: bool = False
+    front_size: int | None = None
     callback: Callable[[Result], object] | None = None
     evaluator: Evaluator | None = None
     """The caller's own for a Python function. Checkpoints then keep its calls and its cache."""
@@ -51,6 +60,12 @@ class RunOptions:
 
     def checked(self, ga: Algorithm) -> "RunOptions":
         """Return the options with counts as Python integers, or refuse one by name."""
+        count = ga.problem.num_objectives
+        for name, instead in ONE_OBJECTIVE.items() if count > 1 else ():
+            if getattr(self, name) is not None and getattr(self, name) is not False:
+                raise needs_one(name, count, instead)
+        if count == 1 and self.front_size is not None:
+            raise needs_several("front_size", "use keep for the best few solutions")
         size, seconds = self.batch_size, self.time_limit
         return dataclasses.replace(
             self,
@@ -84,8 +99,11 @@ class RunOptions:
             recorders.append(metrics)
         if self.keep is not None:
             recorders.append(Top(check_count("keep", self.keep, 1, MAX_KEEP)))
+        is_several = ga.problem.num_objectives > 1
+        if is_several:
+            recorders.append(Fronts.of(ga, self.front_size))
         by_default = Improvements.is_default_for(ga) and not (
-            is_traced or closes_over_a_trace(metrics)
+            is_several or is_traced or closes_over_a_trace(metrics)
         )
         if by_default if self.improvements is None else self.improvements:
             recorders.append(Improvements(self.target))

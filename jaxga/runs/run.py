@@ -37,6 +37,7 @@ def run(
     keep: int | None = None,
     improvements: bool | None = None,
     keep_population: bool = False,
+    front_size: int | None = None,
     callback: Callable[[Result], object] | None = None,
     time_limit: float | None = None,
     checkpoint: PathLike | None = None,
@@ -71,6 +72,8 @@ def run(
         improvements: Record each evaluation that beats all before it, for `ert`, `plot_ecdf` and
             `to_ioh`. By default that is done on `pbo`, and for all algorithms but the paper's.
         keep_population: Also return each run's last parents, and their values.
+        front_size: With several objectives, the most points of each run's front: by default 2,000
+            for two objectives and 5,000 for more. Past it, the most crowded are dropped.
         callback: Called with the `Result` so far after every `record_every` generations. If it
             returns True, the job stops.
         time_limit: Stop after so many seconds of search, if the budget lasts that long.
@@ -99,6 +102,7 @@ def run(
         keep=keep,
         improvements=improvements,
         keep_population=keep_population,
+        front_size=front_size,
         callback=callback,
         time_limit=time_limit,
         checkpoint=checkpoint,

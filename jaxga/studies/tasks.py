@@ -11,7 +11,8 @@ from typing import Any
 import jax
 
 from jaxga.core.algorithm import Algorithm
-from jaxga.results.result import Result, load_result
+from jaxga.results.loading import load_result
+from jaxga.results.result import Result
 from jaxga.runs.run import run
 
 THREADS = 3

@@ -148,7 +148,7 @@ class Breeding:
 
     def _weights(self, state: State) -> Array:
         """A user's part gets fitness as it is. The built-in ones need only its differences."""
-        fitness = state.score.sort_key() if self.selects_finely else state.fitness
+        fitness = state.score.sort_key() if self.selects_finely else state.score.as_number()
         if self.scaling is None:
             return fitness
         if self.scaling_window > 1 and state.recent_worst is not None:

@@ -48,7 +48,7 @@ def compare(
         raise ValueError("a comparison needs at least two different algorithms")
 
     from jaxga._jax.threefry import fold_in_on_host, key_of_seed
-    from jaxga._utils.files import check_writable
+    from jaxga._utils.files import check_writable, new_file
     from jaxga.cli import backend
     from jaxga.cli.constraints import REMEDY, Choice
     from jaxga.cli.reports import compare_report
@@ -56,6 +56,11 @@ def compare(
 
     backend.start(device)
     problem = source.load()
+    if problem.num_objectives > 1:
+        raise ValueError(
+            "this command needs one objective: for several, save each `jaxga run` by --out, "
+            "and give the results to jaxga.compare"
+        )
     choice = Choice.of(problem, constraints)
     if scaling_multiple is not None and not set(names) & set(TABLE5):
         raise ValueError(f"in a comparison, --scaling-multiple applies to {', '.join(TABLE5)}")
@@ -69,7 +74,7 @@ def compare(
         )
         for name in names
     }
-    plot = plot or _new_file()
+    plot = plot or new_file(Path("compare.png"))
     options.check_output(plot, plots.ENDINGS, source.instance)
     check_writable(plot)
 
@@ -102,11 +107,3 @@ def compare(
     plots.zoom_to_finish(axes)
     plots.save_figure(axes.figure.figure, plot)
     output.tell(f"convergence is drawn in {plot}")
-
-
-def _new_file() -> Path:
-    path, count = Path("compare.png"), 1
-    while path.exists():
-        count += 1
-        path = Path(f"compare-{count}.png")
-    return path

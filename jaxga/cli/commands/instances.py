@@ -99,7 +99,7 @@ def _show_file(problem: "jaxga.Knapsack", as_json: bool) -> None:
         "resources": rows.resource_names,
         "capacities": [x if math.isfinite(x) else None for x in rows.capacities.tolist()],
         "total_weights": rows.weights.sum(axis=1).tolist(),
-        "total_profit": rows.profits.sum(),
+        "total_profit": rows.profits.sum(axis=-1).tolist(),
         "digest": problem.describe()["instance"],
     }
     if as_json:

@@ -22,6 +22,29 @@ class Limits(NamedTuple):
     checkpoint: Path | None
 
 
+class FrontOptions(NamedTuple):
+    """The options for several profits."""
+
+    front: Path | None
+    plot: Path | None
+    front_size: int | None
+
+    def checked(self, problem: "jaxga.Knapsack", *others: str | Path | None) -> "FrontOptions":
+        """Refuse them for one profit, or if a file cannot be written. Choose where to draw."""
+        from jaxga._utils.files import check_writable, new_file
+
+        if problem.num_objectives == 1 and any(option is not None for option in self):
+            raise ValueError(
+                "--front, --plot and --front-size need several objectives: repeat --profit"
+            )
+        plot = self.plot or (self.front and new_file(self.front.with_suffix(".png")))
+        for path, endings in (self.front, (".csv",)), (plot, (".png", ".svg", ".pdf")):
+            if path is not None:
+                options.check_output(path, endings, *others)
+                check_writable(path)
+        return self._replace(plot=plot)
+
+
 class Cluster(NamedTuple):
     """How to join other hosts."""
 
@@ -32,7 +55,7 @@ class Cluster(NamedTuple):
 
 
 @click.command(epilog=f"{INSTANCE} Default: {DEFAULT_INSTANCE}.")
-@option("--algorithm", default="srm-ads", help=algorithms.HELP)
+@option("--algorithm", help=f"{algorithms.HELP} Default: srm-ads, or moead for several profits.")
 @options.experiment
 @options.gathered(
     "limits",
@@ -43,6 +66,15 @@ class Cluster(NamedTuple):
     option("--checkpoint", type=PATH, help="Save here every few seconds, and resume from here."),
 )
 @option("--out", type=PATH, help="Write the runs to a .csv or an .npz file.")
+@options.gathered(
+    "front",
+    FrontOptions,
+    option("--front", type=PATH, help="With several profits, write the front of all runs as CSV."),
+    option(
+        "--plot", type=PATH, help="Draw it as .png, .svg or .pdf. Default: a .png beside --front."
+    ),
+    option("--front-size", type=int, help="The most points that a run's front keeps."),
+)
 @options.as_json
 @option("--mu", "num_parents", type=int, help="Parents.")
 @option("--lambda", "num_offspring", type=int, help="Offspring.")
@@ -62,12 +94,13 @@ class Cluster(NamedTuple):
 @reads(default=DEFAULT_INSTANCE)
 def run(
     source: Source,
-    algorithm: str,
+    algorithm: str | None,
     runs: int,
     constraints: str | None,
     seed: int,
     limits: Limits,
     out: Path | None,
+    front: FrontOptions,
     as_json: bool,
     device: str | None,
     cluster: Cluster,
@@ -75,7 +108,7 @@ def run(
     **changes: Any,
 ) -> None:
     """Run an algorithm on a knapsack instance, many seeds at once."""
-    algorithm = algorithms.named(algorithm)
+    algorithm = algorithm and algorithms.named(algorithm)
 
     import jax
 
@@ -83,12 +116,14 @@ def run(
     from jaxga._utils.files import check_writable
     from jaxga.cli import backend
     from jaxga.cli.constraints import Choice
-    from jaxga.cli.reports import run_report
+    from jaxga.cli.reports import front_report, run_report
     from jaxga.runs.checkpoint import Checkpoint
     from jaxga.runs.hosts import Hosts
 
     backend.configure(device)
     problem = source.load()
+    algorithm = algorithm or ("moead" if problem.num_objectives > 1 else "srm-ads")
+    front = front.checked(problem, source.instance, out, limits.checkpoint)
     # This refuses a mistake before other hosts are waited for.
     algorithms.configure(algorithm, problem, islands=islands, **changes)
     if out is not None:
@@ -102,6 +137,7 @@ def run(
     ga, evaluations = algorithms.configure(algorithm, choice.problem, islands=islands, **changes)
 
     job = {"runs": runs, "evaluations": evaluations, **limits._asdict()}
+    job["front_size"] = front.front_size
     try:
         with output.progress_bar(f"{algorithm} on {problem.name}", hosts.leads) as progress:
             result = jaxga.run(ga, key_of_seed(seed), **job, progress=progress)
@@ -110,7 +146,9 @@ def run(
         if so_far is None:
             raise
         result = so_far
-    if hosts.leads:
+    if hosts.leads and problem.num_objectives > 1:
+        front_report.write(choice, algorithm, seed, result, as_json, out, front.front, front.plot)
+    elif hosts.leads:
         run_report.write(choice, algorithm, seed, result, as_json, out)
     if result.stop_reason == "interrupt":
         output.tell("jaxga: interrupted; these are the runs so far")

@@ -1,5 +1,7 @@
 """What commands print about an instance."""
 
+import numpy as np
+
 from jaxga._utils.display import plain_number
 from jaxga.cli.output import counted, number, say, say_table
 from jaxga.problems.knapsack import Knapsack
@@ -22,7 +24,17 @@ def instance_line(problem: Knapsack) -> str:
     known = "" if problem.best_known is None else f", best known {number(problem.best_known)}"
     rows = problem.row_plan.rows
     sizes = counted(rows.num_bits, "item"), counted(rows.num_constraints, "constraint")
-    return f"{problem.name}: {', '.join(sizes)}{known}"
+    several = f", {problem.num_objectives} objectives" if problem.value_shape else ""
+    return f"{problem.name}: {', '.join(sizes)}{several}{known}"
+
+
+def chosen(problem: Knapsack, solution: np.ndarray) -> str:
+    """List the user's rows that a genome takes, by their names or indexes."""
+    counts, names = problem.row_plan.counts(solution), problem.row_plan.rows.item_names
+    return (", " if names or problem.plan else " ").join(
+        (f"{counts[item]:,} x " if counts[item] > 1 else "") + (names[item] if names else str(item))
+        for item in np.flatnonzero(counts)
+    )
 
 
 def say_reading(problem: Knapsack, most: int | None = None) -> None:

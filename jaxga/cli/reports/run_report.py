@@ -87,18 +87,11 @@ def _say_summary(choice: Choice, algorithm: str, seed: int, result: jaxga.Result
             say(f"{counted(missing, 'run')} found nothing feasible; the figures leave them out.")
         if summary.hits is not None:
             rows.append(("hits", f"{summary.hits} of {summary.runs}"))
-        plan = problem.row_plan
-        counts, names = plan.counts(result.best_solutions[summary.best_run]), plan.rows.item_names
-        chosen = (", " if names or problem.plan else " ").join(
-            (f"{counts[item]:,} x " if counts[item] > 1 else "")
-            + (names[item] if names else str(item))
-            for item in np.flatnonzero(counts)
-        )
         rows += [
             ("mean", number(summary.mean, 2)),
             ("stdev", number(summary.stdev, 2)),
             ("best", f"{number(result.best_values[summary.best_run])} in run {summary.best_run}"),
-            ("items", chosen or "none"),
+            ("items", facts.chosen(problem, result.best_solutions[summary.best_run]) or "none"),
         ]
     if settings["target"] is not None:
         reached = result.evaluations_to_target[~np.isnan(result.evaluations_to_target)]

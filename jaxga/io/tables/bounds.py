@@ -20,7 +20,7 @@ _NOT_ZERO = re.compile("[1-9]")
 
 def rows_without_a_gain(table: Table) -> list[Row]:
     """Return the rows whose profit is 0 or no number. Only these can be signs or capacities."""
-    (profit,) = table.columns("profit")
+    profit = table.columns("profit")[0]
     return [
         row
         for row in table.rows
@@ -31,7 +31,7 @@ def rows_without_a_gain(table: Table) -> list[Row]:
 
 def read_signs(table: Table, columns: list[int], outside: list[Row]) -> None:
     """Refuse a row that gives a minimum or a sign for one. Set aside a row of signs for maxima."""
-    (profit,) = table.columns("profit")
+    profit = table.columns("profit")[0]
     used = given_columns(table, columns) if table.options.resources else set(columns)
     signs = {}
     for number, row in rows_without_a_gain(table):
@@ -55,7 +55,7 @@ def read_signs(table: Table, columns: list[int], outside: list[Row]) -> None:
 
 def check_headings(table: Table) -> None:
     """Refuse a resource whose heading or capacity says that it is a minimum."""
-    (profit,) = table.columns("profit")
+    profit = table.columns("profit")[0]
     if re.search(r"\bminimi[sz]e\b", plain(table.titles[profit])):
         _refuse_minimising(table.column(profit))
     resources = table.columns("resource")
@@ -93,7 +93,7 @@ def _check_labels(
 
 
 def _are_signs(table: Table, where: str, row: list[str], used: set[int]) -> bool:
-    (profit,) = table.columns("profit")
+    profit = table.columns("profit")[0]
     signs = {column: plain(text) for column, text in enumerate(row) if text}
     if re.fullmatch(r"min(?:imum|imi[sz]e)?", signs.get(profit, "")):
         _refuse_minimising(where)

@@ -97,7 +97,7 @@ def _take(table: Table, column: int, limit: Limit) -> bool:
 
 def _in_rows(table: Table, columns: list[int], is_stated: bool) -> None:
     """An item that happens to be called "budget" has a profit; a row of capacities has none."""
-    (profit,) = table.columns("profit")
+    profit = table.columns("profit")[0]
     after_signs = {
         int(place.split()[1]) + 1
         for place, role in table.other_rows
@@ -163,7 +163,7 @@ def _is_largest(table: Table, number: int, row: list[str], columns: list[int]) -
 
 def _short_rows(table: Table) -> list[Limit]:
     """Find rows such as "Budget,60" below the items, whose number is in the profit's column."""
-    (profit,) = table.columns("profit")
+    profit = table.columns("profit")[0]
     limits, rows = [], set()
     for number, row in (*table.rows[:5], *table.rows[5:][-20:]):
         texts = [text for text in row if text]

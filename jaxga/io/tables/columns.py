@@ -29,12 +29,13 @@ def find_profit(table: Table) -> list[int]:
         if index not in table.roles and (title != f"column {index + 1}" or any(table.cells(index)))
     ]
     _refuse_repeats(table, columns)
-    if options.profit is not None:
-        profit, reason = table.named(options.profit, columns), "as asked"
-    else:
-        profit, reason = _headed_as_profit(table, columns), "by its heading"
-    table.roles[profit] = Role("profit", f"the profit, {reason}")
-    return [column for column in columns if column != profit]
+    profits = [table.named(name, columns) for name in options.profits]
+    if len(set(profits)) < len(profits):
+        raise ValueError("--profit names one column twice")
+    reason = "as asked" if profits else "by its heading"
+    for profit in profits or [_headed_as_profit(table, columns)]:
+        table.roles[profit] = Role("profit", f"{'a' if profits[1:] else 'the'} profit, {reason}")
+    return [column for column in columns if column not in table.roles]
 
 
 def given_columns(table: Table, among: list[int]) -> set[int]:

@@ -210,7 +210,11 @@ def _count_first(text: str, top: list[list[str]], header: Header, options: Table
         heading(title) not in others and holds_numbers(_column(below[:5], column))
         for column, title in enumerate(titles)
     )
-    check_size(max(count, 1), len(options.resources) or max(numeric - 1, 1), at_least=True)
+    check_size(
+        max(count, 1),
+        len(options.resources) or max(numeric - max(len(options.profits), 1), 1),
+        at_least=True,
+    )
 
 
 def _column(rows: list[list[str]], column: int) -> list[str]:

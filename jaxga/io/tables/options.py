@@ -9,7 +9,7 @@ from jaxga._utils.names import choose
 class TableOptions(NamedTuple):
     """The options of `load` that apply to tables."""
 
-    profit: str | None
+    profits: list[str]
     columns: list[str] | None
     capacities: Mapping[str, object]
     resources: list[str]
@@ -21,7 +21,7 @@ class TableOptions(NamedTuple):
     @classmethod
     def of(
         cls,
-        profit: str | None,
+        profit: str | Iterable[str] | None,
         columns: str | Iterable[str] | None,
         capacities: Mapping[str, object] | None,
         resources: Mapping[str, object] | Iterable[str] | None,
@@ -38,7 +38,7 @@ class TableOptions(NamedTuple):
             if amount is not None and limits.setdefault(str(name), amount) != amount:
                 raise ValueError(f"the capacity of {name} is given twice")
         return cls(
-            profit=profit,
+            profits=_listed(profit),
             columns=[name.strip() for name in _listed(names)] or None,
             capacities=limits,
             resources=_listed(named),
@@ -47,11 +47,16 @@ class TableOptions(NamedTuple):
             blank_is_zero=choose("--blanks", blanks or "refuse", {"refuse": False, "zero": True}),
         )
 
+    @property
+    def profit(self) -> str | None:
+        """The heading by which to find the header."""
+        return self.profits[0] if self.profits else None
+
     def as_arguments(self) -> list[str]:
         """Return the same options as a command takes them."""
         amounts = {name: f"{name}={amount}" for name, amount in self.capacities.items()}
         values: dict[str, Sequence[str | None]] = {
-            "--profit": [self.profit],
+            "--profit": self.profits,
             "--columns": [",".join(self.columns or ())],
             "--capacity": [text for name, text in amounts.items() if name not in self.resources],
             "--resource": [amounts.get(name, name) for name in self.resources],

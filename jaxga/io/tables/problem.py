@@ -20,17 +20,20 @@ T = TypeVar("T")
 def build_problem(table: Table, numbers: list[amounts.Column]) -> Knapsack:
     """Build the instance. Given capacities take precedence over the table's own."""
     columns, limits = table.columns("profit", "resource"), _capacities(table)
-    profits, *weights = (
-        to_array(_checked(table, column, found))
+    arrays = {
+        column: to_array(_checked(table, column, found))
         for column, found in zip(columns, numbers, strict=True)
-    )
+    }
+    gains = table.columns("profit")
+    gains = [table.named(name, gains) for name in table.options.profits] or gains
     names = [row[x] or table.row(place) for x in table.columns("name") for place, row in table.rows]
     rows = Knapsack(
-        profits,
-        weights,
+        [arrays[column] for column in gains] if gains[1:] else arrays[gains[0]],
+        [arrays[column] for column in limits],
         to_array([amount for amount, _ in limits.values()]),
         item_names=names or None,
         resource_names=[table.titles[column] for column in limits],
+        objective_names=[table.titles[column] for column in gains] if gains[1:] else None,
     )
     most = _each(table, "quantity", _quantity, 1)
     least = _each(table, "required", _required, 0)

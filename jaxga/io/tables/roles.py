@@ -23,7 +23,7 @@ def assign_roles(grid: Grid, options: TableOptions) -> tuple[Table, list[amounts
     bounds.check_headings(table)
 
     numeric = table.columns("profit", "resource")
-    check_size(len(table.rows), len(numeric) - 1)
+    check_size(len(table.rows), len(table.columns("resource")))
     table.mark = options.mark or amounts.decimal_mark(table, grid.delimiter)
     numbers = [amounts.parsed(table.cells(column), table.mark) for column in numeric]
     numbers = summaries.set_aside(table, numbers, grid.hidden)

@@ -20,10 +20,17 @@ class Table(NamedTuple):
     capacities: Any
     item_names: Labels
     resource_names: Labels
+    objective_names: Labels = None
 
 
 def knapsack_table(profits: Any, weights: Any, capacities: Any) -> Table:
     """Align a knapsack's three inputs. Items follow `profits`, and resources `weights`."""
+    objectives, gains = _rows_of_profits(profits, weights)
+    if gains is not None:
+        first = knapsack_table(gains[0], weights, capacities)
+        wanted = labels_of(gains[0])
+        aligned = [_values(x)[order("profits", labels_of(x), "profits", wanted)] for x in gains]
+        return first._replace(profits=aligned, objective_names=names_of(objectives))
     items, limited = labels_of(profits), labels_of(capacities)
     resources, rows = _rows(weights, items, limited)
     if rows is not None:
@@ -37,6 +44,19 @@ def knapsack_table(profits: Any, weights: Any, capacities: Any) -> Table:
     return Table(
         profits, weights, capacities, names_of(items), names_of(resources) or names_of(limited)
     )
+
+
+def _rows_of_profits(profits: Any, weights: Any) -> tuple[Labels, list[Any] | None]:
+    """Return the labels and rows of several labelled objectives. A frame may lie either way."""
+    if is_frame(profits):
+        same = list(profits.index) == labels_of(weights) and not is_numbered(list(profits.index))
+        profits = profits.T if same or profits.shape[0] > profits.shape[1] else profits
+        return list(profits.index), [row for _, row in profits.iterrows()]
+    rows = list(profits.values()) if isinstance(profits, Mapping) else profits
+    if not isinstance(rows, list | tuple) or len(rows) < 2 or not hasattr(rows[0], "__len__"):
+        return None, None
+    names = labels_of(profits) or [getattr(row, "name", None) for row in rows]
+    return None if None in names else names, list(rows)
 
 
 def _rows(weights: Any, items: Labels, limited: Labels) -> tuple[Labels, list[Any] | None]:

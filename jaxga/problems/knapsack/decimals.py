@@ -109,6 +109,11 @@ def from_integer(integer: SupportsInt, places: SupportsInt) -> Decimal:
     return Decimal(int(integer)).scaleb(-int(places), EXACT)
 
 
+def to_floats(integers: np.ndarray, offset: int, places: int) -> np.ndarray:
+    """Return the float64 nearest to each (integer + offset) / 10**places."""
+    return np.array([(integer + offset) / 10**places for integer in integers.tolist()], np.float64)
+
+
 def compact(integers: np.ndarray) -> np.ndarray:
     """Store integers as int64 if no sum along the last axis can overflow."""
     fits = np.abs(integers.astype(np.float64)).sum(axis=-1).max() < 2.0**62

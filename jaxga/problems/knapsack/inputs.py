@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxga.core.objectives import MAX_OBJECTIVES
 from jaxga.problems.knapsack import alignment, decimals
 
 MAX_ITEMS = 1_000_000
@@ -36,22 +37,25 @@ def check_size(num_items: int, num_constraints: int, at_least: bool = False) -> 
 
 
 def shaped(xp: ModuleType, profits: Any, weights: Any, capacities: Any) -> tuple[Any, Any, Any]:
-    """Return the three as arrays of matching shapes."""
+    """Return the three as arrays of [k, n], [m, n] and [m]."""
     as_array = alignment.exact_array if xp is np else xp.asarray
     try:
         profits, weights, capacities = map(as_array, (profits, weights, capacities))
     except ValueError:
         raise ValueError("every row of weights must have one number per item") from None
     weights, capacities = xp.atleast_2d(weights), xp.atleast_1d(capacities)
-    if profits.ndim != 1 or capacities.ndim != 1:
+    is_several = profits.ndim == 2 and 2 <= len(profits) <= MAX_OBJECTIVES
+    if (profits.ndim != 1 and not is_several) or capacities.ndim != 1:
         raise ValueError(
-            f"profits {profits.shape} and capacities {capacities.shape} must be one-dimensional"
+            f"profits {profits.shape} and capacities {capacities.shape} must be one-dimensional, "
+            f"or profits [k, n] for 2 to {MAX_OBJECTIVES} objectives"
         )
-    check_size(len(profits), len(capacities))
-    if weights.shape != (len(capacities), len(profits)):
+    profits, n = xp.atleast_2d(profits), profits.shape[-1]
+    check_size(n, len(capacities))
+    if weights.shape != (len(capacities), n):
         raise ValueError(
             f"weights have shape {weights.shape}, but {len(capacities)} capacities and "
-            f"{len(profits)} profits need ({len(capacities)}, {len(profits)})"
+            f"{n} profits need ({len(capacities)}, {n})"
         )
     return profits, weights, capacities
 
@@ -69,8 +73,8 @@ def exact_integers(
     profits: np.ndarray, weights: np.ndarray, capacities: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return profits over weights as integers, with the capacities last, and each row's places."""
-    row, places = decimals.scale_to_integers("profits", profits)
-    rows, all_places = [np.append(row, 0)], [places]
+    gains = [decimals.scale_to_integers("profits", row) for row in profits]
+    rows, all_places = [np.append(row, 0) for row, _ in gains], [places for _, places in gains]
     for index in range(len(weights)):
         numbers, limit = decimals.without_negative_residue(weights[index], capacities[index, None])
         row, places = decimals.scale_to_integers("weights", numbers, ROUND_CEILING)
@@ -96,6 +100,6 @@ def traced_integers(profits: Array, weights: Array, capacities: Array) -> tuple[
     with jax.numpy_dtype_promotion("standard"):
         rows = jnp.concatenate([weights, capacities[:, None]], axis=1)
         rows = jnp.where(capacities[:, None] == jnp.inf, 0, rows)
-    top, top_places = decimals.scale_traced(jnp.pad(profits, (0, 1))[None])
+    top, top_places = decimals.scale_traced(jnp.pad(profits, ((0, 0), (0, 1))))
     rest, rest_places = decimals.scale_traced(rows)
     return jnp.concatenate([top, rest]), jnp.concatenate([top_places, rest_places])

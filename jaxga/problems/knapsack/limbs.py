@@ -121,10 +121,7 @@ def subset_sums(
         # Each reader of a graded total would otherwise compute it again, a genome at a time.
         return carry(each[::rows], bits), total if grade is None else materialize(total)
 
-    if tables is None:
-        loads = exact_product(genomes, jnp.pad(flat, ((0, -len(flat) % 8), (0, 0))).T)
-    else:
-        loads = lookups.product(genomes, tables)
+    loads = _loads(flat, genomes, tables)
     if count == 1 and grade is None:
         # Whole vectors of sums are compared fastest, so the profit and the blanks get no limit.
         bounds = jnp.pad(limits, ((0, 0), (1, loads.shape[1] - rows)), constant_values=2**31 - 1)
@@ -133,6 +130,25 @@ def subset_sums(
     sums = jnp.split(loads[:, : len(flat)], count, axis=1)
     counts = overfilled(slice(None), [limb[:, 1:] for limb in sums]).sum(axis=1, dtype=jnp.int32)
     return carry([limb[:, 0] for limb in sums], bits), counts
+
+
+def row_sums(table: AnyArray, genomes: Array, tables: AnyArray | None) -> list[Array]:
+    """Return the limbs int32[count, rows] of each row's sum over the true bits, not carried."""
+    flat = jnp.reshape(table, (-1, table.shape[-1]))
+    return jnp.split(materialize(_loads(flat, genomes, tables)[:, : len(flat)]), len(table), axis=1)
+
+
+def host_product(table: np.ndarray, solutions: np.ndarray) -> np.ndarray:
+    """Return `table @ solutions.T` exactly. Floats are faster, where they hold every sum."""
+    if table.dtype != object and np.abs(table).sum(axis=1).max() < 2**53:
+        return (table.astype(np.float64) @ solutions.T.astype(np.float64)).astype(np.int64)
+    return table @ solutions.T.astype(table.dtype)
+
+
+def _loads(flat: Array, genomes: Array, tables: AnyArray | None) -> Array:
+    if tables is None:
+        return exact_product(genomes, jnp.pad(flat, ((0, -len(flat) % 8), (0, 0))).T)
+    return lookups.product(genomes, tables)
 
 
 def exact_product(genomes: Array, table: AnyArray) -> Array:

@@ -13,17 +13,28 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxga._jax.arrays import AnyArray, Scalar
+from jaxga._jax.arrays import AnyArray, Scalar, namespace
 from jaxga._jax.checks import is_traced
 from jaxga._utils.names import choose
 from jaxga.core.description import Settings, digest
+from jaxga.core.objectives import Minimize
 from jaxga.core.problem import Evaluation, Problem
-from jaxga.core.score import Fitness, Objective, join_digits
-from jaxga.problems.knapsack import alignment, constraints, decimals, inputs, limbs, lookups
+from jaxga.core.score import Fitness, Objective, Score, join_digits
+from jaxga.problems.knapsack import (
+    alignment,
+    constraints,
+    decimals,
+    inputs,
+    limbs,
+    lookups,
+    several_profits,
+    weighted_repair,
+)
 from jaxga.problems.knapsack.alignment import Numbers
 from jaxga.problems.knapsack.constraints import Graded
 from jaxga.problems.knapsack.plans import Plan
 from jaxga.problems.knapsack.repair import Repair
+from jaxga.problems.knapsack.several_profits import Several
 
 
 @jax.tree_util.register_pytree_node_class
@@ -36,11 +47,12 @@ class Knapsack(Problem):
     labels, and supply the names.
 
     Args:
-        profits: [n] numbers of any sign.
+        profits: [n] numbers of any sign, or [k, n] for several objectives. Selection then goes by
+            constrained domination, in which the violation is the sum of the relative overfills.
         weights: [m, n] non-negative numbers, or [n] for one constraint.
         capacities: [m] non-negative numbers, or infinity for no limit.
-        name, best_known, item_names, resource_names: Labels for reports. They are no part of the
-            pytree, so they never cause a new trace and no search can read them.
+        name, best_known, item_names, resource_names, objective_names: Labels for reports.
+            They are no part of the pytree, so they cause no new trace and no search can read them.
 
     Example:
         >>> problem = jaxga.Knapsack([5, 4, 3], [0.1, 0.2, 0.3], [0.3])
@@ -61,14 +73,18 @@ class Knapsack(Problem):
     plan: "Plan[Knapsack] | None" = None
     """How its bits stand for rows with quantities, groups or minimums."""
 
-    # Row 0 holds the profits and row j constraint j, each as integers / 10**places[row].
-    _table: AnyArray  # int32[limbs, 1 + m, n]
+    # The first k rows hold the profits and the rest the weights, as integers / 10**places[row].
+    _table: AnyArray  # int32[limbs, k + m, n]
     _capacities: AnyArray  # int32[limbs, m]
-    _places: AnyArray  # int32[1 + m]
+    _places: AnyArray  # int32[k + m]
     _penalty: Scalar  # float32, in the integer units of the profits
-    _offset: AnyArray | None = None  # int32[limbs]: the profit of what is taken in any case
+    _offset: AnyArray | None = (
+        None  # int32[limbs] or [limbs, k]: the profit of what is taken in any case
+    )
     _handling: Graded | Repair | None = None
     _lookups: AnyArray | None = None
+    _several: Several | None = None  # static
+    _ranks: AnyArray | None = None  # the order in which a repair drops items, with several profits
     _unlimited: np.ndarray | bool = False  # a label: an infinite capacity is held as its row's sum
 
     def __init__(
@@ -81,8 +97,9 @@ class Knapsack(Problem):
         best_known: float | None = None,
         item_names: Sequence[Hashable] | None = None,
         resource_names: Sequence[Hashable] | None = None,
+        objective_names: Sequence[Hashable] | None = None,
     ) -> None:
-        profits, weights, capacities, items, resources = alignment.knapsack_table(
+        profits, weights, capacities, items, resources, objectives = alignment.knapsack_table(
             profits, weights, capacities
         )
         item_names = items if item_names is None else item_names
@@ -92,41 +109,49 @@ class Knapsack(Problem):
             jnp if traced else np, profits, weights, capacities
         )
         self.name, self.best_known = name, best_known
-        self.item_names = inputs.checked_names("item_names", item_names, len(profits))
+        self.item_names = inputs.checked_names("item_names", item_names, profits.shape[1])
+        objectives = objectives if objective_names is None else objective_names
+        self.objective_names = inputs.checked_names("objective_names", objectives, len(profits))
         self.resource_names = inputs.checked_names(
             "resource_names", resource_names, len(capacities)
         )
         # The capacities ride along as a last column, so each shares its constraint's scale.
         if traced:
-            self._hold(*inputs.traced_integers(profits, weights, capacities))
+            self._hold(*inputs.traced_integers(profits, weights, capacities), len(profits))
         else:
             self._unlimited = capacities == np.inf
-            self._hold(*inputs.exact_integers(profits, weights, capacities))
+            self._hold(*inputs.exact_integers(profits, weights, capacities), len(profits))
 
     @classmethod
     def from_integers(
-        cls, table: np.ndarray, capacities: np.ndarray, places: np.ndarray, offset: Decimal
+        cls, table: np.ndarray, capacities: np.ndarray, places: np.ndarray, offsets: list[Decimal]
     ) -> "Knapsack":
-        """Undo `integers` and `places`, and add `offset` to every value."""
-        more = max(0, -int(offset.as_tuple().exponent) - int(places[0]))
-        places = np.array([places[0] + more, *places[1:]], np.int32)
-        last = np.array([int(offset.scaleb(int(places[0]), decimals.EXACT)), *capacities], object)
-        integers = np.column_stack([table, decimals.compact(last)])
-        if more:
-            integers = integers.astype(object)
-            integers[0, :-1] *= 10**more
+        """Undo `integers` and `places`, and add an offset to every value of each objective."""
+        places, last = np.array(places, np.int32), np.array([*offsets, *capacities], object)
+        for row, offset in enumerate(offsets):
+            more = max(0, -int(offset.as_tuple().exponent) - int(places[row]))
+            if more:
+                table = table.astype(object)
+                table[row] *= 10**more
+            places[row] += more
+            last[row] = int(offset.scaleb(int(places[row]), decimals.EXACT))
         problem = object.__new__(cls)
-        problem._hold(decimals.compact(integers), places)
+        problem._hold(np.column_stack([table, decimals.compact(last)]), places, len(offsets))
         return problem
 
-    def _hold(self, integers: AnyArray, places: AnyArray) -> None:
+    def _hold(self, integers: AnyArray, places: AnyArray, k: int) -> None:
         bits, traced = limbs.limb_bits(integers.shape[1] - 1), is_traced(integers)
         if traced:
             cut: AnyArray = jnp.stack(limbs.to_limbs(integers, bits, -(-31 // bits)))
         else:
             cut = limbs.cut_table(np.asarray(integers), bits)
-        self._table, self._capacities, self._places = cut[:, :, :-1], cut[:, 1:, -1], places
-        self._offset = None if traced or not integers[0, -1] else cut[:, 0, -1]
+        self._table, self._capacities, self._places = cut[:, :, :-1], cut[:, k:, -1], places
+        offset = cut[:, 0, -1] if k == 1 else cut[:, :k, -1]
+        self._offset = None if traced or not integers[:k, -1].any() else offset
+        if k > 1:
+            self._several = Several(
+                k, not traced and bool(abs(integers[:k]).sum(axis=1).max() < 2**22)
+            )
         self._penalty = integers[:1, :-1].max(axis=1).astype(np.float32)[0].clip(min=0)
 
     @property
@@ -141,23 +166,29 @@ class Knapsack(Problem):
 
     @property
     def profits(self) -> np.ndarray:
-        """The profits, as float64[n]."""
-        return self._real(self.integers[0][:1], slice(1))[0]
+        """The profits, as float64[n], or [k, n] for several objectives."""
+        rows = slice(self.num_objectives)
+        return self._real(self.integers[0][rows], rows).reshape(*self.value_shape, -1)
+
+    @property
+    def minimize(self) -> Minimize:
+        return False if self._several is None else (False,) * self._several.count
 
     @property
     def weights(self) -> np.ndarray:
         """The weights, as float64[m, n]."""
-        return self._real(self.integers[0][1:], slice(1, None))
+        rows = slice(self.num_objectives, None)
+        return self._real(self.integers[0][rows], rows)
 
     @property
     def capacities(self) -> np.ndarray:
         """The capacities, as float64[m]."""
-        held = self._real(self.integers[1][:, None], slice(1, None))[:, 0]
+        held = self._real(self.integers[1][:, None], slice(self.num_objectives, None))[:, 0]
         return np.where(self._unlimited, np.inf, held)
 
     @functools.cached_property
     def integers(self) -> tuple[np.ndarray, np.ndarray]:
-        """Profits over weights [1 + m, n] and capacities [m], each row scaled to integers."""
+        """Profits over weights [k + m, n] and capacities [m], each row scaled to integers."""
         return (
             limbs.from_limbs(np.asarray(self._table), self._bits),
             limbs.from_limbs(np.asarray(self._capacities), self._bits),
@@ -171,9 +202,26 @@ class Knapsack(Problem):
     @property
     def offset(self) -> int:
         """What every selection earns besides its items, scaled like the profits."""
+        return self._offsets[0]
+
+    @property
+    def _offsets(self) -> list[int]:
         if self._offset is None:
-            return 0
-        return int(limbs.from_limbs(np.asarray(self._offset)[:, None], self._bits)[0])
+            return [0] * self.num_objectives
+        return limbs.from_limbs(
+            np.reshape(self._offset, (len(self._table), -1)), self._bits
+        ).tolist()
+
+    def as_floats(self) -> tuple[AnyArray, AnyArray, AnyArray]:
+        """Return float32 profits [k, n], and the scaled weights [m, n] and capacities [m]."""
+        k, powers = self.num_objectives, 2.0 ** (self._bits * np.arange(len(self._table)))
+        table, capacities = (
+            sum(limb.astype(np.float32) * float(x) for limb, x in zip(part, powers, strict=True))
+            for part in (self._table, self._capacities)
+        )
+        tens = (10.0 ** np.arange(decimals.MAX_DIGITS + 1)).astype(np.float32)
+        units = namespace(self._places).asarray(tens)[self._places[:k]]
+        return table[:k] / units[:, None], table[k:], capacities  # type: ignore[index, return-value]
 
     @property
     def row_plan(self) -> "Plan[Knapsack]":
@@ -187,7 +235,9 @@ class Knapsack(Problem):
 
     @property
     def constraints(self) -> str:
-        """How overfilled selections are treated: "paper", "graded" or "repair"."""
+        """How overfilled selections are treated: "paper", "graded", "repair" or "domination"."""
+        if self._several:
+            return "domination" if self._ranks is None else "repair"
         if not isinstance(self._handling, Graded):
             return "paper" if self._handling is None else "repair"
         return "graded" if np.any(np.asarray(self._handling.most) > 1) else "paper"
@@ -198,8 +248,16 @@ class Knapsack(Problem):
         Args:
             handling: "paper" is Eq. 6. "graded" charges for each unit of overfill by the resource's
                 LP price. "repair" makes every new genome fit, and then fills it up. "auto" is
-                "paper" where overfilling does not pay under Eq. 6, and "graded" elsewhere.
+                "paper" where overfilling does not pay under Eq. 6, and "graded" elsewhere. With
+                several profits, "repair" only drops items, by their best ratio of profit to
+                weight, and "auto" is "domination".
         """
+        if self._several:
+            drops = {"auto": False, "domination": False, "repair": True}
+            other = copy.copy(self)
+            is_repaired = choose("constraint handling for several profits", handling, drops)
+            other._ranks = weighted_repair.ranks_by_best_ratio(self) if is_repaired else None
+            return other
         choose("constraint handling", handling, dict.fromkeys(constraints.HANDLINGS))
         other, numbers = copy.copy(self), (self._table, self._capacities)
         other._handling = None if handling == "paper" else constraints.prepare(handling, *numbers)
@@ -219,10 +277,17 @@ class Knapsack(Problem):
         return self._handling.thin(key, genomes) if isinstance(self._handling, Graded) else genomes
 
     def repair(self, genomes: Array) -> Array:
+        if self._ranks is not None:
+            return weighted_repair.drop(self, self._ranks, genomes)
         return self._handling(genomes) if isinstance(self._handling, Repair) else genomes
 
     def evaluate(self, genomes: Array, key: Array | None = None) -> Evaluation:
         genomes, grade, penalty = self.checked(genomes), None, self._penalty
+        if self._several:
+            sums = limbs.row_sums(self._table, genomes, self._lookups)
+            units = self.fitness_scale()
+            parts = self._capacities, self._offset, units, self._bits, self._several.is_narrow
+            return several_profits.evaluate(sums, *parts)
         if isinstance(self._handling, Graded):
             grade, penalty = self._handling.steps, self._handling.step
         numbers = self._table, self._capacities
@@ -241,6 +306,8 @@ class Knapsack(Problem):
         return Evaluation.of(profit / unit, score, objective)
 
     def assess(self, genomes: Array, values: Array, residue: Array | None = None) -> Evaluation:
+        if self._several:
+            return several_profits.steered(self.evaluate(genomes), values)
         found = super().assess(genomes, values)
         if len(self._table) == 1:
             return found
@@ -266,11 +333,21 @@ class Knapsack(Problem):
     def confirm(self, solutions: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Recheck solutions in exact integers, and return their profits."""
         table, capacities = self.integers
-        sums = table @ solutions.T.astype(table.dtype)
-        if (sums[1:] > capacities[:, None]).any():
+        sums, k = limbs.host_product(table, solutions), self.num_objectives
+        if (sums[k:] > capacities[:, None]).any():
             raise RuntimeError("the device reported an infeasible solution as feasible")
-        offset = self.offset
-        return np.array([float(self.decimals(int(x) + offset, 0)) for x in sums[0]], np.float64)
+        rows = [
+            decimals.to_floats(sums[row], offset, int(self.places[row]))
+            for row, offset in enumerate(self._offsets)
+        ]
+        return np.stack(rows, axis=1).reshape(len(solutions), *self.value_shape)
+
+    def parent_values(self, assessed: Evaluation, score: Score) -> np.ndarray:
+        if self._several is None:
+            return super().parent_values(assessed, score)
+        sums = several_profits.integer_profits(assessed, self.places, self._bits)
+        columns = zip(sums.T, self.places.tolist(), strict=False)
+        return np.stack([decimals.to_floats(x, 0, places) for x, places in columns], axis=1)
 
     def exact_values(self, values: np.ndarray, objective: Objective) -> np.ndarray:
         sums = limbs.from_limbs(np.stack(objective.digits[::-1]), self._bits)
@@ -281,13 +358,17 @@ class Knapsack(Problem):
         return {
             "problem": "knapsack",
             "num_bits": self.num_bits,
-            "minimize": False,
+            "minimize": self.minimize,
             "instance": numbers,
             "constraints": self.constraints,
-            **({"offset": self.offset} if self.offset else {}),
+            **(
+                {"offset": self._offsets if self._several else self.offset}
+                if any(self._offsets)
+                else {}
+            ),
         }
 
-    def tree_flatten(self) -> tuple[tuple[object, ...], None]:
+    def tree_flatten(self) -> tuple[tuple[object, ...], Several | None]:
         return (
             self._table,
             self._capacities,
@@ -296,19 +377,22 @@ class Knapsack(Problem):
             self._offset,
             self._handling,
             self._lookups,
-        ), None
+            self._ranks,
+        ), self._several
 
     @classmethod
-    def tree_unflatten(cls, _: None, leaves: Sequence[Any]) -> "Knapsack":
+    def tree_unflatten(cls, several: Several | None, leaves: Sequence[Any]) -> "Knapsack":
         problem = object.__new__(cls)
         problem._table, problem._capacities, problem._places, problem._penalty = leaves[:4]
-        problem._offset, problem._handling, problem._lookups = leaves[4:]
+        problem._offset, problem._handling, problem._lookups, problem._ranks = leaves[4:]
+        problem._several = several
         return problem
 
     def __repr__(self) -> str:
         if np.ndim(self._table) < 3:  # JAX builds some pytrees from placeholders
             return "Knapsack(...)"
-        return f"Knapsack(name={self.name!r}, n={self.num_bits}, m={self.num_constraints})"
+        several = f", k={self.num_objectives}" if self._several else ""
+        return f"Knapsack(name={self.name!r}, n={self.num_bits}, m={self.num_constraints}{several})"
 
     @property
     def _bits(self) -> int:
@@ -316,7 +400,7 @@ class Knapsack(Problem):
 
     def fitness_scale(self) -> Array:
         powers = jnp.asarray(10.0 ** np.arange(decimals.MAX_DIGITS + 1), jnp.float32)
-        return powers[self._places[0]]
+        return powers[self._places[: self.num_objectives] if self._several else self._places[0]]
 
     def _real(self, integers: np.ndarray, rows: slice) -> np.ndarray:
         return integers.astype(np.float64) / 10.0 ** np.asarray(self._places)[rows, None]

@@ -37,16 +37,17 @@ def to_knapsack(
         return rows
 
     table, names = rows.integers[0].astype(object), rows.item_names or range(rows.num_bits)
+    k = rows.num_objectives
     taken = table @ np.array(least, object)
-    room = rows.integers[1].astype(object) - taken[1:]
+    room = rows.integers[1].astype(object) - taken[k:]
     # An infinite capacity is held as its row's sum, which several units could exceed.
     limited = np.isfinite(rows.capacities)
     for resource in np.flatnonzero((room < 0) & limited).tolist():
         raise ValueError(
-            f"the required items alone need {rows.decimals(taken[1 + resource], 1 + resource):f} "
+            f"the required items alone need {rows.decimals(taken[k + resource], k + resource):f} "
             f"of {(rows.resource_names or range(len(room)))[resource]!r}, more than its capacity"
         )
-    free = _free_units(table[0], table[1:][limited], room[limited], least, most, names)
+    free = _free_units(table[:k].max(axis=0), table[k:][limited], room[limited], least, most, names)
     for group, own in shared.items():
         _check_group(group, [(names[row], least[row], most[row]) for row in own])
         if any(least[row] for row in own):
@@ -60,13 +61,13 @@ def to_knapsack(
     if not len(sizes):  # one empty piece keeps the problem from having no bits
         owners, sizes = np.zeros((2, 1), np.int64)
     columns = decimals.compact(table[:, owners] * sizes.astype(object))
-    room[~limited] = columns[1:][~limited].sum(axis=1).tolist()
+    room[~limited] = columns[k:][~limited].sum(axis=1).tolist()
     in_group = [np.isin(owners, own) for own in shared.values()]
     problem = Knapsack.from_integers(
         np.vstack([columns, *(row.astype(int) for row in in_group)]),
         np.array([*room, *[1] * len(shared)], object),
         np.array([*rows.places, *[0] * len(shared)]),
-        decimals.EXACT.add(rows.decimals(taken[0], 0), constant),
+        [decimals.EXACT.add(rows.decimals(taken[row], row), constant) for row in range(k)],
     )
     problem.item_names = tuple(
         str(names[row]) + ("" if most[row] == 1 else f" x {size}")
@@ -74,6 +75,7 @@ def to_knapsack(
     )
     if rows.resource_names:
         problem.resource_names = (*rows.resource_names, *(f"group {group}" for group in shared))
+    problem.objective_names = rows.objective_names
     problem.plan = Plan(rows, np.array(least, np.int64), owners, sizes)
     return problem
 

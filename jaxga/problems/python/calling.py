@@ -35,12 +35,17 @@ def read_only(inputs: Inputs) -> Inputs:
     return inputs
 
 
-def values_of(function: FitnessFn, batch: bool, inputs: Inputs) -> Iterator[np.ndarray]:
-    """Yield float64 values, or booleans, in parts. An error notes its input."""
-    inputs, shape = read_only(inputs), (len(inputs),) if batch else ()
+def values_of(
+    function: FitnessFn, batch: bool, each: tuple[int, ...], inputs: Inputs
+) -> Iterator[np.ndarray]:
+    """Yield float64 values, or booleans, in parts. `each` is their shape for one genome.
+
+    An error notes its input.
+    """
+    inputs, shape = read_only(inputs), (len(inputs), *each) if batch else each
     for given in [inputs] if batch else inputs:
         try:
-            yield _checked(function(given), shape)
+            yield _checked(function(given), shape, each).reshape(-1, *each)
         except Exception as error:
             error.add_note(_note(given))
             raise
@@ -51,7 +56,9 @@ def start_worker(pickled: bytes, sklearn_config: dict[str, object] | None) -> No
     vars(sys.modules["__main__"])["_jaxga"] = {"pickled": pickled, "sklearn": sklearn_config}
 
 
-def in_worker(batch: bool, inputs: bytes) -> np.ndarray | tuple[str, str, bytes, str]:
+def in_worker(
+    batch: bool, each: tuple[int, ...], inputs: bytes
+) -> np.ndarray | tuple[str, str, bytes, str]:
     """Return the values of some pickled inputs, or the parts of an exception."""
     held = vars(sys.modules["__main__"])["_jaxga"]
     try:
@@ -61,7 +68,7 @@ def in_worker(batch: bool, inputs: bytes) -> np.ndarray | tuple[str, str, bytes,
             random.seed()
             if held["sklearn"] and "sklearn" in sys.modules:
                 sys.modules["sklearn"].set_config(**held["sklearn"])
-        return np.concatenate(list(values_of(held["function"], batch, pickle.loads(inputs))))
+        return np.concatenate(list(values_of(held["function"], batch, each, pickle.loads(inputs))))
     except Exception as error:
         import cloudpickle
 
@@ -75,12 +82,16 @@ def in_worker(batch: bool, inputs: bytes) -> np.ndarray | tuple[str, str, bytes,
         return kind.__module__, kind.__qualname__, content, text
 
 
-def _checked(result: Any, shape: tuple[int, ...]) -> np.ndarray:
+def _checked(result: Any, shape: tuple[int, ...], each: tuple[int, ...]) -> np.ndarray:
     if not shape and isinstance(result, float):
         return np.array([result])
     if not shape and type(result) in (int, np.int64) and -(2**53) < result < 2**53:
         return np.array([result], float)
-    if shape and hasattr(type(result), "sort_index") and set(result.index) == set(range(shape[0])):
+    if (
+        shape != each
+        and hasattr(type(result), "sort_index")
+        and set(result.index) == set(range(shape[0]))
+    ):
         result = result.sort_index()
     try:
         array = np.asarray(result)
@@ -90,12 +101,17 @@ def _checked(result: Any, shape: tuple[int, ...]) -> np.ndarray:
         array.dtype == object and all(isinstance(x, numbers.Real | Decimal) for x in array.flat)
     )
     if not real or array.shape != shape:
-        wanted = f"a number for each of the {shape[0]} genomes" if shape else "one number"
+        wanted = f"{each[0]} numbers" if each else "a number" if shape else "one number"
+        wanted += f" for each of the {shape[0]} genomes" if shape != each else ""
+        remedy = ""
+        if real and array.shape[: len(shape) - len(each)] == shape[: len(shape) - len(each)]:
+            count = array.size // (shape[0] if shape != each else 1)
+            remedy = f". That is {count} for each genome; minimize needs a flag for each objective"
         found = " ".join(repr(result).split())
         size = f" of shape {array.shape}" if array.shape else ""
         raise (ValueError if real else TypeError)(
             f"fitness_fn must return {wanted}, but returned a {type(result).__name__}{size}: "
-            f"{found if len(found) <= 60 else found[:57] + '...'}"
+            f"{found if len(found) <= 60 else found[:57] + '...'}{remedy}"
         )
     if array.dtype == bool and not np.ma.is_masked(result):
         return array.reshape(-1)

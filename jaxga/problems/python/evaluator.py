@@ -13,6 +13,7 @@ import jax
 import numpy as np
 
 from jaxga._utils.notes import warn
+from jaxga.core.objectives import Minimize, signs
 from jaxga.core.space import Space
 from jaxga.problems.python import calling
 from jaxga.problems.python.constraints import Constraints
@@ -33,6 +34,7 @@ class PythonFunction(NamedTuple):
     cache_size: int
     workers: int
     space: Space | None = None
+    value_shape: tuple[int, ...] = ()
 
     def inputs(self, genomes: np.ndarray) -> calling.Inputs:
         """Return what the function gets for some genomes."""
@@ -46,9 +48,9 @@ class OutOfTime(Exception):
 class Evaluator(contextlib.ExitStack):
     """Evaluates genomes until it is closed. Nothing that it remembers outlives one job."""
 
-    def __init__(self, outside: PythonFunction, minimize: bool = False) -> None:
+    def __init__(self, outside: PythonFunction, minimize: Minimize = False) -> None:
         super().__init__()
-        self.outside, self.sign = outside, -1 if minimize else 1
+        self.outside, self.sign = outside, signs(minimize).tolist()
         self.calls = 0
         """How many genomes the function was given."""
         self.allowance = self.patience = sys.maxsize
@@ -79,8 +81,8 @@ class Evaluator(contextlib.ExitStack):
         return "evaluations" if self.calls >= self.allowance else None
 
     def __call__(self, genomes: np.ndarray) -> np.ndarray:
-        """Return float64[count]."""
-        values = np.full(len(genomes), np.nan)
+        """Return float64[count], or [count, k]."""
+        values = self._unknown(len(genomes))
         self.fill(genomes, values)
         return values
 
@@ -90,15 +92,16 @@ class Evaluator(contextlib.ExitStack):
         if self.constraints is None:
             return self._fill_feasible(genomes, values)
         penalties = self.constraints.penalties(genomes, self.outside.inputs(genomes))
-        feasible, found = penalties == 0, np.full((penalties == 0).sum(), np.nan)
+        feasible, found = penalties == 0, self._unknown((penalties == 0).sum())
         try:
             self._fill_feasible(genomes[feasible], found)
         finally:
-            values[:], values[feasible] = -self.sign * penalties, found
+            values[:], values[feasible] = -np.multiply.outer(penalties, self.sign), found
 
     def afresh(self, genomes: np.ndarray) -> np.ndarray:
         """Evaluate in this process, past the cache and the limits. No call is counted."""
-        alone = Evaluator(self.outside._replace(cache_size=0, workers=1), self.sign < 0)
+        alone = Evaluator(self.outside._replace(cache_size=0, workers=1))
+        alone.sign = self.sign
         alone.constraints, alone.device, alone._jax_settings = (
             self.constraints,
             self.device,
@@ -121,6 +124,9 @@ class Evaluator(contextlib.ExitStack):
                 zip(_rows(keys.reshape(len(values), -1)), values.tolist(), strict=True)
             )
 
+    def _unknown(self, count: int) -> np.ndarray:
+        return np.full((count, *self.outside.value_shape), np.nan)
+
     def _fill_feasible(self, genomes: np.ndarray, values: np.ndarray) -> None:
         if not self.outside.cache_size:
             for place, part in self._computed(genomes):
@@ -136,7 +142,8 @@ class Evaluator(contextlib.ExitStack):
             for place, part in self._computed(genomes.take(list(new.values()), axis=0)):
                 cache.update(zip(waiting[place : place + len(part)], part, strict=True))
         finally:
-            values[:] = [cache.get(key, math.nan) for key in keys]
+            missing = self._unknown(1)[0].tolist()
+            values[:] = [cache.get(key, missing) for key in keys] or missing
             for _ in range(len(cache) - self.outside.cache_size):
                 cache.popitem(last=False)
 
@@ -164,15 +171,15 @@ class Evaluator(contextlib.ExitStack):
         self.only_booleans &= part.dtype == bool
         values = (part.astype(float) if part.dtype == bool else part).tolist()
         self.calls, self.without_a_call = self.calls + len(values), 0
-        for value in values:
+        for value in () if self.outside.value_shape else values:
             if self.sign * value > self._best:
                 self._best, self._calls_at_best = self.sign * value, self.calls
         return values
 
     def _parts(self, inputs: calling.Inputs) -> Iterator[tuple[int, np.ndarray]]:
-        function, batch, cache_size, count, _ = self.outside
+        function, batch, cache_size, count, _, shape = self.outside
         if count == 1:
-            for place, part in enumerate(calling.values_of(function, batch, inputs)):
+            for place, part in enumerate(calling.values_of(function, batch, shape, inputs)):
                 yield place, part
                 if time.perf_counter() >= self.deadline:
                     return
@@ -182,7 +189,7 @@ class Evaluator(contextlib.ExitStack):
 
             self._workers = Workers(function, count, not cache_size, self._jax_settings)
             self.callback(self._workers.close)
-        yield from self._workers.values(inputs, batch, self._may_go_on)
+        yield from self._workers.values(inputs, batch, shape, self._may_go_on)
 
     def _check_workers(self, genomes: np.ndarray) -> None:
         """No list of what a function depends on is complete, so compute one value here too."""
@@ -191,10 +198,10 @@ class Evaluator(contextlib.ExitStack):
         self.checks_workers, self.calls = False, self.calls + 1
         there = self.cache[self._keys(genomes[:1])[0]]
         try:
-            value = float(self.afresh(genomes[:1])[0])
-            agrees, here = np.isclose(there, value, 1e-9, 0, equal_nan=True), repr(value)
+            value = self.afresh(genomes[:1])[0].tolist()
+            agrees, here = np.allclose(there, value, 1e-9, 0, equal_nan=True), repr(value)
         except Exception as error:
-            agrees, here = np.False_, repr(error)
+            agrees, here = False, repr(error)
         if not agrees:
             warn(
                 f"fitness_fn gives {there!r} in a worker and {here} here for one genome, so "

@@ -1,5 +1,6 @@
 """Any Python function of a bit string as a problem."""
 
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -8,14 +9,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxga._jax.checks import check_count, check_flag, is_traced
+from jaxga._jax.checks import check_count, is_traced
 from jaxga._jax.pytrees import label, pytree, static
 from jaxga._utils.machine import usable_cores
 from jaxga.core.description import Settings, function_name
+from jaxga.core.objectives import check_minimize, signs
 from jaxga.core.problem import Evaluation, Problem
 from jaxga.core.score import PENALISED, Fitness, Objective
 from jaxga.core.space import Space
-from jaxga.problems.binary import BinaryProblem, check_genome
+from jaxga.problems.binary import BinaryProblem
+from jaxga.problems.genome import check_genome
 from jaxga.problems.python.calling import FitnessFn
 from jaxga.problems.python.evaluator import Evaluator, PythonFunction
 
@@ -37,10 +40,16 @@ class PythonProblem(BinaryProblem):
 
     def assess(self, genomes: Array, values: Array, residue: Array | None = None) -> Evaluation:
         found = super().assess(genomes, values, residue)
-        if not self.is_constrained:
+        if not self.is_constrained or self.value_shape:
             return found
         violates = jnp.isfinite(found.fitness) & (found.fitness < -PENALISED)
         return found._replace(feasible=found.feasible & ~violates)
+
+    def _violation(self, values: Array, feasible: Array) -> Array:
+        violation = super()._violation(values, feasible).astype(values.dtype)
+        penalty = -int(signs(self.minimize)[0]) * values[:, 0]
+        is_penalised = self.is_constrained and jnp.isfinite(penalty) & (penalty > PENALISED)
+        return jnp.where(is_penalised, penalty, violation)
 
     def host_function(self, *traced: object) -> PythonFunction:
         """Return the function, unless a JAX transformation stands between it and its caller."""
@@ -55,6 +64,9 @@ class PythonProblem(BinaryProblem):
         genomes = self.checked(genomes)
         with Evaluator(self.host_function(genomes)) as evaluator:
             values: Any = evaluator(np.asarray(genomes, bool))
+        if self.value_shape:
+            with self.tracing_mode():
+                return jax.device_get(self.assess(genomes, jnp.asarray(values)))
         defined = ~np.isnan(values)
         fitness: Any = np.where(defined, -values if self.minimize else values, -np.inf)
         objective = Objective(defined & self.allows(genomes), (fitness,))
@@ -73,7 +85,7 @@ class PythonProblem(BinaryProblem):
 def python_problem(
     fitness_fn: FitnessFn,
     num_bits: int | Space,
-    minimize: bool = False,
+    minimize: bool | Sequence[bool] = False,
     batch: bool = False,
     cache: bool | int = True,
     workers: int = 1,
@@ -86,7 +98,8 @@ def python_problem(
             A NaN ranks last and is never reported.
         num_bits: The length n of a genome, or a `Space`. Then the function gets a dict of its
             variables, or with `batch` a list of them.
-        minimize: Seek low values.
+        minimize: Seek low values. For several objectives, give a tuple with a flag for each, and
+            return as many numbers.
         batch: The function takes bool[count, n], for any count, and returns `count` numbers.
         cache: Within one call of `run`, reuse the values of the last 500,000 distinct genomes, or
             of as many as given. Turn it off for a noisy function.
@@ -102,6 +115,7 @@ def python_problem(
     if not callable(fitness_fn):
         raise TypeError(f"fitness_fn must be a function, not {type(fitness_fn).__name__}")
     length, space, bounds = check_genome(num_bits, num_ones)
+    flags = check_minimize(minimize)
     size = (CACHE_SIZE if cache else 0) if isinstance(cache, bool | np.bool_) else cache
     workers = usable_cores() if workers == -1 else check_count("workers", workers, maximum=4096)
     return PythonProblem(
@@ -110,11 +124,11 @@ def python_problem(
         feasible_fn=None,
         repair_fn=None,
         length=length,
-        lower_is_better=check_flag("minimize", minimize),
+        lower_is_better=flags,
         noisy=False,
         num_ones=bounds,
         variables=space,
         outside=PythonFunction(
-            fitness_fn, bool(batch), check_count("cache", size, 0), workers, space
+            fitness_fn, bool(batch), check_count("cache", size, 0), workers, space, np.shape(flags)
         ),
     )

@@ -56,7 +56,11 @@ class Workers:
         )
 
     def values(
-        self, inputs: calling.Inputs, batch: bool, may_go_on: Callable[[], bool]
+        self,
+        inputs: calling.Inputs,
+        batch: bool,
+        shape: tuple[int, ...],
+        may_go_on: Callable[[], bool],
     ) -> Iterator[tuple[int, np.ndarray]]:
         """Yield values as they arrive, each part with its place. No task waits in a queue."""
         busy: dict[concurrent.futures.Future[Any], tuple[int, float]] = {}
@@ -65,7 +69,7 @@ class Workers:
             while start < len(inputs) and len(busy) < self.count and may_go_on():
                 size = share if batch else int(np.clip(TASK_SECONDS / self._pace, 1, share))
                 task = self._pool.submit(
-                    self._call, batch, cloudpickle.dumps(inputs[start : start + size])
+                    self._call, batch, shape, cloudpickle.dumps(inputs[start : start + size])
                 )
                 busy[task], start = (start, time.perf_counter()), start + size
             if not busy:

@@ -120,7 +120,10 @@ class PythonEngine(Engine):
         nothing = jax.tree.map(
             lambda x: np.zeros((snapshot.runs, *x.shape), x.dtype), asked._replace(key=words)
         )
-        self._nothing = nothing, np.zeros((snapshot.runs, ga.num_offspring))
+        self._nothing = (
+            nothing,
+            np.zeros((snapshot.runs, ga.num_offspring, *ga.problem.value_shape)),
+        )
         runs = states, job.step_buffers(snapshot, self.room, 1)
         first_buffers = job.evaluation_buffers(snapshot, ga.num_parents)
         flags = UNOPTIMISED if nothing.genomes[0].size <= SMALL_BITS else None
@@ -175,10 +178,10 @@ class PythonEngine(Engine):
 
     def fitness_change(self, states: State) -> str | None:
         """A Python function is known only by its values, so that a fault in it can be mended."""
-        evaluator, best = self.evaluator, np.where(states.found, states.best_value, np.nan)
-        stored = np.concatenate([best[:1], evaluator.sign * np.ravel(states.fitness)])
+        evaluator, best = self.evaluator, np.where(states.found[0], states.best_value[:1], np.nan)
+        stored = np.concatenate([best, *np.multiply(evaluator.sign, states.fitness)])
         genomes = np.vstack([states.best_solution[:1], *states.population])
-        rows = np.flatnonzero(np.abs(stored) < PENALISED)
+        rows = np.flatnonzero((np.abs(stored) < PENALISED).reshape(len(stored), -1).all(axis=1))
         if evaluator.outside.cache_size:
             rows = rows[:: max(1, len(rows) // PROBED_GENOMES)][:PROBED_GENOMES]
             if np.allclose(evaluator.afresh(genomes[rows]), stored[rows], rtol=1e-12, atol=0):
@@ -186,11 +189,12 @@ class PythonEngine(Engine):
             return "its genomes now have another fitness; a noisy function needs cache=False"
         for row in rows[-1:]:
             draws = evaluator.afresh(np.tile(genomes[row], (NOISY_PROBES, 1)))
-            margin = MAX_DEVIATIONS * draws.std(ddof=1) + 1e-9 * abs(stored[row])
-            if abs(draws.mean() - stored[row]) > margin:
+            margin = MAX_DEVIATIONS * draws.std(axis=0, ddof=1) + 1e-9 * abs(stored[row])
+            if np.any(abs(draws.mean(axis=0) - stored[row]) > margin):
                 warn(
-                    f"the checkpoint may belong to another function: it holds {stored[row]:g} for "
-                    f"a genome that now gets {draws.mean():g} on average"
+                    f"the checkpoint may belong to another function: it holds "
+                    f"{stored[row].round(6)} for a genome that now gets "
+                    f"{draws.mean(axis=0).round(6)} on average"
                 )
         return None
 
@@ -201,10 +205,13 @@ class PythonEngine(Engine):
 
     def _evaluate(self, genomes: np.ndarray, runs: np.ndarray | slice) -> np.ndarray:
         """Return the values of some runs' genomes, and NaN for the others."""
-        values = np.full(genomes.shape[:2], np.nan)
+        each = self.job.ga.problem.value_shape
+        values = np.full((*genomes.shape[:2], *each), np.nan)
         found, self._cut_short = values[runs], (genomes, values)
         try:
-            self.evaluator.fill(genomes[runs].reshape(-1, genomes.shape[-1]), found.reshape(-1))
+            self.evaluator.fill(
+                genomes[runs].reshape(-1, genomes.shape[-1]), found.reshape(-1, *each)
+            )
         finally:
             values[runs] = found
         self._cut_short = None

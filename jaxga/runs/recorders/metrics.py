@@ -16,6 +16,7 @@ from jaxga._jax.pytrees import pytree, static
 from jaxga._utils.names import choose
 from jaxga.core.algorithm import Algorithm
 from jaxga.core.description import COMPUTES, Settings
+from jaxga.core.objectives import needs_one
 from jaxga.core.state import Info, State
 from jaxga.operators.survival import repeats
 from jaxga.results.result import Result
@@ -54,6 +55,7 @@ METRICS: dict[str, Metric] = {
     "hamming_to_best": _hamming_to_best,
     "distinct_parents": _distinct_parents,
 }
+ONE_OBJECTIVE = {"best_value", "best_fitness", "hamming_to_best"}
 
 
 @pytree
@@ -74,6 +76,8 @@ class Metrics(DeviceRecorder[np.ndarray, Array]):
         if not isinstance(metrics, Mapping):
             names = [metrics] if isinstance(metrics, str) else metrics
             metrics = {name: choose("metric", name, METRICS) for name in names}
+            for name in ONE_OBJECTIVE & metrics.keys() if state.best_value.shape else ():
+                raise needs_one(name, *state.best_value.shape, "record hypervolumes by a callback")
         scalars = (jax.ShapeDtypeStruct((), dtype) for dtype in (jnp.float32, jnp.int32))
         example = state, Info._make([*scalars, jax.ShapeDtypeStruct((), state.strength.dtype)])
         functions = (

@@ -20,18 +20,20 @@ class Population(Recorder):
     def add_to(self, result: Result, ga: Algorithm, snapshot: Snapshot) -> Result:
         problem, states = ga.problem, snapshot.states
         found = _assess(problem, states.population, states.fitness)
+        is_feasible = found.feasible[..., None] if problem.value_shape else found.feasible
         if is_traced(found):
             real = found.value.astype(states.fitness.dtype)
-            genomes, values = states.population, jnp.where(found.feasible, real, jnp.nan)
+            genomes, values = states.population, jnp.where(is_feasible, real, jnp.nan)
         else:
             flat = jax.tree.map(lambda x: np.reshape(x, (-1, *x.shape[2:])), (found, states.score))
-            exact = problem.parent_values(*jax.device_get(flat)).reshape(found.feasible.shape)
-            genomes, values = np.array(states.population), np.where(found.feasible, exact, np.nan)  # type: ignore[assignment]
+            exact = problem.parent_values(*jax.device_get(flat)).reshape(found.value.shape)
+            genomes, values = np.array(states.population), np.where(is_feasible, exact, np.nan)  # type: ignore[assignment]
         return dataclasses.replace(result, populations=genomes, population_values=values)  # type: ignore[arg-type]
 
 
 @jax.jit
 def _assess(problem: Problem, populations: Array, fitness: Array) -> Evaluation:
     """A fitness of -inf stands for a value of NaN."""
-    values = jnp.where(fitness > -jnp.inf, -fitness if problem.minimize else fitness, jnp.nan)
+    is_minimised = np.array(problem.minimize)[None, None]
+    values = jnp.where(fitness > -jnp.inf, jnp.where(is_minimised, -fitness, fitness), jnp.nan)
     return jax.lax.map(lambda run: problem.assess(*run), (populations, values))

@@ -86,6 +86,9 @@ class Recorder:
         """Return the result with this recorder's fields."""
         return result
 
+    def check_after(self, result: Result) -> None:
+        """Warn of anything that makes those fields doubtful, once the job has ended."""
+
 
 class DeviceRecorder(Recorder, abc.ABC, Generic[Record, Buffer]):
     """A pytree that fills a buffer for each run during a chunk.

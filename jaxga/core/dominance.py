@@ -1,0 +1,143 @@
+"""`Dominance`: how individuals compare under several objectives and constraints."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Self
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxga._jax.arrays import AnyArray, exceeds, take, varying_like
+from jaxga._jax.hints import any_run, materialize
+from jaxga._jax.kernels import column_sums, fittest
+from jaxga._jax.pytrees import pytree
+from jaxga.core.score import Score
+
+Points = tuple[Array, ...]
+"""Arrays of [k, count], which compare in each objective as a tuple does. Greater is better."""
+
+
+@pytree
+class Dominance(Score):
+    """Constrained domination (Deb and others, 2002): less violation wins, and else Pareto's rule.
+
+    That rule also decides between equal violations above 0, so that a penalty in the values guides
+    a search whose constraint only says yes or no.
+    """
+
+    rounded: Array
+    """[count, k], never NaN, and greater is better. Users see this."""
+    violation: Array
+    """[count]: 0 if feasible, and infinite if a value is NaN."""
+    digits: tuple[Array, ...] = ()
+    """Arrays of [count, k] that break the ties which rounding may have made."""
+
+    @classmethod
+    def of(cls, fitness: Array, violation: Array, digits: Sequence[Array] = ()) -> "Dominance":
+        """Put each individual with a NaN behind all others."""
+        is_nan = jnp.isnan(fitness).any(axis=1)
+        # The two zeros become one, also for a sort by bits.
+        fitness = jnp.where(is_nan[:, None], -jnp.inf, jnp.where(fitness == 0, 0, fitness))
+        return cls(fitness, jnp.where(is_nan, jnp.inf, violation), tuple(digits))
+
+    @property
+    def points(self) -> Points:
+        """The exact values."""
+        return tuple(table.T for table in (self.rounded, *self.digits))
+
+    @property
+    def is_refined(self) -> bool:
+        return False
+
+    def sort_keys(self) -> tuple[Array, ...]:
+        """NSGA-II's order: by the front, and within it by the crowding distance."""
+        ranks = self.ranks()
+        return -ranks.astype(self.rounded.dtype), crowding_distances(self.rounded, ranks)
+
+    def sort_key(self) -> Array:
+        front, distance = self.sort_keys()
+        return front - 0.5 / (1 + distance)
+
+    def beats(self, other: Self) -> Array:
+        mine, theirs = self.points, other.points
+        dominates = covers(mine, theirs) & ~covers(theirs, mine)
+        return jnp.where(
+            self.violation == other.violation, dominates, self.violation < other.violation
+        )
+
+    def with_visible(self, visible: AnyArray | None) -> Self:
+        return dataclasses.replace(self, rounded=visible)  # type: ignore[arg-type]
+
+    def ranks(self) -> Array:
+        """Return int32[count] numbers that are equal within a front, and greater for a later one.
+
+        The feasible fronts have 0, 1, 2 and so on.
+        """
+        points, violation = jax.tree.map(materialize, (self.points, self.violation))
+        rows, columns = as_rows(points), as_columns(points)
+        dominates = covers(rows, columns) & ~covers(columns, rows)
+        # Each violation has fronts of its own, so that many different ones take no more rounds.
+        dominates &= violation[:, None] == violation[None]
+        return column_sums(violation[:, None] < violation[None]) + _depths(dominates)
+
+
+def covers(one: Points, other: Points) -> Array:
+    """Say where the first is at least as good in every objective. The two are broadcast."""
+    first, *rest = (
+        ~exceeds([x[objective] for x in other], [x[objective] for x in one])
+        for objective in range(len(one[0]))
+    )
+    for each in rest:
+        first &= each
+    return first
+
+
+def as_rows(points: Points) -> Points:
+    """Stand the points down the rows of a table of all pairs."""
+    return tuple(x[:, :, None] for x in points)
+
+
+def as_columns(points: Points) -> Points:
+    """Stand the points across its columns."""
+    return tuple(x[:, None, :] for x in points)
+
+
+def any_row(table: Array) -> Array:
+    """Return `table.any(axis=0)`, which a CPU computes far sooner on bytes."""
+    return table.astype(jnp.uint8).max(axis=0) > 0
+
+
+def crowding_distances(values: Array, ranks: Array) -> Array:
+    """Return the sum over the objectives of the gap around each point, over its front's range.
+
+    The ends of a front get infinity. An objective whose range is 0 or infinite adds nothing else.
+    """
+    count, total = len(values), jnp.zeros(len(values), values.dtype)
+    places = jnp.arange(count, dtype=jnp.int32)
+    for column in jnp.unstack(values, axis=1):
+        order = fittest((ranks.astype(values.dtype), column), count)
+        fronts, ordered = take(ranks, order), take(column, order)
+        is_first = (places == 0) | (fronts != jnp.roll(fronts, 1))
+        is_last = jnp.roll(is_first, -1)
+        top, bottom = (
+            jnp.zeros_like(ordered).at[jnp.where(is_end, fronts, count)].set(ordered, mode="drop")
+            for is_end in (is_first, is_last)
+        )
+        gaps = (jnp.roll(ordered, 1) - jnp.roll(ordered, -1)) / take(top - bottom, fronts)
+        gaps = jnp.where(is_first | is_last, jnp.inf, jnp.where(jnp.isfinite(gaps), gaps, 0))
+        total = total.at[order].add(gaps, unique_indices=True, mode="promise_in_bounds")
+    return total
+
+
+def _depths(dominates: Array) -> Array:
+    """Peel off the fronts, given bool[count, count] of which row dominates which column."""
+    table = materialize(dominates.astype(jnp.uint8))
+
+    def peel(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        remaining, depths = carry
+        remaining = (table & remaining[:, None]).max(axis=0)
+        return remaining, depths + remaining.astype(jnp.int32)
+
+    start = jnp.ones(len(table), jnp.uint8), jnp.zeros(len(table), jnp.int32)
+    return lax.while_loop(lambda x: any_run(x[0].any()), peel, varying_like(start, table))[1]

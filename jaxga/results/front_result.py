@@ -1,0 +1,96 @@
+"""`FrontResult`: the `Result` of runs on several objectives."""
+
+import dataclasses
+import functools
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+import numpy.typing as npt
+
+from jaxga._jax.checks import is_traced
+from jaxga._utils import display
+from jaxga._utils.files import PathLike, write_csv
+from jaxga.core.objectives import needs_one
+from jaxga.results.fronts import Front
+from jaxga.results.result import Result, register
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+INSTEAD = "use fronts, front(), hypervolume(reference) or plot_front()"
+
+
+def _refused(name: str) -> Any:
+    """Return a field that is no argument, and says what to use in its place."""
+
+    def refuse(result: "FrontResult") -> NoReturn:
+        raise needs_one(name, np.size(result.minimize), INSTEAD)
+
+    return dataclasses.field(default=property(refuse), init=False, repr=False)
+
+
+@register
+@dataclasses.dataclass(frozen=True, eq=False)
+class FrontResult(Result):
+    """Each run has a front in place of a best value."""
+
+    best_values: np.ndarray = _refused("best_values")
+    best_solutions: np.ndarray = _refused("best_solutions")
+    evaluations_to_best: np.ndarray = _refused("evaluations_to_best")
+    evaluations_to_target: np.ndarray = _refused("evaluations_to_target")
+
+    @functools.cached_property
+    def fronts(self) -> list[Front]:
+        values, solutions, truncated = map(
+            np.asarray, (self.front_values, self.front_solutions, self.front_truncated)
+        )
+        if values.ndim != 3:
+            raise ValueError(
+                "this result holds a sweep: take one with jax.tree.map(lambda x: x[i], result)"
+            )
+        assert isinstance(self.minimize, tuple)
+        numbered = (f"objective {index}" for index in range(len(self.minimize)))
+        names, fronts = tuple(self.objective_names or numbered), []
+        for points, genomes, is_truncated in zip(values, solutions, truncated, strict=True):
+            rows = np.lexsort(points.T[::-1])[: (~np.isnan(points[:, 0])).sum()]
+            exact = points[rows].astype(np.float64)
+            fronts.append(Front(exact, genomes[rows], self.minimize, bool(is_truncated), names))
+        return fronts
+
+    def front(self) -> Front:
+        return Front.of_all(self.fronts)
+
+    def hypervolume(self, reference: npt.ArrayLike) -> np.ndarray:
+        return np.array([front.hypervolume(reference) for front in self.fronts])
+
+    def plot_front(self, *, axes: "Axes | None" = None, label: str | None = None) -> "Axes":
+        from jaxga.results.front_plots import plot_fronts
+
+        return plot_fronts(self.fronts, axes, label)
+
+    def to_csv(self, path: PathLike) -> None:
+        """Write a row for each point of each run's front."""
+        tables = [front._table(len(front)) for front in self.fronts]
+        rows = ([run, *row] for run, (_, table) in enumerate(tables) for row in table)
+        write_csv(path, ["run", *tables[0][0]], rows)
+
+    def _count(self) -> int:
+        return len(self.fronts)
+
+    def _improvements(self) -> NoReturn:
+        raise needs_one("the time to a target", np.size(self.minimize), INSTEAD)
+
+    def _values(self) -> NoReturn:
+        raise needs_one("a summary", np.size(self.minimize), INSTEAD)
+
+    def _repr_html_(self) -> str | None:
+        if is_traced(self.front_values) or np.ndim(self.front_values) != 3:
+            return None
+        rows: list[tuple[str, display.Cell]] = [
+            ("runs", len(self.fronts)),
+            ("median points on a run's front", np.median(list(map(len, self.fronts)))),
+            ("evaluations", np.sum(self.evaluations)),
+            ("calls", self.calls),
+            ("stopped by", self.stop_reason),
+        ]
+        return display.table(row for row in rows if row[1] is not None) + self.front()._repr_html_()

@@ -1,0 +1,126 @@
+"""`Front`: points of which none dominates another, with their solutions."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import numpy.typing as npt
+
+from jaxga._utils import display
+from jaxga._utils.display import plain_number
+from jaxga._utils.files import PathLike, write_csv
+from jaxga.core.objectives import Minimize, signs
+from jaxga.core.space import Variables
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Front:
+    """Feasible, distinct and non-dominated points, in the order of their values."""
+
+    values: np.ndarray
+    """float64[points, k], in the user's signs."""
+    solutions: np.ndarray = dataclasses.field(repr=False)
+    """bool[points, n]: for each point, the first genome that reached it."""
+    minimize: tuple[bool, ...]
+    truncated: bool = False
+    """Whether points were dropped to keep within `front_size`."""
+    names: tuple[str, ...] = ()
+    """Those of the objectives."""
+    variables: list[Variables] | None = dataclasses.field(default=None, repr=False)
+    """What the solutions stand for, if `optimize` searched a `Space`."""
+
+    @classmethod
+    def of_all(cls, fronts: Sequence["Front"]) -> "Front":
+        """Return the front of the points of several."""
+        values = np.concatenate([front.values for front in fronts])
+        rows = non_dominated(values, fronts[0].minimize)
+        return dataclasses.replace(
+            fronts[0],
+            values=values[rows],
+            solutions=np.concatenate([front.solutions for front in fronts])[rows],
+            truncated=any(front.truncated for front in fronts),
+        )
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def hypervolume(self, reference: npt.ArrayLike) -> float:
+        """Return the volume that the points dominate, of what is better than `reference`."""
+        import moocore
+
+        corner, sign = np.asarray(reference, float), signs(self.minimize)
+        if corner.shape != sign.shape or not np.isfinite(corner).all():
+            raise ValueError(
+                f"reference ({reference}) must be {len(sign)} finite numbers, one for each "
+                "objective, and worse than the points that are to count"
+            )
+        gains = sign * (self.values - corner)
+        gains = gains[(gains > 0).all(axis=1)]
+        if not len(gains) or np.isinf(gains).any():
+            return float("inf") if len(gains) else 0.0
+        return float(moocore.hypervolume(-gains, ref=np.zeros(len(sign))))
+
+    def plot(self, *, axes: "Axes | None" = None, label: str | None = None) -> "Axes":
+        """Draw the points, or for over two objectives parallel coordinates. Return the axes."""
+        from jaxga.results.front_plots import plot_fronts
+
+        return plot_fronts([self], axes, label)
+
+    def to_csv(self, path: PathLike) -> None:
+        """Write a row for each point: its values, and its variables or the indexes of its ones."""
+        write_csv(path, *self._table(len(self)))
+
+    def _table(self, most: int) -> tuple[list[str], list[list[display.Cell]]]:
+        values = [list(map(plain_number, row)) for row in self.values[:most]]
+        if self.variables:
+            titles = list(self.variables[0])
+            rest = [[_cell(x) for x in each.values()] for each in self.variables[:most]]
+        else:
+            titles = ["items"]
+            rest = [[" ".join(map(str, np.flatnonzero(x)))] for x in self.solutions[:most]]
+        return [*self.names, *titles], [[*a, *b] for a, b in zip(values, rest, strict=True)]
+
+    def _repr_html_(self) -> str:
+        """Show points from all along the front."""
+        rows = np.linspace(0, len(self) - 1, min(len(self), display.MAX_LISTED)).round().astype(int)
+        variables = self.variables and [self.variables[row] for row in rows]
+        shown = dataclasses.replace(
+            self, values=self.values[rows], solutions=self.solutions[rows], variables=variables
+        )
+        header, table = shown._table(len(rows))
+        caption = f"{len(rows)} of " * (len(rows) < len(self)) + f"{len(self):,} points"
+        return display.table(table, header, caption + ", after some were dropped" * self.truncated)
+
+
+def non_dominated(values: np.ndarray, minimize: Minimize) -> np.ndarray:
+    """Return the rows of [count, k] values that make their front, in the order of the values."""
+    import moocore
+
+    distinct = np.unique(values, axis=0, return_index=True)[1]
+    if not len(distinct):
+        return distinct
+    # Ranks stand in for the values, which may be infinite.
+    costs = -signs(minimize) * values[distinct]
+    ranks = np.column_stack([np.unique(column, return_inverse=True)[1] for column in costs.T])
+    return distinct[moocore.is_nondominated(ranks.astype(float))]
+
+
+def default_reference(front: Front) -> np.ndarray:
+    """Return the worst value of each objective on a front, less a tenth of its range."""
+    sign = signs(front.minimize)
+    gains = sign * front.values[np.isfinite(front.values).all(axis=1)]
+    if not len(gains):
+        return np.zeros(len(sign))
+    spread = np.ptp(gains, axis=0)
+    worst = gains.min(axis=0)
+    return sign * (worst - 0.1 * np.where(spread > 0, spread, np.maximum(np.abs(worst), 1)))
+
+
+def _cell(value: object) -> display.Cell:
+    if isinstance(value, np.ndarray):
+        return " ".join(map(str, value.astype(int)))
+    return value if isinstance(value, int | float) and not isinstance(value, bool) else str(value)

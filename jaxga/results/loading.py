@@ -1,0 +1,32 @@
+"""`load_result`."""
+
+import dataclasses
+
+from jaxga._utils.files import PathLike
+from jaxga.core.description import Settings
+from jaxga.results.front_result import FrontResult
+from jaxga.results.result import Result
+from jaxga.storage import archive
+
+
+def load_result(path: PathLike) -> Result:
+    """Read what `Result.save` wrote, with this or any earlier release.
+
+    Example:
+        >>> ga = jaxga.ga_srm(jaxga.onemax(16))
+        >>> jaxga.run(ga, jax.random.key(0), runs=2, evaluations=2000).save("runs.npz")
+        >>> jaxga.load_result("runs.npz").best_values
+        array([16., 16.])
+    """
+    header, arrays = archive.read(path, "result")
+    try:
+        history = {name: arrays[f"history.{index}"] for index, name in enumerate(header["metrics"])}
+        stored: Settings = header | arrays | {"history": history, "minimize": header["minimize"]}
+        for name in "minimize", "objective_names":
+            if isinstance(stored.get(name), list):
+                stored[name] = tuple(stored[name])
+        kind = FrontResult if isinstance(stored["minimize"], tuple) else Result
+        names = [field.name for field in dataclasses.fields(kind) if field.init]
+        return kind(**{name: stored[name] for name in names if name in stored})
+    except (KeyError, TypeError):
+        raise archive.damaged(path, "result") from None

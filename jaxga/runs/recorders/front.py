@@ -1,0 +1,105 @@
+"""Each run's front: the feasible, distinct and non-dominated points among all that it evaluated."""
+
+import dataclasses
+import operator
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxga._jax.checks import check_count, is_traced
+from jaxga._jax.pytrees import pytree, static
+from jaxga._utils.notes import warn
+from jaxga.core.algorithm import Algorithm
+from jaxga.core.description import Settings
+from jaxga.core.dominance import Dominance
+from jaxga.core.state import State
+from jaxga.results.fronts import non_dominated
+from jaxga.results.result import Result
+from jaxga.runs import memory
+from jaxga.runs.recorders import archive
+from jaxga.runs.recorders.archive import Archive
+from jaxga.runs.recorders.recorder import DeviceRecorder, Observation, Snapshot
+
+MAX_SIZE, DEFAULT_SIZES, DEFAULT_BITS = 100_000, (2000, 5000), 2**24
+"""By default a front holds so many points, for two objectives and for more, or so many bits."""
+
+
+@pytree
+class Fronts(DeviceRecorder[Archive, Archive]):
+    """Adds `front_values`, `front_solutions` and `front_truncated`."""
+
+    size: int = static()
+    at_once: int = static()
+    """The most genomes that are evaluated together."""
+    name = "front"
+
+    @classmethod
+    def of(cls, ga: Algorithm, size: int | None) -> "Fronts":
+        """Check the bound, or choose one."""
+        problem = ga.problem
+        default = min(DEFAULT_SIZES[problem.num_objectives > 2], DEFAULT_BITS // problem.num_bits)
+        least = problem.num_objectives
+        size = max(default, least) if size is None else size
+        size = check_count("front_size", size, least, MAX_SIZE)
+        return cls(size, max(ga.num_parents, ga.num_offspring))
+
+    def settings(self) -> Settings:
+        return {"front_size": self.size}
+
+    def empty(self, states: State, generations: int) -> Archive:
+        runs, one = len(states.generation), jax.tree.map(lambda x: x[0], states)
+        first = archive.empty(
+            self.size, self.at_once, one.score.points, one.best_value, one.best_solution
+        )
+        needed = 3 * runs * memory.tree_bytes(first)
+        memory.require_on_host(runs, needed, "make fewer runs, or lower front_size")
+        return jax.tree.map(lambda x: np.zeros((runs, *x.shape), x.dtype), first)
+
+    def update(self, buffer: Archive, seen: Observation) -> Archive:
+        evaluation, score = seen.evaluation, seen.evaluation.score
+        assert isinstance(score, Dominance)
+        buffer = archive.add(
+            buffer, score.points, evaluation.value, seen.genomes, evaluation.feasible
+        )
+        return archive.make_room(buffer, self.size, self.at_once)
+
+    def add_to(self, result: Result, ga: Algorithm, snapshot: Snapshot) -> Result:
+        held: Archive = snapshot.records[self.name]
+        n, size = ga.problem.num_bits, self.size
+        if is_traced(held):
+            held = jax.vmap(lambda x: archive.compacted(archive.thinned(x, size)))(held)
+            is_held = held.is_held[:, :size, None]
+            return dataclasses.replace(
+                result,
+                front_values=jnp.where(is_held, held.values[:, :size].astype(float), jnp.nan),  # type: ignore[arg-type]
+                front_solutions=archive.unpacked(held.genomes[:, :size], n) & is_held,  # type: ignore[arg-type]
+                front_truncated=held.is_truncated,  # type: ignore[arg-type]
+            )
+
+        runs = [jax.tree.map(operator.itemgetter(x), held) for x in range(snapshot.runs)]
+        runs = [jax.device_get(_thinned(x, size)) if x.is_held.sum() > size else x for x in runs]
+        most = max(int(run.is_held.sum()) for run in runs)
+        values = np.full((len(runs), most, ga.problem.num_objectives), np.nan)
+        solutions = np.zeros((len(runs), most, n), bool)
+        for index, run in enumerate(runs):
+            genomes = np.asarray(archive.unpacked(run.genomes[run.is_held], n))
+            exact = ga.problem.confirm(genomes, np.asarray(run.values[run.is_held]))
+            rows = non_dominated(exact, ga.problem.minimize)
+            values[index, : len(rows)], solutions[index, : len(rows)] = exact[rows], genomes[rows]
+        truncated = np.array([run.is_truncated for run in runs])
+        return dataclasses.replace(
+            result, front_values=values, front_solutions=solutions, front_truncated=truncated
+        )
+
+    def check_after(self, result: Result) -> None:
+        assert result.front_truncated is not None
+        if result.front_truncated.any():
+            warn(
+                f"in {result.front_truncated.sum():,} of {len(result.front_truncated):,} runs the "
+                f"front grew past {self.size:,} points, and the most crowded were dropped: "
+                "raise front_size to keep all"
+            )
+
+
+_thinned = jax.jit(archive.thinned, static_argnums=1)
