@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxga._jax.arrays import AnyArray, exceeds, take, varying_like
+from jaxga._jax.bits import pack_rows
 from jaxga._jax.hints import any_run, materialize
 from jaxga._jax.kernels import column_sums, fittest
 from jaxga._jax.pytrees import pytree
@@ -103,41 +104,42 @@ def as_columns(points: Points) -> Points:
     return tuple(x[:, None, :] for x in points)
 
 
-def any_row(table: Array) -> Array:
-    """Return `table.any(axis=0)`, which a CPU computes far sooner on bytes."""
-    return table.astype(jnp.uint8).max(axis=0) > 0
-
-
 def crowding_distances(values: Array, ranks: Array) -> Array:
     """Return the sum over the objectives of the gap around each point, over its front's range.
 
     The ends of a front get infinity. An objective whose range is 0 or infinite adds nothing else.
     """
-    count, total = len(values), jnp.zeros(len(values), values.dtype)
-    places = jnp.arange(count, dtype=jnp.int32)
-    for column in jnp.unstack(values, axis=1):
-        order = fittest((ranks.astype(values.dtype), column), count)
-        fronts, ordered = take(ranks, order), take(column, order)
-        is_first = (places == 0) | (fronts != jnp.roll(fronts, 1))
-        is_last = jnp.roll(is_first, -1)
-        top, bottom = (
-            jnp.zeros_like(ordered).at[jnp.where(is_end, fronts, count)].set(ordered, mode="drop")
-            for is_end in (is_first, is_last)
-        )
-        gaps = (jnp.roll(ordered, 1) - jnp.roll(ordered, -1)) / take(top - bottom, fronts)
-        gaps = jnp.where(is_first | is_last, jnp.inf, jnp.where(jnp.isfinite(gaps), gaps, 0))
-        total = total.at[order].add(gaps, unique_indices=True, mode="promise_in_bounds")
-    return total
+    if values.shape[1] == 2:  # along a front one objective rises as the other falls
+        return _gaps(values, ranks)
+    columns = values.T[:, :, None]
+    return jax.vmap(_gaps, (0, None))(columns, ranks).sum(axis=0)
+
+
+def _gaps(values: Array, ranks: Array) -> Array:
+    """Return the crowding distances by some objectives that the first one puts in order."""
+    count = len(values)
+    order = fittest((ranks.astype(values.dtype), values[:, 0]), count)
+    fronts, ordered = take(ranks, order), take(values, order)
+    is_first = (jnp.arange(count) == 0) | (fronts != jnp.roll(fronts, 1))
+    is_last = jnp.roll(is_first, -1)
+    first, last = (
+        jnp.zeros_like(ordered).at[jnp.where(is_end, fronts, count)].set(ordered, mode="drop")
+        for is_end in (is_first, is_last)
+    )
+    gaps = (jnp.roll(ordered, 1, 0) - jnp.roll(ordered, -1, 0)) / take(first - last, fronts)
+    total = jnp.where(jnp.isfinite(gaps), jnp.abs(gaps), 0).sum(axis=1)
+    total = jnp.where(is_first | is_last, jnp.inf, total)
+    return jnp.zeros_like(total).at[order].set(total, unique_indices=True, mode="promise_in_bounds")
 
 
 def _depths(dominates: Array) -> Array:
     """Peel off the fronts, given bool[count, count] of which row dominates which column."""
-    table = materialize(dominates.astype(jnp.uint8))
+    table = pack_rows(dominates)
 
     def peel(carry: tuple[Array, Array]) -> tuple[Array, Array]:
         remaining, depths = carry
-        remaining = (table & remaining[:, None]).max(axis=0)
+        remaining = (table & pack_rows(remaining)[:, None] != 0).any(axis=0)
         return remaining, depths + remaining.astype(jnp.int32)
 
-    start = jnp.ones(len(table), jnp.uint8), jnp.zeros(len(table), jnp.int32)
+    start = jnp.ones(len(dominates), bool), jnp.zeros(len(dominates), jnp.int32)
     return lax.while_loop(lambda x: any_run(x[0].any()), peel, varying_like(start, table))[1]

@@ -7,6 +7,7 @@ The folder holds `zt/` (Zitzler and Thiele's instances, each with a `.pareto` fi
 less a tenth of its range. Each round is a seed. `peers` needs the `benchmarks` extra.
 """
 
+import itertools
 import os
 import time
 import warnings
@@ -107,26 +108,57 @@ def costs(rounds):
 
 
 def peers(rounds):
-    """NSGA-II on 500.2 with uniform crossover, and with constrained domination for the limits."""
+    """NSGA-II on 500.2, with uniform crossover and constrained domination.
+
+    genoxide drops repeated genomes, as `unique=True` does; pymoo is told not to.
+    """
     import front_peers
 
     use_one_core()
     problem, exact = zitzler_thiele("500.2")
     print_header("NSGA-II", "share of the last population", "evaluations per processor second")
-    ga = jaxga.nsga2(problem, crossover="uniform")
-    last = jaxga.run(ga, KEY(0), runs=rounds, evaluations=100_000, keep_population=True)
 
     def last_share(populations):
         fronts = [jaxga.Front(x[~np.isnan(x[:, 0])], None, exact.minimize) for x in populations]
         return f"{share(fronts, exact):.2%}"
 
-    pace = measure(ga, None, 100_000, rounds)[1]
-    print_row("jaxga, with its archive", last_share(last.population_values), f"{pace:,.0f}")
+    for unique in False, True:
+        ga = jaxga.nsga2(problem, crossover="uniform", unique=unique)
+        last = jaxga.run(ga, KEY(0), runs=rounds, evaluations=100_000, keep_population=True)
+        pace = measure(ga, None, 100_000, rounds)[1]
+        print_row(f"jaxga, {unique=}", last_share(last.population_values), f"{pace:,.0f}")
     for name, search in front_peers.SEARCHES.items():
         began = time.process_time()
         populations = [search(problem, 100_000, seed) for seed in range(rounds)]
         pace = rounds * 100_000 / (time.process_time() - began)
         print_row(name, last_share(populations), f"{pace:,.0f}")
+
+
+def few_calls(rounds):
+    """Two instances of a task for `optimize` at once. A share is that of all fronts together."""
+    import black_box_tasks as tasks
+
+    searches = {
+        "optimize": None,
+        "nsga2 of 20": lambda x: jaxga.nsga2(x, 20, crossover="uniform", unique=True),
+        "gsemo": jaxga.gsemo,
+    }
+    print_header("tasks", "calls", *searches)
+    for task, calls in itertools.product((tasks.set_cover, tasks.max_sat, tasks.nk), (300, 3000)):
+        (one, n), (other, _) = task(0), task(1)
+
+        def both(bits, one=one, other=other):
+            return one(bits), other(bits)
+
+        fronts = [
+            [
+                jaxga.optimize(both, n, (True, True), calls, x, algorithm=ga).front
+                for x in range(rounds)
+            ]
+            for ga in searches.values()
+        ]
+        whole = jaxga.Front.of_all([front for each in fronts for front in each])
+        print_row(task.__name__, calls, *(f"{share(each, whole):.0%}" for each in fronts))
 
 
 def theory(rounds):
@@ -154,5 +186,5 @@ def theory(rounds):
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", ".*the most crowded were dropped")
-    parts = quality, held_out, costs, peers, theory
+    parts = quality, held_out, costs, peers, few_calls, theory
     run_parts(__doc__, {part.__name__.replace("_", "-"): part for part in parts}, rounds=10)

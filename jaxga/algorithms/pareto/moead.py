@@ -16,20 +16,23 @@ from jax.typing import ArrayLike
 from jaxga import operators
 from jaxga._jax import randomness
 from jaxga._jax.arrays import AnyArray, Scalar, join, take
+from jaxga._jax.bits import any_row
 from jaxga._jax.checks import check_count, check_rate
+from jaxga._jax.hints import materialize
+from jaxga._jax.kernels import take_rows
 from jaxga._jax.pytrees import pytree, static
 from jaxga.algorithms.strategy import Strategy
 from jaxga.core.algorithm import Algorithm
 from jaxga.core.description import plain
-from jaxga.core.dominance import Dominance, any_row
+from jaxga.core.dominance import Dominance
 from jaxga.core.problem import Problem
 from jaxga.core.state import Individuals, State
 from jaxga.core.validation import check_sizes
 from jaxga.problems.knapsack import Knapsack, weighted_repair
 
 MAX_SUBPROBLEMS = 10_000
-FAR_MATES = 0.1
-"""The share of mates that come from anywhere."""
+CROSSOVER_RATE, FAR_MATES = 0.8, 0.1
+"""The shares of children that have two parents, and that have one from anywhere."""
 BEYOND_THE_BEST, SUM_SHARE = 0.1, 0.05
 """Where the reference point lies, as a share of each objective's range; and how much the sum of
 the distances to it counts beside the greatest."""
@@ -53,12 +56,13 @@ class Moead(Strategy):
     def _propose(self, state: State, key: Array) -> Array:
         key_near, key_far, key_which, key_cross, key_flip = randomness.split_keys(key, 5)
         size, count = self.neighbours.shape
-        near = jnp.take_along_axis(
-            self.neighbours, randomness.integers(key_near, (size, 2), count), axis=1
-        )
-        is_far = randomness.chances(key_which, np.float32(FAR_MATES), size)
-        mates = jnp.where(is_far, randomness.integers(key_far, (size,), size), near[:, 1])
-        couples = (take(state.population, parents) for parents in (near[:, 0], mates))
+        places = randomness.integers(key_near, (size, 2), count)
+        first, second = jnp.unstack(jnp.take_along_axis(self.neighbours, places, axis=1), axis=1)
+        which, own = randomness.uniform(key_which, (size,)), jnp.arange(size, dtype=jnp.int32)
+        second = jnp.where(which < FAR_MATES, randomness.integers(key_far, (size,), size), second)
+        # Mutation alone pushes the ends of a front outwards. On a knapsack the repair does that.
+        crosses = which < (CROSSOVER_RATE if self.item_ranks is None else 1)
+        couples = (take_rows(state.population, jnp.where(crosses, x, own)) for x in (first, second))
         children = operators.uniform(key_cross, *couples)
         return self._repaired(operators.flip_bits(key_flip, children, self.mutation_rate))
 
@@ -79,8 +83,9 @@ class Moead(Strategy):
         before, after = take(score.violation, self.neighbours), score.violation[size:, None]
         gains = (take(own, self.neighbours) - offered).astype(jnp.float32)
         gains = jnp.where(before == after, gains, jnp.where(after < before, 1e3 - offered, -1))
-        is_same = (score.rounded[:size].T[:, :, None] == tried.fitness.T[:, None]).all(axis=0)
-        is_same &= score.violation[:size, None] == score.violation[None, size:]
+        is_same = score.violation[:size, None] == score.violation[None, size:]
+        for column in materialize(score.rounded.T):
+            is_same &= column[:size, None] == column[None, size:]
         is_new = ~any_row(is_same)
         # A child that equals its own subproblem's parent may drift, to cross a plateau.
         drifts = jnp.diagonal(is_same)[:, None] & (self.neighbours == rows[:, None])
@@ -148,7 +153,7 @@ def moead(
         problem: A problem with several objectives.
         population_size: The number of subproblems, and so of parents and of offspring.
         num_neighbours: Among how many subproblems a child finds its parents and its place.
-        mutation_rate: The probability of flipping each bit; 1/n by default, and 4/n on a knapsack,
+        mutation_rate: The probability of flipping each bit; 1/n by default, and 2/n on a knapsack,
             whose repair undoes most flips.
 
     Example:
@@ -163,7 +168,7 @@ def moead(
     weights = spread_weights(size, problem.num_objectives)
     neighbours = [np.argsort(((weights - row) ** 2).sum(axis=1), kind="stable") for row in weights]
     ranks = _item_ranks(problem, weights)
-    default = min((1 if ranks is None else 4) / problem.num_bits, 0.25)
+    default = min((1 if ranks is None else 2) / problem.num_bits, 0.25)
     rate = check_rate("mutation_rate", default if mutation_rate is None else mutation_rate)
     nearest = np.array([row[:count] for row in neighbours], np.int32)
     return Moead(problem, weights, nearest, rate, ranks, size, size)

@@ -8,6 +8,8 @@ from jax import Array, lax
 
 from jaxga._jax.arrays import AnyArray, namespace
 from jaxga._jax.hints import materialize
+from jaxga._jax.kernels import reduce_together
+from jaxga.problems.knapsack import limbs
 
 FILLS = 3
 """How many single items are added after those that fit in a row."""
@@ -49,14 +51,14 @@ def ranks_by_best_ratio(problem: Numbers) -> AnyArray:
 
 def drop(problem: Numbers, ranks: AnyArray, genomes: Array) -> Array:
     """Drop each genome's last items, by its row of `ranks`, until it fits."""
-    _, weights, capacities = problem.as_floats()
+    weights, capacities = _as_integers(problem)
     n = genomes.shape[1]
     return _longest_fit(jnp.where(genomes, ranks, n), n, weights, capacities)
 
 
 def refill(problem: Numbers, ranks: AnyArray, genomes: Array) -> Array:
     """Do as `drop` does. If there is room, add the first items that are not taken."""
-    _, weights, capacities = problem.as_floats()
+    weights, capacities = _as_integers(problem)
     n = genomes.shape[1]
     turns = jnp.where(ranks < n, jnp.where(genomes, ranks, ranks + n), 2 * n)
     genomes = _longest_fit(turns, 2 * n, weights, capacities)
@@ -72,7 +74,7 @@ def refill(problem: Numbers, ranks: AnyArray, genomes: Array) -> Array:
     return lax.fori_loop(0, FILLS, add_one, start)[0] > n
 
 
-def _longest_fit(turns: Array, end: int, weights: AnyArray, capacities: AnyArray) -> Array:
+def _longest_fit(turns: Array, end: int, weights: Array, capacities: Array) -> Array:
     """Take the items in the order of their turns below `end`, as far as all fit, by bisection."""
     turns, steps = materialize(turns), end.bit_length()
 
@@ -84,9 +86,21 @@ def _longest_fit(turns: Array, end: int, weights: AnyArray, capacities: AnyArray
     return turns < lax.fori_loop(jnp.int32(0), jnp.int32(steps), halve, turns[:, 0] * 0)[:, None]
 
 
-def _loads(genomes: Array, weights: AnyArray) -> Array:
-    """Return [m, count]."""
-    return jnp.matmul(weights, genomes.astype(jnp.float32).T, precision=lax.Precision.HIGHEST)
+def _as_integers(problem: Numbers) -> tuple[Array, Array]:
+    """Return int32 weights and capacities. Large ones are scaled down, on the safe side."""
+    _, weights, capacities = problem.as_floats()
+    totals = jnp.sum(weights, axis=1)
+    scales = jnp.where(totals < 2**limbs.EXACT_BITS, 1, 2 ** (limbs.EXACT_BITS - 1) / totals)
+    limits = jnp.where(capacities >= totals, 2.0**30, jnp.floor(capacities * scales))
+    return jnp.ceil(weights * scales[:, None]).astype(jnp.int32), limits.astype(jnp.int32)
+
+
+def _loads(genomes: Array, weights: Array) -> Array:
+    """Return int32[m, count]."""
+    if len(weights) > limbs.MAX_FUSED_ROWS:
+        return limbs.exact_product(genomes, weights.T).T
+    terms = [jnp.where(genomes, row[None], 0) for row in weights]
+    return jnp.stack(reduce_together(terms, "sum", axis=1))
 
 
 def _ranks(efficiency: AnyArray, is_useful: AnyArray | np.bool_) -> AnyArray:

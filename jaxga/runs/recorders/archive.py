@@ -11,10 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxga._jax.arrays import AnyArray, namespace, take
+from jaxga._jax.arrays import AnyArray, take
+from jaxga._jax.bits import any_row, pack_genomes
 from jaxga._jax.hints import any_run, by_platform, cond_if_any, materialize
 from jaxga._jax.kernels import prefix_sums
-from jaxga.core.dominance import Points, any_row, as_columns, as_rows, covers
+from jaxga.core.dominance import Points, as_columns, as_rows, covers
 
 BLOCK = 128
 """A CPU compares new points with so many rows at a time, and only with the rows in use."""
@@ -86,7 +87,7 @@ def add(archive: Archive, points: Points, values: Array, genomes: Array, counts:
             for x, new in zip(archive.points, points, strict=True)
         ),
         values=archive.values.at[places].set(values, mode="drop"),
-        genomes=archive.genomes.at[places].set(packed(genomes), mode="drop"),
+        genomes=archive.genomes.at[places].set(pack_genomes(genomes), mode="drop"),
         is_held=is_held.at[places].set(True, mode="drop"),
         end=archive.end + numbers[-1],
     )
@@ -135,19 +136,6 @@ def compacted(archive: Archive) -> Archive:
         is_held=index < count,
         end=count,
     )
-
-
-def packed(genomes: Array) -> Array:
-    """Return uint8[count, n / 8], in which bit b of each byte is from the b-th eighth."""
-    padded = jnp.pad(genomes, ((0, 0), (0, -genomes.shape[1] % 8))).astype(jnp.uint8)
-    first, *rest = (x << bit for bit, x in enumerate(jnp.split(materialize(padded), 8, axis=1)))
-    return materialize(sum(rest, first))
-
-
-def unpacked(octets: AnyArray, num_bits: int) -> AnyArray:
-    """Undo `packed`."""
-    eighths = [(octets >> bit & 1).astype(bool) for bit in range(8)]
-    return namespace(octets).concatenate(eighths, axis=-1)[..., :num_bits]
 
 
 def _most_held(size: int) -> int:

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxga._jax.bits import unpack_genomes
 from jaxga._jax.checks import check_count, is_traced
 from jaxga._jax.pytrees import pytree, static
 from jaxga._utils.notes import warn
@@ -73,7 +74,7 @@ class Fronts(DeviceRecorder[Archive, Archive]):
             return dataclasses.replace(
                 result,
                 front_values=jnp.where(is_held, held.values[:, :size].astype(float), jnp.nan),  # type: ignore[arg-type]
-                front_solutions=archive.unpacked(held.genomes[:, :size], n) & is_held,  # type: ignore[arg-type]
+                front_solutions=unpack_genomes(held.genomes[:, :size], n) & is_held,  # type: ignore[arg-type]
                 front_truncated=held.is_truncated,  # type: ignore[arg-type]
             )
 
@@ -83,7 +84,7 @@ class Fronts(DeviceRecorder[Archive, Archive]):
         values = np.full((len(runs), most, ga.problem.num_objectives), np.nan)
         solutions = np.zeros((len(runs), most, n), bool)
         for index, run in enumerate(runs):
-            genomes = np.asarray(archive.unpacked(run.genomes[run.is_held], n))
+            genomes = np.asarray(unpack_genomes(run.genomes[run.is_held], n))
             exact = ga.problem.confirm(genomes, np.asarray(run.values[run.is_held]))
             rows = non_dominated(exact, ga.problem.minimize)
             values[index, : len(rows)], solutions[index, : len(rows)] = exact[rows], genomes[rows]
