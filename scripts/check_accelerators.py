@@ -67,7 +67,14 @@ def programs(mesh, only, runs=100):
     billions = jaxga.Knapsack(
         like_sento1.profits, like_sento1.weights * 1e7 + 0.01, like_sento1.capacities * 1e7
     )
-    cases = [(name, "2 x 105", like_weing7) for name in algorithms.NAMES]
+    cases = [
+        (name, "2 x 105", like_weing7)
+        for name in algorithms.NAMES
+        if name not in algorithms.FOR_FRONTS
+    ]
+    two = like_weing7.profits, like_weing7.profits[::-1]
+    two_profits = jaxga.Knapsack(two, like_weing7.weights, like_weing7.capacities)
+    cases += [(name, "2 x 105, 2 profits", two_profits) for name in algorithms.FOR_FRONTS]
     cases += [("srm-ads", "30 x 60", like_sento1), ("srm-ads", "30 x 60, billions", billions)]
     for handling in "graded", "repair":
         cases.append(("srm-ads", f"30 x 60, {handling}", like_sento1.with_constraints(handling)))

@@ -19,6 +19,7 @@ from tests.helpers import ROOT, TABLE
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = {
+    "accuracy_against_size": (["--quick"], r"held out\n(.*\n)* +\d +0\.9\d\d +0\.\d{3}\n"),
     "own_scan": ([], r"generation 299: 6[34]\.\d of 64"),
     "tau_sweep": (["--quick"], r"(tau 0\.\d\d: mean [\d,.]+, \d+ hits\n){8}"),
     "feature_selection": ([], r"chosen: \[.*\b2, .*\b7, .*11, .*19, .*23"),

@@ -31,7 +31,7 @@ def _refused(name: str) -> Any:
 
 @register
 @dataclasses.dataclass(frozen=True, eq=False)
-class FrontResult(Result):
+class FrontResult(Result):  # type: ignore[misc]
     """Each run has a front in place of a best value."""
 
     best_values: np.ndarray = _refused("best_values")
@@ -84,7 +84,7 @@ class FrontResult(Result):
         raise needs_one("a summary", np.size(self.minimize), INSTEAD)
 
     def _repr_html_(self) -> str | None:
-        if is_traced(self.front_values) or np.ndim(self.front_values) != 3:
+        if is_traced(self.front_values) or np.ndim(self.evaluations) != 1:
             return None
         rows: list[tuple[str, display.Cell]] = [
             ("runs", len(self.fronts)),

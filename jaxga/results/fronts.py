@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import numpy.typing as npt
@@ -12,9 +11,6 @@ from jaxga._utils.display import plain_number
 from jaxga._utils.files import PathLike, write_csv
 from jaxga.core.objectives import Minimize, signs
 from jaxga.core.space import Variables
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -55,7 +51,7 @@ class Front:
         corner, sign = np.asarray(reference, float), signs(self.minimize)
         if corner.shape != sign.shape or not np.isfinite(corner).all():
             raise ValueError(
-                f"reference ({reference}) must be {len(sign)} finite numbers, one for each "
+                f"reference ({reference!r}) must be {len(sign)} finite numbers, one for each "
                 "objective, and worse than the points that are to count"
             )
         gains = sign * (self.values - corner)
@@ -63,12 +59,6 @@ class Front:
         if not len(gains) or np.isinf(gains).any():
             return float("inf") if len(gains) else 0.0
         return float(moocore.hypervolume(-gains, ref=np.zeros(len(sign))))
-
-    def plot(self, *, axes: "Axes | None" = None, label: str | None = None) -> "Axes":
-        """Draw the points, or for over two objectives parallel coordinates. Return the axes."""
-        from jaxga.results.front_plots import plot_fronts
-
-        return plot_fronts([self], axes, label)
 
     def to_csv(self, path: PathLike) -> None:
         """Write a row for each point: its values, and its variables or the indexes of its ones."""

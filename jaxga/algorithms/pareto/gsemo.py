@@ -16,7 +16,7 @@ from jaxga._jax.pytrees import pytree, static
 from jaxga.algorithms.strategy import Strategy
 from jaxga.core.algorithm import Algorithm
 from jaxga.core.description import plain
-from jaxga.core.dominance import covers
+from jaxga.core.dominance import Dominance, covers
 from jaxga.core.problem import Problem
 from jaxga.core.state import Individuals, State
 from jaxga.core.validation import MAX_POPULATION, check_sizes
@@ -59,6 +59,7 @@ class Gsemo(Strategy):
     def _update(self, state: State, tried: Individuals, key: Array) -> State:
         """A child joins unless a member dominates it, and replaces all that it equals or beats."""
         (members, is_held), child = state.memory, tried.score
+        assert isinstance(child, Dominance)
         joins = ~(is_held & members.score.beats(child)).any()
         is_equal = members.score.violation == child.violation
         is_covered = jnp.where(

@@ -110,8 +110,10 @@ class Knapsack(Problem):
         )
         self.name, self.best_known = name, best_known
         self.item_names = inputs.checked_names("item_names", item_names, profits.shape[1])
-        objectives = objectives if objective_names is None else objective_names
-        self.objective_names = inputs.checked_names("objective_names", objectives, len(profits))
+        objective_names = objectives if objective_names is None else objective_names
+        self.objective_names = inputs.checked_names(
+            "objective_names", objective_names, len(profits)
+        )
         self.resource_names = inputs.checked_names(
             "resource_names", resource_names, len(capacities)
         )
@@ -150,7 +152,7 @@ class Knapsack(Problem):
         self._offset = None if traced or not integers[:k, -1].any() else offset
         if k > 1:
             self._several = Several(
-                k, not traced and bool(abs(integers[:k]).sum(axis=1).max() < 2**22)
+                k, not traced and bool(np.abs(integers[:k]).sum(axis=1).max() < 2**22)
             )
         self._penalty = integers[:1, :-1].max(axis=1).astype(np.float32)[0].clip(min=0)
 
@@ -172,7 +174,7 @@ class Knapsack(Problem):
 
     @property
     def minimize(self) -> Minimize:
-        return False if self._several is None else (False,) * self._several.count
+        return False if self._several is None else (False,) * self._several.num_objectives
 
     @property
     def weights(self) -> np.ndarray:
@@ -286,8 +288,8 @@ class Knapsack(Problem):
         if self._several:
             sums = limbs.row_sums(self._table, genomes, self._lookups)
             units = self.fitness_scale()
-            parts = self._capacities, self._offset, units, self._bits, self._several.is_narrow
-            return several_profits.evaluate(sums, *parts)
+            scales = self._capacities, self._offset, units, self._bits, self._several.is_narrow
+            return several_profits.evaluate(sums, *scales)
         if isinstance(self._handling, Graded):
             grade, penalty = self._handling.steps, self._handling.step
         numbers = self._table, self._capacities

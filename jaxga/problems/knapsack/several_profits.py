@@ -16,7 +16,7 @@ from jaxga.problems.knapsack import limbs
 class Several(NamedTuple):
     """What is static in such a knapsack."""
 
-    count: int
+    num_objectives: int
     is_narrow: bool
     """Whether float32 keeps all sums of profits apart, so that no digits are needed."""
 

@@ -24,7 +24,8 @@ class Numbers(Protocol):
 
 def profit_scales(problem: Numbers) -> AnyArray:
     """Return a size for each objective, in which its unit has no part."""
-    return abs(problem.as_floats()[0]).sum(axis=1) + np.float32(1e-30)
+    profits = problem.as_floats()[0]
+    return namespace(profits).abs(profits).sum(axis=1) + np.float32(1e-30)
 
 
 def item_ranks(problem: Numbers, weightings: AnyArray) -> AnyArray:

@@ -77,7 +77,7 @@ class Metrics(DeviceRecorder[np.ndarray, Array]):
             names = [metrics] if isinstance(metrics, str) else metrics
             metrics = {name: choose("metric", name, METRICS) for name in names}
             for name in ONE_OBJECTIVE & metrics.keys() if state.best_value.shape else ():
-                raise needs_one(name, *state.best_value.shape, "record hypervolumes by a callback")
+                raise needs_one(name, state.best_value.size, "record hypervolumes by a callback")
         scalars = (jax.ShapeDtypeStruct((), dtype) for dtype in (jnp.float32, jnp.int32))
         example = state, Info._make([*scalars, jax.ShapeDtypeStruct((), state.strength.dtype)])
         functions = (
