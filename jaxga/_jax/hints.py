@@ -30,6 +30,10 @@ SKIP, LOOP_MERGER = "xla_disable_hlo_passes", "small-while-loop-hoisting"
 """The pass of XLA that makes a whole loop one kernel. In jax 0.12 that can halve a CPU's speed."""
 
 
+CIPHER_PER_BIT = jax.make_user_context(False)
+"""Whether an accelerator draws masks as the releases up to 0.2 did, for their checkpoints."""
+
+
 def by_platform(
     *args: object,
     cpu: Callable[..., T],
@@ -64,6 +68,22 @@ def materialize(array: Array) -> Array:
         return lax.reduce((twice, first), (lowest(array.dtype), np.False_), pick, (0,))[0]
 
     return by_platform(cpu=reduced, default=lambda: array)
+
+
+def keep_loops_apart(number: Array) -> Array:
+    """Return an int32 or a flag unchanged, and keep XLA from making a loop around it one kernel.
+
+    `LOOP_MERGER` is meant for tiny loops, but since jax 0.11 it also takes some large ones. It
+    leaves alone any loop that holds a sort. `run` tells XLA to skip it instead.
+    """
+    if BARRIERS.value or jax.__version_info__ < (0, 11):
+        return number
+
+    def sorted_pair() -> Array:
+        whole = number.astype(jnp.int32)
+        return lax.sort(jnp.stack([whole, whole | 1]), is_stable=False)[0].astype(number.dtype)
+
+    return by_platform(cpu=sorted_pair, default=lambda: number)
 
 
 def in_whole_vectors(make: Callable[[int], Array], count: int) -> Array:

@@ -16,7 +16,7 @@ from jaxga._jax.arrays import AnyArray, lowest, take
 from jaxga._jax.hints import BARRIERS, by_platform, materialize
 
 # Up to this length, visiting all pairs without a branch beats a sort, a search or a scan.
-SHORT = 160
+SHORT, FEW = 160, 8
 
 
 def reduce_together(arrays: Sequence[Array], operation: str, axis: int = 0) -> list[Array]:
@@ -91,6 +91,8 @@ def running_totals(values: Array) -> Array:
     """Return `cumsum` of int32[count] for a CPU: within blocks, and then across them."""
     if len(values) > SHORT:
         return jnp.cumsum(values)
+    if len(values) <= FEW:
+        return materialize(prefix_sums(materialize(values)))
     blocks = materialize(jnp.pad(values, (0, -len(values) % 16))).reshape(-1, 16)
     within = materialize(jax.vmap(prefix_sums)(blocks))
     before = prefix_sums(within[:, -1]) - within[:, -1]

@@ -14,11 +14,18 @@ from jax import Array, lax
 
 from jaxga._jax import randomness
 from jaxga._jax.arrays import varying_like
-from jaxga._jax.hints import any_run, by_platform, in_whole_vectors, materialize
+from jaxga._jax.hints import (
+    CIPHER_PER_BIT,
+    any_run,
+    by_platform,
+    in_whole_vectors,
+    keep_loops_apart,
+    materialize,
+)
 from jaxga._jax.kernels import running_totals
 
 RATE_DIGITS = 30
-LARGE = 2**15
+LARGE, LARGE_FOR_CIPHER = 2**18, 2**15
 """The bits of one run's mask from which a GPU saves more work than the further kernels cost."""
 
 
@@ -47,11 +54,13 @@ def column_mask(key: Array, rates: Array, count: int) -> Array:
 
 
 def _cheaper(frugal: Callable[[], Array], key: Array, rate: Array, shape: tuple[int, int]) -> Array:
-    """The number of runs has no say, or it would change a run's result."""
+    """The choice does not depend on the number of runs: a seed must give one run in any batch."""
+    draw = randomness.words if CIPHER_PER_BIT.value else randomness.hashed_words
+    large = LARGE_FOR_CIPHER if CIPHER_PER_BIT.value else LARGE
     return by_platform(
         cpu=frugal,
-        gpu=frugal if math.prod(shape) >= LARGE else None,
-        default=lambda: randomness.bernoulli(key, rate, shape),
+        gpu=frugal if math.prod(shape) >= large else None,
+        default=lambda: randomness.below(draw(key, shape), rate),
     )
 
 
@@ -82,7 +91,7 @@ def _mask_from_gaps(key: Array, rate: Array, shape: tuple[int, int]) -> Array:
 
     empty = varying_like((jnp.int32(-1), jnp.zeros(size, bool)), key, rate)
     start = randomness.split_keys(key, 1)[0], *empty
-    *_, mask = lax.while_loop(lambda carry: any_run(carry[1] < size - 1), jump, start)
+    *_, mask = lax.while_loop(lambda x: keep_loops_apart(any_run(x[1] < size - 1)), jump, start)
     return mask.reshape(shape)
 
 

@@ -166,7 +166,12 @@ def _write(path: Path, value: object) -> None:
         return
     with atomic_write(path) as file:
         file.write(_digest(path, content) + content)
-    total, entries = 0, [(entry.stat(), entry) for entry in path.parent.iterdir()]
+    trim(path.parent)
+
+
+def trim(folder: Path) -> None:
+    """Delete the oldest files of a folder, until the rest take at most `MAX_BYTES`."""
+    total, entries = 0, [(entry.stat(), entry) for entry in folder.iterdir()]
     for status, entry in sorted(entries, key=lambda pair: -pair[0].st_mtime):
         total = total + status.st_size
         if total > MAX_BYTES:

@@ -24,6 +24,19 @@ def words(key: Array, shape: Shape) -> Array:
     return (left ^ right).reshape(shape)
 
 
+def hashed_words(key: Array, shape: Shape) -> Array:
+    """Draw uint32 words by a keyed hash of their places, at a seventh of the cipher's operations.
+
+    The key enters before and after a first round. The other three are Wellons's "triple32".
+    """
+    first, second = _halves(key)
+    mixed = lax.iota(jnp.uint32, math.prod(shape)) + first
+    mixed = (mixed ^ mixed >> 16) * np.uint32(0x7FEB352D) ^ second
+    for shift, factor in (17, 0xED5AD4BB), (11, 0xAC4C1B51), (15, 0x31848BAB):
+        mixed = (mixed ^ mixed >> shift) * np.uint32(factor)
+    return (mixed ^ mixed >> 14).reshape(shape)
+
+
 def words_per_row(key: Array, count: int) -> Array:
     """Draw a word for each row of a table.
 
@@ -84,7 +97,12 @@ def normal(key: Array, shape: Shape) -> Array:
 
 def bernoulli(key: Array, rate: Scalar, shape: Shape) -> Array:
     """Draw booleans that are true with probability `rate`, one word each."""
-    uniform = words(key, shape).astype(jnp.float32) * np.float32(2**-32)
+    return below(words(key, shape), rate)
+
+
+def below(drawn: Array, rate: Scalar) -> Array:
+    """Turn uniform words into booleans that are true with probability `rate`."""
+    shape, uniform = drawn.shape, drawn.astype(jnp.float32) * np.float32(2**-32)
     return (uniform < jnp.broadcast_to(rate, shape)) | jnp.broadcast_to(rate >= 1, shape)
 
 

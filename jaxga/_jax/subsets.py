@@ -1,14 +1,18 @@
 """Random genomes whose number of ones lies within `bounds`, int32[2]."""
 
+from functools import partial
+
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from jaxga._jax import randomness
 from jaxga._jax.arrays import AnyArray, varying_like
-from jaxga._jax.hints import materialize
+from jaxga._jax.hints import by_platform, materialize
+from jaxga._jax.kernels import reduce_together
 
-TIE_BITS = 29
+TIE_BITS, LONG_ROW, MAX_GUESSES = 29, 2048, 12
 
 
 def random_genomes(bounds: AnyArray, key: Array, shape: tuple[int, ...]) -> Array:
@@ -25,24 +29,73 @@ def clip(bounds: AnyArray, key: Array, genomes: Array) -> Array:
 
 def choose_highest(key: Array, priorities: Array, counts: Array) -> Array:
     """Mark in each row of priorities (0 to 3) its count of the greatest; ties at random."""
-    ranks = materialize(
-        priorities.astype(jnp.int32) << TIE_BITS | _tie_breakers(key, priorities.shape)
+    salts = materialize(randomness.words(key, (3, len(priorities), 1)))
+    if priorities.shape[1] < LONG_ROW:
+        return by_bisection(_ranks(priorities, salts), counts)
+
+    def one_row(row: tuple[Array, Array, Array]) -> Array:
+        return by_interpolation(_ranks(row[0][None], row[1][:, None])[0], row[2])
+
+    # A row then stays in a CPU's cache while it is counted.
+    rows = priorities.astype(jnp.uint8), salts.swapaxes(0, 1), counts
+    return by_platform(
+        cpu=lambda: lax.map(one_row, rows),
+        default=lambda: by_bisection(_ranks(priorities, salts), counts),
     )
+
+
+def by_bisection(ranks: Array, counts: Array) -> Array:
+    """Mark each row's count of its greatest ranks. That is several times faster than sorting."""
 
     def halve(step: Array, least: Array) -> Array:
         higher = least | jnp.int32(2**30) >> step
         return jnp.where(count_ones(ranks >= higher[:, None]) >= counts, higher, least)
 
-    # Finding each row's threshold digit by digit is several times faster than sorting it.
     start = varying_like(jnp.zeros(len(ranks), jnp.int32), ranks)
     least = lax.fori_loop(jnp.int32(0), jnp.int32(31), halve, start)
     return (ranks >= least[:, None]) & (counts > 0)[:, None]
 
 
-def _tie_breakers(key: Array, shape: tuple[int, ...]) -> Array:
+def by_interpolation(ranks: Array, count: Array) -> Array:
+    """Do the same for one row, in a few passes: within a priority, the ranks are spread evenly."""
+    count, starts = count.astype(jnp.int32), np.arange(4, dtype=np.int32) << TIE_BITS
+    above = reduce_together([(ranks >= start).astype(jnp.int32) for start in starts[1:]], "sum")
+    above = jnp.stack([jnp.int32(len(ranks)), *above, jnp.int32(0)])
+    priority = (above[1:4] >= count).sum(dtype=jnp.int32)
+
+    def narrow(bracket: tuple[Array, ...]) -> tuple[Array, ...]:
+        """At least `count` ranks reach `low`, and fewer are above `high`."""
+        step, low, high, at_low, past_high = bracket
+        share = ((at_low - count) / (at_low - past_high)).astype(jnp.float32)
+        share = jnp.where(step < MAX_GUESSES, share, 0.5)
+        middle = low + 1 + ((high - low - 1).astype(jnp.float32) * share).astype(jnp.int32)
+        middle = jnp.minimum(middle, high)
+        reached = count_ones(ranks[None] >= middle)[0]
+        return (
+            step + 1,
+            *jax.tree.map(
+                partial(jnp.where, reached >= count),
+                (middle, high, reached, past_high),
+                (low, middle - 1, at_low, reached),
+            ),
+        )
+
+    low = priority << TIE_BITS
+    start = jnp.int32(0), low, low + (2**TIE_BITS - 1), above[priority], above[priority + 1]
+    least = lax.while_loop(
+        lambda x: (x[3] > count) & (count > 0) & (x[1] < x[2]), narrow, varying_like(start, ranks)
+    )[1]
+    return (ranks >= least) & (count > 0)
+
+
+def _ranks(priorities: Array, salts: Array) -> Array:
+    ties = _tie_breakers(salts, priorities.shape[1])
+    return materialize(priorities.astype(jnp.int32) << TIE_BITS | ties)
+
+
+def _tie_breakers(salts: Array, length: int) -> Array:
     """Scramble each row's positions. Every step can be undone, so a row's numbers all differ."""
-    mask, salts = np.uint32(2**TIE_BITS - 1), materialize(randomness.words(key, (3, shape[0], 1)))
-    numbers = jnp.arange(shape[1], dtype=jnp.uint32)[None]
+    mask, numbers = np.uint32(2**TIE_BITS - 1), jnp.arange(length, dtype=jnp.uint32)[None]
     for salt, factor in zip(salts, (0x85EBCA6B, 0xC2B2AE35, 0x27D4EB2F), strict=True):
         numbers = (numbers + salt) * np.uint32(factor) & mask
         numbers ^= numbers >> 15
@@ -50,4 +103,10 @@ def _tie_breakers(key: Array, shape: tuple[int, ...]) -> Array:
 
 
 def count_ones(genomes: Array) -> Array:
-    return genomes.sum(axis=1, dtype=jnp.int32)
+    """Return int32[count]. XLA would store all terms of one long sum, but not those of a pair."""
+    terms = genomes.astype(jnp.int32)
+    if genomes.shape[1] < LONG_ROW:
+        return terms.sum(axis=1, dtype=jnp.int32)
+    half = genomes.shape[1] // 2
+    first, second = reduce_together([terms[:, :half], terms[:, half : 2 * half]], "sum", axis=1)
+    return first + second + terms[:, 2 * half :].sum(axis=1, dtype=jnp.int32)

@@ -11,6 +11,7 @@ from jax import Array
 from jaxga._jax import randomness
 from jaxga._jax.arrays import AnyArray
 from jaxga._jax.checks import check_shape
+from jaxga._jax.hints import keep_loops_apart
 from jaxga._utils.notes import warn
 from jaxga.core import edits, external_values
 from jaxga.core.hooks import Hooks
@@ -80,6 +81,7 @@ def reevaluated(
 def accepted(ga: Hooks, state: State) -> State:
     """Take in any edits. It draws from no key of the caller's, so `ask` and `tell` agree."""
     state, changed = edits.accepted(state, ga.problem)
+    state = dataclasses.replace(state, generation=keep_loops_apart(state.generation))
     key = _key_for(state, None)
     return ga._revise(ga._adopt(state, key), changed, key)
 

@@ -20,7 +20,7 @@ def crossover(bounds: AnyArray, inner: Part, key: Array, first: Array, second: A
     """Cross, and then mend the count with the bits on which the parents differ."""
     children = inner(key, first, second)
     priorities = jnp.where(
-        children, jnp.where(first & second, 3, 2), jnp.where(first | second, 1, 0)
+        children, 2 + (first & second).astype(jnp.uint8), (first | second).astype(jnp.uint8)
     )
     counts = jnp.clip(count_ones(children), bounds[0], bounds[1])
     return choose_highest(randomness.fold_in(key, 2**32 - 1), priorities, counts)
@@ -40,7 +40,7 @@ def mutation(
     way = randomness.integers(key_way, before.shape, 3) - 1
     counts = jnp.clip(before + way * change, bounds[0], bounds[1])
     reverses = (jnp.sign(counts - before) * change < 0)[:, None]
-    flipped_last = jnp.where(mutants, jnp.where(genomes, 2, 3), jnp.where(genomes, 0, 1))
+    flipped_last = 2 * mutants.astype(jnp.uint8) + (~genomes).astype(jnp.uint8)
     return choose_highest(
-        key_bits, jnp.where(reverses, jnp.where(genomes, 1, 0), flipped_last), counts
+        key_bits, jnp.where(reverses, genomes.astype(jnp.uint8), flipped_last), counts
     )

@@ -45,7 +45,8 @@ class Checkpoint:
         ga, shapes = self.stored.adapt_algorithm(job.ga), job.one_state
         if ga is not job.ga:
             shapes = state_shapes(ga, job.key_data)
-        return dataclasses.replace(job, ga=ga, one_state=self.stored.adapt_state(shapes))
+        shapes, per_bit = self.stored.adapt_state(shapes), self.stored.cipher_per_bit
+        return dataclasses.replace(job, ga=ga, one_state=shapes, cipher_per_bit=per_bit)
 
     def load(
         self, job: Job, settings: Settings, empty: Snapshot, engine: Engine
@@ -66,7 +67,7 @@ class Checkpoint:
     def save(self, snapshot: Snapshot, engine: Engine) -> None:
         """Replace the file. If that fails, the last good one stays."""
         began = time.monotonic()
-        arrays = named_arrays(snapshot.states) | named_arrays(
+        arrays = named_arrays(jax.tree.map(np.asarray, snapshot.states)) | named_arrays(
             {"records": snapshot.records, "engine": engine.remembered()}
         )
         stored = dataclasses.replace(self.stored, generation=snapshot.generation, arrays=arrays)

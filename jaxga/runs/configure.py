@@ -41,6 +41,7 @@ def apply_settings(cache: PathLike | None, store: bool) -> bool:
             if os.access(folder, os.W_OK):
                 jax.config.update("jax_compilation_cache_dir", str(folder))
                 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+                program_store.trim(folder)
     forced = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
     try:
         if not forced and "JAX_NUM_CPU_DEVICES" not in os.environ:

@@ -31,6 +31,8 @@ class StoredCheckpoint:
     """What the header says beside the fields."""
     defaults: ClassVar[dict[str, str]] = {}
     """Options of the command line that keep another default than today's."""
+    cipher_per_bit: ClassVar[bool] = False
+    """Whether an accelerator ran the whole cipher for each bit of a mask."""
     note: ClassVar[str | None] = None
     """What to tell a user who resumes."""
 

@@ -16,6 +16,7 @@ from jaxga._jax.hints import AS_ACCELERATOR
 from jaxga._jax.program_store import Program
 from jaxga._jax.settings import own_settings
 from jaxga._jax.threefry import fold_in_on_host
+from jaxga._utils.machine import usable_cores
 from jaxga.algorithms.ga import GA
 from jaxga.core.state import State
 from jaxga.problems.binary import BinaryProblem
@@ -23,6 +24,7 @@ from jaxga.runs import memory
 from jaxga.runs.engines import compiling, loop
 from jaxga.runs.engines.compiling import SPLIT, WHOLE
 from jaxga.runs.engines.engine import Engine
+from jaxga.runs.engines.resident import Resident
 from jaxga.runs.job import Job
 from jaxga.runs.recorders.recorder import Chunk, Snapshot
 
@@ -39,6 +41,8 @@ class CompiledEngine(Engine):
 
     def compile(self, job: Job, snapshot: Snapshot) -> None:
         runs, batch_size = job.options.runs, job.options.batch_size
+        if self._may_use_every_core():
+            self.devices = self.devices * min(usable_cores(), MAX_THREADS)
         if not self.hosts.several:
             self.devices = self.devices[: min(runs, batch_size or runs)]
         devices = self.devices
@@ -74,6 +78,10 @@ class CompiledEngine(Engine):
             if needed <= free:
                 break
             per_run = -(-needed // per_device)
+        held = 2 * runs * memory.tree_bytes(job.one_state) // self.mesh.size
+        self._keeps_states = not self.hosts.several and (
+            self.num_batches == 1 or on_cpu or (free < memory.UNLIMITED and needed + held <= free)
+        )
         self._placed_job = self._place(job, WHOLE)
         self._keys = fold_in_on_host(job.key_data, np.arange(runs))
 
@@ -111,6 +119,12 @@ class CompiledEngine(Engine):
         is_same = np.allclose(again, stored, rtol=1e-3, atol=1e-5 * scale)
         return None if is_same else "its genomes now have another fitness"
 
+    def _may_use_every_core(self) -> bool:
+        """JAX makes one CPU device by default, which takes calls from a thread for each core."""
+        is_default = self.job.options.devices is None and jax.config.jax_num_cpu_devices < 0  # type: ignore[attr-defined]
+        is_lone_cpu = len(self.devices) == 1 and self.devices[0].platform == "cpu"
+        return is_default and is_lone_cpu and not AS_ACCELERATOR.value
+
     def _compile(self, snapshot: Snapshot) -> int:
         """Compile for the present batch, and return the bytes that a device then needs."""
         job, calls = self.job, -(-snapshot.runs // self.batch)
@@ -130,16 +144,30 @@ class CompiledEngine(Engine):
     ) -> loop.Runs:
         wide, runs = jax.enable_x64.value, self.job.options.runs
 
-        def call(numbers: np.ndarray) -> loop.Runs:
+        def call(index: int) -> tuple[loop.Runs, object]:
             # The last run repeats to fill the last batch.
-            batch = jax.tree.map(lambda leaf: leaf[numbers.clip(max=runs - 1)], of_runs)
+            rows = np.arange(index * self.batch, (index + 1) * self.batch).clip(max=runs - 1)
+            batch = jax.tree.map(
+                lambda x: x.batches[index] if isinstance(x, Resident) else x[rows], of_runs
+            )
             with own_settings(), jax.enable_x64(wide):  # a new thread has none of its caller's
-                return self.hosts.gather(program(job, *self._place(batch, SPLIT), *bounds))
+                states, buffers = program(job, *self._place(batch, SPLIT), *bounds)
+                if not self._keeps_states:
+                    return self.hosts.gather((states, buffers)), None
+                kept = states.population, states.memory
+                return self.hosts.gather(
+                    (replace(states, population=None, memory=None), buffers)
+                ), kept
 
-        batches = np.arange(runs + -runs % self.batch).reshape(-1, self.batch)
+        batches = range(-(-runs // self.batch))
         with ThreadPoolExecutor(self.threads) as pool:
             parts = list(pool.map(call, batches) if self.threads > 1 else map(call, batches))
-        return jax.tree.map(lambda *leaves: np.concatenate(leaves)[:runs], *parts)
+        fetched, kept = zip(*parts, strict=True)
+        states, buffers = jax.tree.map(lambda *leaves: np.concatenate(leaves)[:runs], *fetched)
+        if self._keeps_states:
+            population, held = jax.tree.map(lambda *leaves: Resident(leaves, runs), *kept)
+            states = replace(states, population=population, memory=held)
+        return states, buffers
 
     def _place(self, tree: T, spec: PartitionSpec) -> T:
         sharding = compiling.sharding(self.mesh, spec)
@@ -160,4 +188,4 @@ def _for_start(job: Job) -> Job:
     if isinstance(ga, GA):
         ga = replace(ga, initial_strength=np.int32(0), breeding=None, schedule=None, name=None)  # type: ignore[arg-type]
     recorders = {name: x for name, x in job.device_recorders.items() if not x.needs_info}
-    return Job(ga, job.key_data, job.warm_start, None, None, recorders)
+    return Job(ga, job.key_data, job.warm_start, None, None, recorders, job.cipher_per_bit)

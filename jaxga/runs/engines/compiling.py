@@ -1,6 +1,7 @@
 """Turning a job into its two programs, `loop.advance` and `loop.start`, for a mesh of devices."""
 
 import functools
+import re
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from typing import NamedTuple, TypeVar
@@ -13,7 +14,15 @@ from jax.stages import Lowered, Wrapped
 from jaxga._jax import program_store
 from jaxga._jax.capture import tracing
 from jaxga._jax.capture.captured import captured_in
-from jaxga._jax.hints import AS_ACCELERATOR, BARRIERS, LOOP_MERGER, PLATFORM, SKIP, CompilerOptions
+from jaxga._jax.hints import (
+    AS_ACCELERATOR,
+    BARRIERS,
+    CIPHER_PER_BIT,
+    LOOP_MERGER,
+    PLATFORM,
+    SKIP,
+    CompilerOptions,
+)
 from jaxga._jax.program_store import Program
 from jaxga._utils.machine import usable_cores
 from jaxga.problems.knapsack import Knapsack
@@ -26,6 +35,8 @@ Loop = Callable[..., loop.Runs]
 SPLIT, WHOLE = PartitionSpec("runs"), PartitionSpec()
 # Later versions may give XLA's passes other names.
 KNOWN_PASSES = jax.__version_info__ < (0, 13)
+TREE_SUMS = "tree_reduction_rewriter"
+"""The pass that stores all terms of a long sum and adds them in blocks. Only floats gain by it."""
 MAX_ROUGH_WORK = 2**24
 """Up to so many additions in the first populations, optimising `start` takes longer than it saves.
 Drawing a bit costs about 16."""
@@ -54,6 +65,8 @@ def begin(
     if found is not None:
         return pool.submit(lambda: found)
     lowered = lower(function, job, of_runs, batch)
+    if SKIP in options and TREE_SUMS not in options[SKIP] and not _may_add_floats(lowered):
+        options = options | {SKIP: f"{options[SKIP]},{TREE_SUMS}"}
     if not entry.is_usable() or (captured_in(job) and program_store.calls_libraries(lowered)):
         return pool.submit(lowered.compile, options or None)
     return pool.submit(entry.compile, lowered, options)
@@ -64,7 +77,11 @@ def lower(function: Loop, job: Job, of_runs: object, batch: Batch) -> Lowered:
     shared, bound = _shapes((job, np.int32(0)), sharding(batch.mesh, WHOLE))
     each = _shapes((np.zeros((1, 2), np.uint32), of_runs), sharding(batch.mesh, SPLIT), batch.runs)
     bounds = (bound, bound) if function is loop.advance else ()
-    with PLATFORM(batch.mesh.devices.flat[0].platform), BARRIERS(_is_steered(batch)):
+    with (
+        PLATFORM(batch.mesh.devices.flat[0].platform),
+        BARRIERS(_is_steered(batch)),
+        CIPHER_PER_BIT(job.cipher_per_bit),
+    ):
         return _spread(function, batch.mesh, batch.block).lower(shared, *each, *bounds)
 
 
@@ -98,7 +115,7 @@ def options_for(function: Loop, job: Job, batch: Batch) -> CompilerOptions:
         return {SKIP: ",".join(skipped)}
     if problem.is_tabulated and problem.constraints != "repair":
         # Here these only give single numbers kernels of their own, at 30 ms of compiling each.
-        skipped += "while-loop-invariant-code-motion", "tree_reduction_rewriter"
+        skipped += "while-loop-invariant-code-motion", TREE_SUMS
     options: CompilerOptions = {SKIP: ",".join(skipped)}
     bits = batch.calls * batch.runs * job.ga.num_parents * problem.num_bits
     if function is loop.start and bits * (16 + problem.num_constraints) <= MAX_ROUGH_WORK:
@@ -107,6 +124,17 @@ def options_for(function: Loop, job: Job, batch: Batch) -> CompilerOptions:
         if jax.__version_info__ < (0, 11):
             options["xla_cpu_use_fusion_emitters"] = False
     return options
+
+
+def _may_add_floats(lowered: Lowered) -> bool:
+    """Say whether a program reduces floats, other than to find an extreme or its place."""
+    for line in re.findall(r"stablehlo\.reduce\(.*", lowered.as_text()):
+        is_extreme = (
+            re.search(r"applies stablehlo\.m(?:ax|in)imum", line) or line.count("init:") > 1
+        )
+        if re.search(r"x(?:b?f\d+|complex<\w+>)>", line) and not is_extreme:
+            return True
+    return False
 
 
 def _is_steered(batch: Batch) -> bool:

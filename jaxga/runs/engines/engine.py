@@ -16,7 +16,7 @@ from jaxga.runs.recorders.recorder import Chunk, Snapshot
 
 
 class Engine(abc.ABC):
-    """States stay on the host between chunks, so a job can go on with any number of devices."""
+    """Between chunks the host can read all states, so a job can go on with any devices."""
 
     job: Job
     block = 1

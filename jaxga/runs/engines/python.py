@@ -16,7 +16,7 @@ from jax import Array
 
 from jaxga._jax import randomness
 from jaxga._jax.capture.captured import key_shape
-from jaxga._jax.hints import CompilerOptions
+from jaxga._jax.hints import CIPHER_PER_BIT, CompilerOptions
 from jaxga._utils.notes import warn
 from jaxga.algorithms.ga import GA
 from jaxga.core.score import PENALISED
@@ -127,7 +127,7 @@ class PythonEngine(Engine):
         runs = states, job.step_buffers(snapshot, self.room, 1)
         first_buffers = job.evaluation_buffers(snapshot, ga.num_parents)
         flags = UNOPTIMISED if nothing.genomes[0].size <= SMALL_BITS else None
-        with ThreadPoolExecutor() as pool:
+        with ThreadPoolExecutor() as pool, CIPHER_PER_BIT(job.cipher_per_bit):
             programs = [
                 pool.submit(function.lower(*self._common, *arguments).compile, flags)
                 for function, arguments in (

@@ -19,6 +19,8 @@ class Population(Recorder):
 
     def add_to(self, result: Result, ga: Algorithm, snapshot: Snapshot) -> Result:
         problem, states = ga.problem, snapshot.states
+        if not is_traced(states):
+            states = dataclasses.replace(states, population=np.asarray(states.population))  # type: ignore[arg-type]
         found = _assess(problem, states.population, states.fitness)
         is_feasible = found.feasible[..., None] if problem.value_shape else found.feasible
         if is_traced(found):

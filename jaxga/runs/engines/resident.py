@@ -1,0 +1,31 @@
+"""Arrays that stay on the devices between chunks of generations."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from jax import Array
+
+
+class Resident:
+    """An array with a row for each run, in batches. It comes to the host only if it is read."""
+
+    def __init__(self, batches: Sequence[Array], runs: int) -> None:
+        """The last batch may have rows past the last run."""
+        self.batches = batches
+        self.shape, self.dtype = (runs, *batches[0].shape[1:]), batches[0].dtype
+
+    @property
+    def size(self) -> int:
+        """The number of elements."""
+        return math.prod(self.shape)
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __array__(self, dtype: np.dtype | None = None, copy: bool | None = None) -> np.ndarray:
+        return np.concatenate(list(map(np.asarray, self.batches)), dtype=dtype)[: len(self)]
+
+    def __getitem__(self, run: int) -> np.ndarray:
+        batch, row = divmod(run, len(self.batches[0]))
+        return np.asarray(self.batches[batch])[row]
