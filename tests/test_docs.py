@@ -1,7 +1,9 @@
 """Every snippet that needs no installation or cluster runs, and so does every example."""
 
+import contextlib
 import doctest
 import inspect
+import io
 import re
 import runpy
 import shlex
@@ -18,6 +20,7 @@ import jaxga
 from tests.helpers import ROOT, TABLE
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SNIPPET = re.compile(r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.DOTALL | re.MULTILINE)
 EXAMPLES = {
     "accuracy_against_size": (["--quick"], r"held out\n(.*\n)* +\d +0\.9\d\d +0\.\d{3}\n"),
     "own_scan": ([], r"generation 299: 6[34]\.\d of 64"),
@@ -42,11 +45,23 @@ def blocks(page, language):
     )
 
 
+def check_output(printed, shown):
+    """Another machine gives other runs, so numbers need only be near."""
+    found, expected = (re.split(r"(\d+\.?\d*)", text) for text in (printed, shown))
+    assert found[::2] == expected[::2]
+    assert list(map(float, found[1::2])) == pytest.approx(
+        list(map(float, expected[1::2])), rel=0.05
+    )
+
+
 def run_snippets(page, cli, tmp_path):
     (tmp_path / "items.csv").write_text(TABLE)
     names = {}
-    for snippet in blocks(page, "python"):
-        exec(compile(snippet, page.name, "exec"), names)
+    for snippet, shown in SNIPPET.findall(page.read_text("utf-8")):
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            exec(compile(snippet, page.name, "exec"), names)
+        if shown:
+            check_output(printed.getvalue(), shown)
     for line in "".join(blocks(page, "sh")).splitlines():
         program, *arguments = shlex.split(line, comments=True)
         assert (program, cli(*arguments)[0]) == ("jaxga", 0), line
@@ -99,14 +114,16 @@ def test_the_example_notebook_shows_tables_progress_and_a_plot(tmp_path, monkeyp
 
 def test_the_reference_names_everything_public():
     text = (ROOT / "docs" / "api.md").read_text("utf-8")
-    assert not [name for name in jaxga.__all__ + jaxga.operators.__all__ if f"{name}" not in text]
+    names = [*jaxga.__all__, *(f"operators.{name}" for name in jaxga.operators.__all__)]
+    assert not [name for name in names if not re.search(rf"jaxga\.{name}\b", text)]
 
 
 PUBLIC = {
     name: thing
     for module in (jaxga, jaxga.operators)
     for name in module.__all__
-    if inspect.isfunction(thing := getattr(module, name)) or name in ("Knapsack", "Tournament")
+    if inspect.isfunction(thing := getattr(module, name))
+    or name in ("Knapsack", "Space", "Tournament")
 }
 
 

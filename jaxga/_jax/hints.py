@@ -73,7 +73,7 @@ def materialize(array: Array) -> Array:
 def keep_loops_apart(number: Array) -> Array:
     """Return an int32 or a flag unchanged, and keep XLA from making a loop around it one kernel.
 
-    `LOOP_MERGER` is meant for tiny loops, but since jax 0.11 it also takes some large ones. It
+    `LOOP_MERGER` is meant for tiny loops, but in jax 0.12 it also takes some large ones. It
     leaves alone any loop that holds a sort. `run` tells XLA to skip it instead.
     """
     if BARRIERS.value or jax.__version_info__ < (0, 11):
@@ -123,6 +123,16 @@ def cond_for_all(needed: Array, function: Callable[[T], T], operand: T) -> T:
         return lax.cond(any_run(needed), select, lambda same: same, operand)
 
     return by_platform(operand, cpu=on_cpu, default=select)
+
+
+def make_if(needed: Array, make: Callable[[], T], otherwise: T) -> T:
+    """Return `make() if needed else otherwise`. It is computed only if some run needs it."""
+    otherwise = varying_like(otherwise, needed)
+    return lax.cond(
+        any_run(needed),
+        lambda: jax.tree.map(partial(jnp.where, needed), make(), otherwise),
+        lambda: otherwise,
+    )
 
 
 def cond_if_any(needed: Array, function: Callable[..., T], operand: T, *arguments: object) -> T:

@@ -59,8 +59,8 @@ def by_bisection(ranks: Array, counts: Array) -> Array:
 def by_interpolation(ranks: Array, count: Array) -> Array:
     """Do the same for one row, in a few passes: within a priority, the ranks are spread evenly."""
     count, starts = count.astype(jnp.int32), np.arange(4, dtype=np.int32) << TIE_BITS
-    above = reduce_together([(ranks >= start).astype(jnp.int32) for start in starts[1:]], "sum")
-    above = jnp.stack([jnp.int32(len(ranks)), *above, jnp.int32(0)])
+    inner = reduce_together([(ranks >= start).astype(jnp.int32) for start in starts[1:]], "sum")
+    above = jnp.stack([jnp.int32(len(ranks)), *inner, jnp.int32(0)])
     priority = (above[1:4] >= count).sum(dtype=jnp.int32)
 
     def narrow(bracket: tuple[Array, ...]) -> tuple[Array, ...]:
@@ -81,7 +81,8 @@ def by_interpolation(ranks: Array, count: Array) -> Array:
         )
 
     low = priority << TIE_BITS
-    start = jnp.int32(0), low, low + (2**TIE_BITS - 1), above[priority], above[priority + 1]
+    high = low + (2**TIE_BITS - 1)
+    start: tuple[Array, ...] = jnp.int32(0), low, high, above[priority], above[priority + 1]
     least = lax.while_loop(
         lambda x: (x[3] > count) & (count > 0) & (x[1] < x[2]), narrow, varying_like(start, ranks)
     )[1]

@@ -34,16 +34,20 @@ def ga_srm(
     schedule: Part | None = None,
     **options: Unpack[Options],
 ) -> GA:
-    """GA-SRM: crossover (CM) and adaptive mutation (SRM) breed side by side and compete.
+    """GA-SRM: a genetic algorithm in which two operators breed side by side and compete.
+
+    One is crossover with a little mutation (CM). The other is self-reproduction with a strong
+    mutation that adapts (SRM).
 
     Args:
         problem: What to optimise.
-        mutation: SRM's scheme. "ads" mutates a segment that shrinks from n bits to 1/alpha.
-            "adp" mutates all bits at a rate that falls from alpha to 1/n. A function
-            `(key, genomes, rate) -> genomes` gets the same rate as "adp".
+        mutation: SRM's scheme. "ads" (adaptive dynamic segment) mutates a segment that shrinks
+            from n bits to 1/alpha. "adp" (adaptive dynamic probability) mutates all bits at a
+            rate that falls from alpha to 1/n. A function `(key, genomes, rate) -> genomes`, of
+            bool[count, n], gets the same rate as "adp".
         tau: SRM's strength halves whenever its survival ratio gamma falls below this.
-        num_parents: mu.
-        num_offspring: lambda.
+        num_parents: How many children survive to be parents (mu).
+        num_offspring: How many children a generation has (lambda).
         num_srm: How many of the offspring SRM makes; half by default.
         alpha: The flip probability inside the segment (ADS), or the first rate (ADP).
         schedule: `(strength, gamma, generation) -> strength`, in place of the halving rule.

@@ -18,9 +18,9 @@ class Best:
     """What `optimize` found. Any other attribute is that of `result`."""
 
     value: float
-    """For a noisy function, the mean of calls that had no part in choosing the solution."""
+    """The best value. For a noisy function, the mean of calls made after the choice."""
     solution: np.ndarray
-    """bool[n]."""
+    """bool[n]: the genome that has it."""
     result: Result = dataclasses.field(repr=False)
     """The one run behind them."""
     variables: Variables | None = None

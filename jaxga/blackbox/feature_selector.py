@@ -62,7 +62,7 @@ class FeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
             names, or a label for each feature.
 
     Attributes:
-        support_: bool[n_features_in_], the selected features.
+        support_: bool[features], the selected features.
         best_score_: Their mean score. It was selected for, so it overstates that on new data.
         n_subsets_: How many subsets were scored.
     """

@@ -50,7 +50,7 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"show_default": True})
 @click.version_option(__version__, message="jaxga %(version)s", help="Print the version.")
 def app() -> None:
-    """Genetic algorithms on bit strings in JAX, and a knapsack solver built from them."""
+    """Genetic algorithms on bit strings in JAX, and a knapsack solver."""
 
 
 for command in (*COMMANDS, *instances.instances.commands.values()):

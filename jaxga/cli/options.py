@@ -40,9 +40,16 @@ device = click.option("--device", help="cpu, gpu or tpu. Default: the best prese
 experiment = group(
     runs,
     click.option(
-        "--evaluations", type=int, help="The budget T of a run. Default: the paper's, else 200,000."
+        "--evaluations",
+        type=int,
+        help="The budget of each run. Default: the paper's, else 200,000.",
     ),
-    click.option("--tau", type=float, help="SRM's threshold. Default: the paper's, else 0.48."),
+    click.option(
+        "--tau",
+        type=float,
+        help="GA-SRM halves its mutation when too few mutants survive: when their survival "
+        "ratio falls below this. Default: the paper's, else 0.48.",
+    ),
     click.option(
         "--scaling-multiple",
         type=float,
@@ -51,8 +58,8 @@ experiment = group(
     ),
     click.option(
         "--constraints",
-        help="How to treat overfilling: paper (Eq. 6), graded, repair, or auto, the default, "
-        "which is paper where that suits and graded elsewhere.",
+        help="How to treat overfilling: paper (a fixed penalty), graded, repair, or auto, "
+        "the default, which is paper where that suits and graded elsewhere.",
     ),
     seed,
 )

@@ -70,6 +70,13 @@ class Dominance(Score):
     def with_visible(self, visible: AnyArray | None) -> Self:
         return dataclasses.replace(self, rounded=visible)  # type: ignore[arg-type]
 
+    def equal_pairs(self, count: int) -> Array:
+        """Return a table of which of the first `count` individuals tie with which of the rest."""
+        is_equal = self.violation[:count, None] == self.violation[None, count:]
+        for column in materialize(self.rounded.T):
+            is_equal &= column[:count, None] == column[None, count:]
+        return is_equal
+
     def ranks(self) -> Array:
         """Return int32[count] numbers that are equal within a front, and greater for a later one.
 

@@ -47,6 +47,7 @@ class State:
     mutation_rates: Array | None
     """The rate that each parent passes on, [mu], if CM's rate has a schedule."""
     generation: Array
+    """How many steps have been made, as an int32 scalar."""
     best_solution: Array
     """The best feasible genome ever evaluated, bool[n]. It means nothing until `found`."""
     best_value: Array

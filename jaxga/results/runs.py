@@ -45,17 +45,20 @@ class Runs:
     history_evaluations: np.ndarray
     """[records]: the evaluations made by each record."""
     minimize: Minimize = False
+    """Whether lower values are better."""
     settings: Settings = dataclasses.field(default_factory=dict, repr=False)
     """The settings, device and versions that repeat the result, as JSON values."""
     compile_seconds: float = 0.0
+    """The time that compilation took."""
     run_seconds: float = 0.0
+    """The time that the search took after that."""
     top_values: np.ndarray | None = None
     """[runs, keep]: the values of each run's best distinct solutions; NaN past the last found."""
     top_solutions: np.ndarray | None = None
     """bool[runs, keep, n]: those solutions, the best first."""
     stop_reason: str | None = None
     """What ended the last run: "evaluations", "target", "patience", "time_limit", "callback",
-    "interrupt" or "error". None while the job is under way."""
+    "repeats" (`optimize` proposed nothing new), "interrupt" or "error". None during the job."""
     calls: int | None = None
     """How many genomes the function of a `python_problem` was given."""
     improvement_evaluations: np.ndarray | None = None

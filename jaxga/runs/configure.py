@@ -13,9 +13,10 @@ from jaxga._utils.notes import warn
 
 
 def configure(cache: PathLike | None = None) -> None:
-    """Use every CPU core, and keep compiled programs for the next process, as the commands do.
+    """Keep compiled programs for the next process, and make a CPU device for each core.
 
-    Call it before JAX first computes. It sets the number of CPU devices and JAX's compilation
+    The commands do the same. Call it before JAX first computes.
+    It sets the number of CPU devices and JAX's compilation
     cache, unless the environment does, and leaves source lines out of compiled programs.
 
     Args:

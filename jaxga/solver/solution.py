@@ -27,9 +27,11 @@ class Solution:
     """A feasible selection, checked in exact arithmetic."""
 
     problem: Knapsack
+    """The instance."""
     items: np.ndarray
-    """The indexes of the chosen items, from 0."""
+    """int[chosen]: the indexes of the chosen items, from 0."""
     value: float
+    """Their total profit."""
     usage: np.ndarray
     """float64[m]: how much of each resource the items use."""
     upper_bound: float
@@ -37,7 +39,9 @@ class Solution:
     optimal: bool
     """Whether it is proven that no selection is better."""
     evaluations: int
+    """How much the heuristics searched."""
     seconds: float
+    """The time that the search took."""
     interrupted: bool
     """Whether Ctrl-C ended the search."""
     counts: np.ndarray = None  # type: ignore[assignment]

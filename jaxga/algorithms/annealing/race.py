@@ -5,17 +5,15 @@ the GA gets most turns while it holds the best solution and goes on improving it
 """
 
 import dataclasses
-from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxga._jax import randomness
-from jaxga._jax.arrays import join, varying_like
-from jaxga._jax.hints import any_run
+from jaxga._jax.arrays import join
+from jaxga._jax.hints import make_if
 from jaxga._jax.pytrees import pytree
 from jaxga.algorithms.annealing.chains import Annealing, Memory
 from jaxga.algorithms.ga import GA
@@ -23,8 +21,6 @@ from jaxga.algorithms.ga.competition import extinctive_selection
 from jaxga.core.algorithm import Algorithm
 from jaxga.core.problem import Evaluation, Problem
 from jaxga.core.state import Individuals, Info, Offspring, State, record_best
-
-T = TypeVar("T")
 
 TRIAL, PATIENCE = 0.25, 0.2
 """Shares of the budget: for the trial, and for the GA to improve on its best."""
@@ -72,8 +68,8 @@ class Race(Algorithm):
         (chains, ga), (of_chains, of_ga) = self._sides(), self._split(state)
         is_gas_turn = self._is_gas_turn(state)
         genomes = jnp.zeros((self.num_offspring, self.problem.num_bits), bool)
-        genomes = _if(is_gas_turn, lambda: ga._ask(of_ga, key).genomes, genomes)
-        genomes = _if(~is_gas_turn, lambda: chains._ask(of_chains, key).genomes, genomes)
+        genomes = make_if(is_gas_turn, lambda: ga._ask(of_ga, key).genomes, genomes)
+        genomes = make_if(~is_gas_turn, lambda: chains._ask(of_chains, key).genomes, genomes)
         return Offspring(genomes, jnp.int32(0), None, randomness.split_keys(key, 3)[2])
 
     @jax.jit
@@ -84,12 +80,12 @@ class Race(Algorithm):
         is_gas_turn = self._is_gas_turn(state)
         (key,) = randomness.split_keys(offspring.key, 1)
         tried = Individuals.evaluated(state, offspring, evaluation)
-        of_chains = _if(
+        of_chains = make_if(
             ~is_gas_turn,
             lambda: chains._update(_next_generation(of_chains), tried, key),
             chains.cooled(of_chains),
         )
-        of_ga = _if(
+        of_ga = make_if(
             is_gas_turn, lambda: extinctive_selection(ga, of_ga, offspring, evaluation)[0], of_ga
         )
         new = record_best(_next_generation(state), offspring.genomes, evaluation)
@@ -131,13 +127,3 @@ class Race(Algorithm):
 
 def _next_generation(state: State) -> State:
     return dataclasses.replace(state, generation=state.generation + 1)
-
-
-def _if(needed: Array, make: Callable[[], T], otherwise: T) -> T:
-    """Return `make() if needed else otherwise`. It is computed only if some run needs it."""
-    otherwise = varying_like(otherwise, needed)
-    return jax.lax.cond(
-        any_run(needed),
-        lambda: jax.tree.map(partial(jnp.where, needed), make(), otherwise),
-        lambda: otherwise,
-    )

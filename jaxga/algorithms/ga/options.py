@@ -33,16 +33,21 @@ SELECTIONS: dict[str, Part] = {
 
 
 class Options(TypedDict, total=False):
-    """What every factory takes. A part is a name, a function or a `Partial` with traced data."""
+    """The keyword arguments that every GA takes.
+
+    A part is a name, a JAX function, or a `jax.tree_util.Partial` whose arguments are traced.
+    Genomes are bool[count, n], and fitness and weights are [mu].
+    """
 
     crossover: str | Part
     """"one_point" (default), "two_point", "uniform" or `(key, first, second) -> children`."""
     crossover_rate: ArrayLike
-    """p_c: 1 for GA-SRM and 0.6 for the others."""
+    """The chance that a pair is crossed, and not its first parent copied: 1 for GA-SRM, 0.9 for
+    NSGA-II and 0.6 for the others."""
     children_per_pair: int
     """1 (default), of two different parents; or 2, of neighbours in one draw of `selection`."""
     mutation_rate: ArrayLike | None
-    """CM's probability of flipping each bit; 1/n by default."""
+    """The chance of flipping each bit after crossover; 1/n by default."""
     cm_mutation: Part
     """`(key, genomes, rate) -> genomes`, in place of `flip_bits`."""
     rate_schedule: Part

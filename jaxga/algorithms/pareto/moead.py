@@ -18,7 +18,6 @@ from jaxga._jax import randomness
 from jaxga._jax.arrays import AnyArray, Scalar, join, take
 from jaxga._jax.bits import any_row
 from jaxga._jax.checks import check_count, check_rate
-from jaxga._jax.hints import materialize
 from jaxga._jax.kernels import take_rows
 from jaxga._jax.pytrees import pytree, static
 from jaxga.algorithms.strategy import Strategy
@@ -83,9 +82,7 @@ class Moead(Strategy):
         before, after = take(score.violation, self.neighbours), score.violation[size:, None]
         gains = (take(own, self.neighbours) - offered).astype(jnp.float32)
         gains = jnp.where(before == after, gains, jnp.where(after < before, 1e3 - offered, -1))
-        is_same = score.violation[:size, None] == score.violation[None, size:]
-        for column in materialize(score.rounded.T):
-            is_same &= column[:size, None] == column[None, size:]
+        is_same = score.equal_pairs(size)
         is_new = ~any_row(is_same)
         # A child that equals its own subproblem's parent may drift, to cross a plateau.
         drifts = jnp.diagonal(is_same)[:, None] & (self.neighbours == rows[:, None])

@@ -76,12 +76,12 @@ class Cluster(NamedTuple):
     option("--front-size", type=int, help="The most points that a run's front keeps."),
 )
 @options.as_json
-@option("--mu", "num_parents", type=int, help="Parents.")
-@option("--lambda", "num_offspring", type=int, help="Offspring.")
+@option("--mu", "num_parents", type=int, help="The number of parents.")
+@option("--lambda", "num_offspring", type=int, help="The number of children in a generation.")
 @option("--islands", type=int, help="Make each run a ring of so many islands, on the same budget.")
 @option("--crossover", help="one_point, two_point or uniform.")
-@option("--crossover-rate", type=float, help="p_c.")
-@option("--mutation-rate", type=float, help="CM's rate per bit.")
+@option("--crossover-rate", type=float, help="The chance that two parents are crossed.")
+@option("--mutation-rate", type=float, help="The chance of flipping each bit after crossover.")
 @options.device
 @options.gathered(
     "cluster",

@@ -1,0 +1,103 @@
+"""Speed away from the main job: in a user's scan, without set-up, and on long genomes.
+
+    python scripts/benchmarks/defaults.py [current] [release] [c]
+
+`JAXGA_NEWEST` may name the Python of an environment with another JAX, which then gets a column.
+The two sides of a ratio take turns, and each has its least time; the first round only compiles.
+It needs a git clone and the OR-Library files, and `c` a C compiler.
+"""
+
+import contextlib
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from measuring import ROOT, load, print_header, print_row, released, run_parts
+
+HERE = Path(__file__).parent
+PYTHONS = [sys.executable, *filter(None, [os.environ.get("JAXGA_NEWEST")])]
+WEING7 = "weing7 100 400"
+
+
+@contextlib.contextmanager
+def process(*command, **settings):
+    """Yield a function that sends a line, and returns the first number of the answer."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, env=os.environ | settings, **pipes) as child:
+
+        def ask(line):
+            print(line, file=child.stdin, flush=True)
+            return float(child.stdout.readline().split()[0])
+
+        yield ask
+        child.stdin.close()
+
+
+@contextlib.contextmanager
+def cases(python, source, *flags):
+    with tempfile.TemporaryDirectory() as cache:
+        settings = {"PYTHONPATH": str(source), "JAXGA_CACHE": cache}
+        with process(python, "-P", HERE / "default_cases.py", *flags, **settings) as ask:
+            yield ask
+
+
+def ratio(rounds, *sides):
+    times = [[ask(line) for ask, line in sides] for _ in range(1 + rounds)]
+    first, second = np.min(times[1:], axis=0)
+    return f"{first / second:.2f}"
+
+
+def column(python, source, release, rounds):
+    with cases(python, source) as plain:
+        with cases(sys.executable, source) as own:
+            scan = f"scan {WEING7}"
+            yield "A user's scan, against the first JAX", ratio(rounds, (plain, scan), (own, scan))
+        with cases(python, source, "configure") as configured:
+            sides = ((ask, f"run {WEING7}") for ask in (plain, configured))
+            yield "`run` without `configure()`, against with it", ratio(rounds, *sides)
+        for title, *lines in (
+            ("`run` against a scan, 100,000 bits", "run 100000 2 40", "scan 100000 2 40"),
+            ("`run` against a scan, 1,000,000 bits", "run 1000000 2 4", "scan 1000000 2 4"),
+            ("100,000 bits against 10,000", "run 100000 2 40", "run 10000 2 40"),
+            ("`num_ones` at 100,000 bits, against none", "run 100000/1000 2 4", "run 100000 2 4"),
+        ):
+            yield title, ratio(min(rounds, 2), *((plain, line) for line in lines))
+    if source != release:
+        with cases(python, source, "one-core") as new, cases(python, release, "one-core") as old:
+            for title, line in ("Weing 7", f"run {WEING7}"), ("A (1+1) EA", "run 1+1 100 10000"):
+                yield (
+                    f"{title} on one core, against the release",
+                    ratio(rounds, (new, line), (old, line)),
+                )
+
+
+def table(is_release, rounds):
+    version = "import jax; print('jax', jax.__version__, end='')"
+    titles = [subprocess.check_output([python, "-c", version], text=True) for python in PYTHONS]
+    with released() as release:
+        source = release if is_release else ROOT
+        columns = [dict(column(python, source, release, rounds)) for python in PYTHONS]
+    print_header("Time of the release" if is_release else "Time", *titles)
+    for title in columns[0]:
+        print_row(title, *(each[title] for each in columns))
+
+
+def in_c(rounds):
+    problem = load("weing7")
+    numbers = [105, 2, *problem.profits, *problem.weights.ravel(), *problem.capacities]
+    with tempfile.TemporaryDirectory() as folder:
+        program = Path(folder, "packed")
+        flags = "-O3", "-march=native", "-ffast-math"
+        subprocess.run(["cc", *flags, HERE / "packed.c", "-o", program, "-lm"], check=True)
+        with process(program) as c, cases(sys.executable, ROOT, "one-core") as ours:
+            c(" ".join(f"{number:.0f}" for number in numbers) + " 1 1")
+            found = ratio(rounds, (c, "100 2000"), (ours, "run weing7 100 2000"))
+    print(f"\nC on packed bits takes {found} of the time of `run` on Weing 7, on one core")
+
+
+if __name__ == "__main__":
+    parts = {"current": lambda x: table(False, x), "release": lambda x: table(True, x), "c": in_c}
+    run_parts(__doc__, parts)

@@ -1,0 +1,44 @@
+"""Draw the figures of docs/ga-srm.md from real runs."""
+
+from pathlib import Path
+
+import jax
+import numpy as np
+from matplotlib.figure import Figure
+
+import jaxga
+from jaxga.operators import flip_bits, flip_segment
+
+FOLDER, KEY = Path(__file__).parents[1] / "docs" / "figures", jax.random.key(0)
+
+
+def mutations(name, mutate, strengths, titles):
+    """Show which bits of six copies are flipped, at three strengths."""
+    figure = Figure((6.4, 1.2), layout="constrained")
+    for axes, strength, title in zip(figure.subplots(1, 3), strengths, titles, strict=True):
+        flips = mutate(KEY, np.zeros((6, 24), bool), strength)
+        axes.pcolormesh(flips, cmap="Oranges", vmin=-0.1, vmax=1.5, edgecolors="white")
+        axes.set(title=title, aspect="equal")
+        axes.axis("off")
+    figure.savefig(FOLDER / name, dpi=130)
+
+
+def adaptation():
+    ga = jaxga.ga_srm(jaxga.load("gen-15x50"))
+    metrics = "gamma", "strength", "best_value"
+    history = jaxga.run(ga, KEY, runs=1, evaluations=12_000, metrics=metrics).history
+    figure = Figure((6.4, 5), layout="constrained")
+    rows = figure.subplots(3, sharex=True)
+    labels = "survival ratio \u03b3", "segment length", "best feasible value"
+    for axes, metric, label in zip(rows, metrics, labels, strict=True):
+        axes.step(np.arange(1, 121), history[metric][0], where="post")
+        axes.set_ylabel(label)
+    rows[0].axhline(0.48, color="C3", linestyle="--", label="threshold \u03c4")
+    rows[0].legend()
+    rows[2].set_xlabel("generation")
+    figure.savefig(FOLDER / "adaptation.png", dpi=110)
+
+
+mutations("ads.png", flip_segment, (24, 12, 3), ("24 bits", "12 bits", "3 bits"))
+mutations("adp.png", flip_bits, (1 / 2, 1 / 4, 1 / 16), ("rate 1/2", "rate 1/4", "rate 1/16"))
+adaptation()
