@@ -4,6 +4,7 @@ from pathlib import Path
 
 import jax
 import numpy as np
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 import jaxga
@@ -16,8 +17,11 @@ def mutations(name, mutate, strengths, titles):
     """Show which bits of six copies are flipped, at three strengths."""
     figure = Figure((6.4, 1.2), layout="constrained")
     for axes, strength, title in zip(figure.subplots(1, 3), strengths, titles, strict=True):
-        flips = mutate(KEY, np.zeros((6, 24), bool), strength)
-        axes.pcolormesh(flips, cmap="Oranges", vmin=-0.1, vmax=1.5, edgecolors="white")
+        zeros = np.zeros((6, 24), bool)
+        reach = flip_segment(KEY, zeros, strength, alpha=1) if mutate is flip_segment else ~zeros
+        shades = np.int32(reach) + np.int32(mutate(KEY, zeros, strength))
+        colours = ListedColormap(["#f0f0f0", "#fdd0a2", "#a63603"])
+        axes.pcolormesh(shades, cmap=colours, vmin=0, vmax=2, edgecolors="white")
         axes.set(title=title, aspect="equal")
         axes.axis("off")
     figure.savefig(FOLDER / name, dpi=130)
@@ -34,7 +38,8 @@ def adaptation():
         axes.step(np.arange(1, 121), history[metric][0], where="post")
         axes.set_ylabel(label)
     rows[0].axhline(0.48, color="C3", linestyle="--", label="threshold \u03c4")
-    rows[0].legend()
+    rows[0].set_ylim(0, None)
+    rows[0].legend(loc="lower right")
     rows[2].set_xlabel("generation")
     figure.savefig(FOLDER / "adaptation.png", dpi=110)
 

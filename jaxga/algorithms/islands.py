@@ -21,6 +21,7 @@ from jaxga._jax.pytrees import pytree, static
 from jaxga.core import edits, user_calls
 from jaxga.core.algorithm import Algorithm
 from jaxga.core.description import plain
+from jaxga.core.objectives import needs_one
 from jaxga.core.problem import Evaluation, Problem
 from jaxga.core.state import AsWritten, Individuals, Info, Offspring, State, record_best
 from jaxga.core.validation import MAX_POPULATION, check_sizes
@@ -164,6 +165,8 @@ def islands(ga: Algorithm, count: int, every: int = 10, migrants: int = 1) -> Al
     """
     if not isinstance(ga, Algorithm):
         raise TypeError(f"islands(ga, count) takes the algorithm first, not {type(ga).__name__}")
+    if ga.problem.num_objectives > 1:
+        raise needs_one("islands", ga.problem.num_objectives, "make more runs, and take front()")
     count = check_count("count", count, maximum=MAX_POPULATION)
     migrants = check_count("migrants", migrants, 0)
     if migrants > ga.num_parents:

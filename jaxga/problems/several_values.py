@@ -36,7 +36,7 @@ def check_count(result: object, shape: tuple[int, ...]) -> None:
         count, wanted = int(np.prod(found)), int(np.prod(shape))
         raise ValueError(
             f"the result of fitness_fn for one genome must have shape {shape}, not shape {found}: "
-            f"it returns {count} values for {wanted} objectives; minimize needs a flag for each"
+            f"it returns {count} values where minimize asks for {wanted}; give that a flag for each"
         )
 
 

@@ -176,7 +176,7 @@ def test_fronts_are_measured_compared_drawn_and_stored(tmp_path):
             lambda: jaxga.binary_problem(
                 lambda x: x[:3].astype(int), 4, minimize=(True, True)
             ).evaluate(jnp.zeros((1, 4), bool)),
-            "3 values for 2 objectives",
+            "3 values where minimize asks for 2",
         ),
     ],
 )

@@ -1,6 +1,7 @@
 """Decimal numbers as exact integers: a row of numbers becomes integers over a power of ten."""
 
 import decimal
+import itertools
 import numbers
 import re
 from decimal import Decimal
@@ -66,11 +67,13 @@ def _by_digits(row: np.ndarray) -> tuple[np.ndarray, int] | None:
     texts = list(map(str, listed))
     if re.search("[^-.0-9]", "".join(texts)):
         return None
-    parts = [text.partition(".")[::2] for text in texts]
-    places = max(len(fraction.rstrip("0")) for _, fraction in parts)
-    if places + max(len(whole) for whole, _ in parts) > MAX_DIGITS:
+    wholes, _, fractions = zip(*(text.partition(".") for text in texts), strict=True)
+    places = max(map(len, map(str.rstrip, fractions, itertools.repeat("0"))))
+    if places + max(map(len, wholes)) > MAX_DIGITS:
         return None
-    integers = [int(whole + fraction[:places].ljust(places, "0")) for whole, fraction in parts]
+    integers = [
+        int(a + b[:places].ljust(places, "0")) for a, b in zip(wholes, fractions, strict=True)
+    ]
     return compact(np.array(integers, object)), places
 
 

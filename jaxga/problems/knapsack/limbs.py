@@ -33,7 +33,12 @@ def cut_table(integers: np.ndarray, bits: int) -> np.ndarray:
     """Return int32[limbs, rows, columns], with limbs enough for each row's sum and last number."""
     rows = list(map(_narrowed, integers))
     count = max(count_limbs(part[None], bits) for row in rows for part in (row[:-1], row[-1:]))
-    return np.stack([np.array(to_limbs(row, bits, count), np.int32) for row in rows], axis=1)
+    table = np.zeros((count, *integers.shape), np.int32)
+    for index, row in enumerate(rows):
+        used = 1 if row.min() >= 0 and row.max() < 2**bits else count
+        for place, limb in enumerate(to_limbs(row, bits, used)):
+            table[place, index] = limb
+    return table
 
 
 def _narrowed(row: np.ndarray) -> np.ndarray:
@@ -46,7 +51,9 @@ def _narrowed(row: np.ndarray) -> np.ndarray:
 
 def count_limbs(integers: np.ndarray, bits: int) -> int:
     """Return how many limbs the row sums of an integer matrix need."""
-    count = 1
+    total = np.abs(integers.astype(np.float64)).sum(axis=1).max()
+    count = 1 + max(int(total).bit_length() - EXACT_BITS - 2, 0) // bits  # no fewer can do
+    integers = integers >> bits * (count - 1)
     while np.abs(integers.astype(np.float64)).sum(axis=1).max() >= 2**EXACT_BITS:
         integers, count = integers >> bits, count + 1
     return count

@@ -1,0 +1,169 @@
+"""How a knapsack holds its numbers: as integers in limbs, which any back end adds exactly."""
+
+import functools
+from decimal import Decimal
+from typing import Self, SupportsInt
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxga._jax.arrays import AnyArray, Scalar, namespace
+from jaxga._jax.checks import is_traced
+from jaxga.core.objectives import Minimize
+from jaxga.core.problem import Problem
+from jaxga.core.score import Objective
+from jaxga.problems.knapsack import (
+    decimals,
+    limbs,
+)
+from jaxga.problems.knapsack.several_profits import Several
+
+
+class ExactNumbers(Problem):
+    """The numbers of a `Knapsack`, and the ways to read them on the host."""
+
+    # The first k rows hold the profits and the rest the weights, as integers / 10**places[row].
+    _table: AnyArray  # int32[limbs, k + m, n]
+    _capacities: AnyArray  # int32[limbs, m]
+    _places: AnyArray  # int32[k + m]
+    _penalty: Scalar  # float32, in the integer units of the profits
+    _offset: AnyArray | None = (
+        None  # int32[limbs] or [limbs, k]: the profit of what is taken in any case
+    )
+    _several: Several | None = None  # static
+    _unlimited: np.ndarray | bool = False  # a label: an infinite capacity is held as its row's sum
+
+    @classmethod
+    def from_integers(
+        cls, table: np.ndarray, capacities: np.ndarray, places: np.ndarray, offsets: list[Decimal]
+    ) -> Self:
+        """Undo `integers` and `places`, and add an offset to every value of each objective."""
+        places, last = np.array(places, np.int32), np.array([*offsets, *capacities], object)
+        for row, offset in enumerate(offsets):
+            more = max(0, -int(offset.as_tuple().exponent) - int(places[row]))
+            if more:
+                table = table.astype(object)
+                table[row] *= 10**more
+            places[row] += more
+            last[row] = int(offset.scaleb(int(places[row]), decimals.EXACT))
+        problem = object.__new__(cls)
+        problem._hold(np.column_stack([table, decimals.compact(last)]), places, len(offsets))
+        return problem
+
+    def _hold(self, integers: AnyArray, places: AnyArray, k: int) -> None:
+        bits, traced = limbs.limb_bits(integers.shape[1] - 1), is_traced(integers)
+        if traced:
+            cut: AnyArray = jnp.stack(limbs.to_limbs(integers, bits, -(-31 // bits)))
+        else:
+            cut = limbs.cut_table(np.asarray(integers), bits)
+            if integers.dtype == object:  # joining their limbs again would be slow
+                vars(self)["integers"] = integers[:, :-1], integers[k:, -1]
+        self._table, self._capacities, self._places = cut[:, :, :-1], cut[:, k:, -1], places
+        offset = cut[:, 0, -1] if k == 1 else cut[:, :k, -1]
+        self._offset = None if traced or not integers[:k, -1].any() else offset
+        if k > 1:
+            self._several = Several(
+                k, not traced and bool(np.abs(integers[:k]).sum(axis=1).max() < 2**22)
+            )
+        self._penalty = integers[:1, :-1].max(axis=1).astype(np.float32)[0].clip(min=0)
+
+    @property
+    def num_bits(self) -> int:
+        """The number of items, n."""
+        return self._table.shape[-1]
+
+    @property
+    def num_constraints(self) -> int:
+        """The number of constraints, m."""
+        return self._capacities.shape[-1]
+
+    @property
+    def minimize(self) -> Minimize:
+        return False if self._several is None else (False,) * self._several.num_objectives
+
+    @property
+    def profits(self) -> np.ndarray:
+        """The profits, as float64[n], or [k, n] for several objectives."""
+        rows = slice(self.num_objectives)
+        return self._real(self.integers[0][rows], rows).reshape(*self.value_shape, -1)
+
+    @property
+    def weights(self) -> np.ndarray:
+        """The weights, as float64[m, n]."""
+        rows = slice(self.num_objectives, None)
+        return self._real(self.integers[0][rows], rows)
+
+    @property
+    def capacities(self) -> np.ndarray:
+        """The capacities, as float64[m]."""
+        held = self._real(self.integers[1][:, None], slice(self.num_objectives, None))[:, 0]
+        return np.where(self._unlimited, np.inf, held)
+
+    @functools.cached_property
+    def integers(self) -> tuple[np.ndarray, np.ndarray]:
+        """Profits over weights [k + m, n] and capacities [m], each row scaled to integers."""
+        return (
+            limbs.from_limbs(np.asarray(self._table), self._bits),
+            limbs.from_limbs(np.asarray(self._capacities), self._bits),
+        )
+
+    @property
+    def places(self) -> np.ndarray:
+        """By how many decimal places each row of `integers` is scaled."""
+        return np.asarray(self._places)
+
+    @property
+    def offset(self) -> int:
+        """What every selection earns besides its items, scaled like the profits."""
+        return self._offsets[0]
+
+    @property
+    def _offsets(self) -> list[int]:
+        if self._offset is None:
+            return [0] * self.num_objectives
+        return limbs.from_limbs(
+            np.reshape(self._offset, (len(self._table), -1)), self._bits
+        ).tolist()
+
+    def as_floats(self) -> tuple[AnyArray, AnyArray, AnyArray]:
+        """Return float32 profits [k, n], and the scaled weights [m, n] and capacities [m]."""
+        k, powers = self.num_objectives, 2.0 ** (self._bits * np.arange(len(self._table)))
+        table, capacities = (
+            sum(limb.astype(np.float32) * float(x) for limb, x in zip(part, powers, strict=True))
+            for part in (self._table, self._capacities)
+        )
+        tens = (10.0 ** np.arange(decimals.MAX_DIGITS + 1)).astype(np.float32)
+        units = namespace(self._places).asarray(tens)[self._places[:k]]
+        return table[:k] / units[:, None], table[k:], capacities  # type: ignore[index, return-value]
+
+    def decimals(self, integers: SupportsInt, row: int) -> Decimal:
+        """Undo the scaling of a number from the given row of `integers`."""
+        return decimals.from_integer(integers, np.asarray(self._places)[row])
+
+    def confirm(self, solutions: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Recheck solutions in exact integers, and return their profits."""
+        table, capacities = self.integers
+        sums, k = limbs.host_product(table, solutions), self.num_objectives
+        if (sums[k:] > capacities[:, None]).any():
+            raise RuntimeError("the device reported an infeasible solution as feasible")
+        rows = [
+            decimals.to_floats(sums[row], offset, int(self.places[row]))
+            for row, offset in enumerate(self._offsets)
+        ]
+        return np.stack(rows, axis=1).reshape(len(solutions), *self.value_shape)
+
+    def exact_values(self, values: np.ndarray, objective: Objective) -> np.ndarray:
+        sums = limbs.from_limbs(np.stack(objective.digits[::-1]), self._bits)
+        return np.array([float(self.decimals(int(x), 0)) for x in sums], np.float64)
+
+    def fitness_scale(self) -> Array:
+        powers = jnp.asarray(10.0 ** np.arange(decimals.MAX_DIGITS + 1), jnp.float32)
+        return powers[self._places[: self.num_objectives] if self._several else self._places[0]]
+
+    @property
+    def _bits(self) -> int:
+        return limbs.limb_bits(self.num_bits)
+
+    def _real(self, integers: np.ndarray, rows: slice) -> np.ndarray:
+        return integers.astype(np.float64) / 10.0 ** np.asarray(self._places)[rows, None]
