@@ -31,7 +31,8 @@ SKIP, LOOP_MERGER = "xla_disable_hlo_passes", "small-while-loop-hoisting"
 
 
 CIPHER_PER_BIT = jax.make_user_context(False)
-"""Whether an accelerator draws masks as the releases up to 0.2 did, for their checkpoints."""
+"""Whether masks are traced as stored checkpoints expect: with the cipher for each bit on an
+accelerator. That holds in a job that release 0.2 or earlier began, and in users' own parts."""
 
 
 def by_platform(
@@ -76,7 +77,7 @@ def keep_loops_apart(number: Array) -> Array:
     `LOOP_MERGER` is meant for tiny loops, but in jax 0.12 it also takes some large ones. It
     leaves alone any loop that holds a sort. `run` tells XLA to skip it instead.
     """
-    if BARRIERS.value or jax.__version_info__ < (0, 11):
+    if BARRIERS.value or CIPHER_PER_BIT.value or jax.__version_info__ < (0, 11):
         return number
 
     def sorted_pair() -> Array:

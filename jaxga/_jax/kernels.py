@@ -91,7 +91,7 @@ def running_totals(values: Array) -> Array:
     """Return `cumsum` of int32[count] for a CPU: within blocks, and then across them."""
     if len(values) > SHORT:
         return jnp.cumsum(values)
-    if len(values) <= FEW:
+    if len(values) <= FEW and BARRIERS.value:
         return materialize(prefix_sums(materialize(values)))
     blocks = materialize(jnp.pad(values, (0, -len(values) % 16))).reshape(-1, 16)
     within = materialize(jax.vmap(prefix_sums)(blocks))

@@ -33,7 +33,9 @@ def check_fields(state: State, call: str, num_parents: int, num_bits: int) -> No
         "fitness": (num_parents, *np.shape((state.as_written or state).fitness)[1:]),
         "mutation_rates": (num_parents,),
         "best_solution": (num_bits,),
-        "best_value": np.shape((state.as_written or state).fitness)[1:],
+        "best_value": np.shape(state.as_written.best_value)
+        if state.as_written
+        else np.shape(state.fitness)[1:],
         **dict.fromkeys(("found", "generation", "best_generation"), ()),
     }
     for name, shape in shapes.items():

@@ -17,7 +17,7 @@ from jaxga._jax import program_store, randomness
 from jaxga._jax.arrays import AnyArray
 from jaxga._jax.capture.captured import closes_over_a_trace
 from jaxga._jax.checks import check_count, check_key, is_traced
-from jaxga._jax.hints import materialize
+from jaxga._jax.hints import CIPHER_PER_BIT, materialize
 from jaxga._jax.pytrees import label, pytree, static
 from jaxga._utils.notes import warn
 from jaxga.core.algorithm import Algorithm
@@ -65,7 +65,17 @@ class Job:
             goal = (
                 None if target is None else _objective(ga.problem, target, state.best_value.dtype)
             )
-        job = cls(ga, key_data, warm_start, goal, patience, {}, options=options, one_state=state)
+        job = cls(
+            ga,
+            key_data,
+            warm_start,
+            goal,
+            patience,
+            {},
+            CIPHER_PER_BIT.value,
+            options,
+            one_state=state,
+        )
         recorders = options.recorders(ga, state, job.is_traced)
         on_device = {each.name: each for each in recorders if isinstance(each, DeviceRecorder)}
         return dataclasses.replace(job, recorders=recorders, device_recorders=on_device)

@@ -14,7 +14,7 @@ GENOMES = all_genomes(6)
     [
         (lambda x: x, {}, r"fitness_fn for one genome must have shape \(\), not shape \(6,\)"),
         (lambda x: None, {}, "not NoneType"),
-        (lambda x: (x.sum(), 1), {}, "not tuple"),
+        (lambda x: (x.sum(), 1), {}, "returns 2 values where minimize asks for 1"),
         (lambda x: np.asarray(x).sum(), {}, "use ask and tell"),
         (lambda x: 1 if x[0] else 0, {}, "jnp.where"),
         (jnp.sum, {"feasible_fn": jnp.sum}, "feasible_fn must return booleans"),

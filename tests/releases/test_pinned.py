@@ -5,6 +5,7 @@ import json
 import jax
 import pytest
 
+from jaxga._jax.hints import CIPHER_PER_BIT
 from tests.helpers import ROOT
 from tests.releases.pinned_jobs import JOBS, outcome
 
@@ -22,4 +23,5 @@ pytestmark = [
 
 @pytest.mark.parametrize("name", JOBS)
 def test_a_seeded_job_ends_as_in_the_release(name):
-    assert outcome(name) == json.loads(PINNED.read_text())[name]
+    with CIPHER_PER_BIT(name == "as on an accelerator"):  # as its checkpoints go on
+        assert outcome(name) == json.loads(PINNED.read_text())[name]

@@ -15,6 +15,7 @@ from jaxga._jax.capture import lapack
 from jaxga._jax.capture.jaxprs import Fingerprint, core, frozen
 from jaxga._jax.capture.static import restored
 from jaxga._jax.checks import is_traced
+from jaxga._jax.hints import CIPHER_PER_BIT
 
 T = TypeVar("T")
 Arguments = Sequence[object]
@@ -71,7 +72,13 @@ class Trace:
         # Outside a `shard_map`, an active mesh would only tie the trace to its devices.
         mesh = jax.sharding.get_abstract_mesh()
         mesh = mesh if mesh.manual_axes else jax.sharding.AbstractMesh((), ())
-        with _TURN(next(_TURNS)), jax.disable_jit(False), jax.sharding.use_abstract_mesh(mesh):
+        # Checkpoints know a user's part by its trace, so the operators that it calls keep theirs.
+        with (
+            _TURN(next(_TURNS)),
+            jax.disable_jit(False),
+            jax.sharding.use_abstract_mesh(mesh),
+            CIPHER_PER_BIT(True),
+        ):
             jaxpr, result = jax.make_jaxpr(call, return_shape=True)(_arrays(arguments), keywords)
         originals: list[weakref.ref[np.ndarray]] = []
         return cls(frozen(jaxpr, originals), result, Fingerprint.of(jaxpr), originals)

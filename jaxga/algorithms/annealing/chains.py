@@ -272,7 +272,7 @@ def _correlations(population: Array, pivots: Array) -> Array:
     """Return [..., n]: how strongly each bit goes with bit `pivots[...]` over the population."""
     centred = population.astype(jnp.float32) - population.mean(axis=0, dtype=jnp.float32)[None]
     unit = centred / jnp.sqrt((centred**2).sum(axis=0) + 1e-9)[None]
-    return jnp.abs(take(unit.T, pivots.astype(jnp.int32)) @ unit)
+    return jnp.abs(jnp.matmul(take(unit.T, pivots.astype(jnp.int32)), unit, precision="highest"))
 
 
 def _is_plain(fitness: Array) -> Array:

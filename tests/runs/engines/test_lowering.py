@@ -18,6 +18,7 @@ from jaxga.solver.heuristics import genetic, tabu, tabu_runner
 from jaxga.solver.heuristics.core import Core
 
 PROBLEM = jaxga.random_knapsack(30, MAX_FUSED_ROWS)  # enough constraints for a matrix product
+TWO_PROFITS = jaxga.Knapsack([PROBLEM.profits] * 2, PROBLEM.weights, PROBLEM.capacities)
 
 
 def assert_fit_for_accelerators(function, *arguments):
@@ -34,7 +35,8 @@ def assert_fit_for_accelerators(function, *arguments):
     [*((name, "paper") for name in algorithms.NAMES), ("ga", "graded"), ("ga", "repair")],
 )
 def test_an_algorithm_lowers_exactly_and_without_callbacks(name, handling):
-    ga = algorithms.configure(name, PROBLEM.with_constraints(handling))[0]
+    problem = TWO_PROFITS if name in algorithms.FOR_FRONTS else PROBLEM.with_constraints(handling)
+    ga = algorithms.configure(name, problem)[0]
     keys = np.zeros((4, 2), np.uint32)
     job = Job.of(ga, keys[0], RunOptions(runs=4, evaluations=ga.num_offspring))
     empty = job.empty_snapshot(4)
