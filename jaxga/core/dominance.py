@@ -13,7 +13,7 @@ from jaxga._jax.bits import pack_rows
 from jaxga._jax.hints import any_run, materialize
 from jaxga._jax.kernels import column_sums, fittest
 from jaxga._jax.pytrees import pytree
-from jaxga.core.score import Score
+from jaxga.core.score import Contest, Score
 
 Points = tuple[Array, ...]
 """Arrays of [k, count], which compare in each objective as a tuple does. Greater is better."""
@@ -60,6 +60,9 @@ class Dominance(Score):
         front, distance = self.sort_keys()
         return front - 0.5 / (1 + distance)
 
+    def for_tournament(self) -> "Crowded":
+        return Crowded(self, self.sort_keys()[1])
+
     def beats(self, other: Self) -> Array:
         mine, theirs = self.points, other.points
         dominates = covers(mine, theirs) & ~covers(theirs, mine)
@@ -90,6 +93,21 @@ class Dominance(Score):
         return column_sums(violation[:, None] < violation[None]) + _depths(dominates)
 
 
+@pytree
+class Crowded(Contest):
+    """NSGA-II's tournament, as in Deb's program: domination decides, and else the crowding."""
+
+    score: Dominance
+    distances: Array
+
+    def __len__(self) -> int:
+        return len(self.distances)
+
+    def beats(self, one: Array, other: Array) -> Array:
+        a, b = (jax.tree.map(lambda x, rows=rows: take(x, rows), self) for rows in (one, other))
+        return a.score.beats(b.score) | (~b.score.beats(a.score) & (a.distances > b.distances))
+
+
 def covers(one: Points, other: Points) -> Array:
     """Say where the first is at least as good in every objective. The two are broadcast."""
     first, *rest = (
@@ -116,16 +134,14 @@ def crowding_distances(values: Array, ranks: Array) -> Array:
 
     The ends of a front get infinity. An objective whose range is 0 or infinite adds nothing else.
     """
-    if values.shape[1] == 2:  # along a front one objective rises as the other falls
-        return _gaps(values, ranks)
-    columns = values.T[:, :, None]
-    return jax.vmap(_gaps, (0, None))(columns, ranks).sum(axis=0)
+    first, *rest = (_gaps(column, ranks) for column in jnp.unstack(values, axis=1))
+    return sum(rest, first)
 
 
 def _gaps(values: Array, ranks: Array) -> Array:
-    """Return the crowding distances by some objectives that the first one puts in order."""
+    """Return one objective's part of the crowding distances."""
     count = len(values)
-    order = fittest((ranks.astype(values.dtype), values[:, 0]), count)
+    order = fittest((ranks.astype(values.dtype), values), count)
     fronts, ordered = take(ranks, order), take(values, order)
     is_first = (jnp.arange(count) == 0) | (fronts != jnp.roll(fronts, 1))
     is_last = jnp.roll(is_first, -1)
@@ -134,7 +150,7 @@ def _gaps(values: Array, ranks: Array) -> Array:
         for is_end in (is_first, is_last)
     )
     gaps = (jnp.roll(ordered, 1, 0) - jnp.roll(ordered, -1, 0)) / take(first - last, fronts)
-    total = jnp.where(jnp.isfinite(gaps), jnp.abs(gaps), 0).sum(axis=1)
+    total = jnp.where(jnp.isfinite(gaps), gaps, 0)
     total = jnp.where(is_first | is_last, jnp.inf, total)
     return jnp.zeros_like(total).at[order].set(total, unique_indices=True, mode="promise_in_bounds")
 

@@ -24,6 +24,17 @@ PENALISED = 1e200
 """A finite fitness below minus this stands for a violation of constraints, and has no value."""
 
 
+class Contest(abc.ABC):
+    """What decides a tournament among individuals that have no total order."""
+
+    @abc.abstractmethod
+    def __len__(self) -> int: ...
+
+    @abc.abstractmethod
+    def beats(self, one: Array, other: Array) -> Array:
+        """Say, for two arrays of indexes, where the first individual wins."""
+
+
 class Score(abc.ABC):
     """A pytree with a row for each individual. Greater is better.
 
@@ -41,6 +52,10 @@ class Score(abc.ABC):
 
     def as_number(self) -> Array:
         """Return the [count] numbers that a user's selection or scaling gets."""
+        return self.sort_key()
+
+    def for_tournament(self) -> Array | Contest:
+        """Return what the built-in tournament compares."""
         return self.sort_key()
 
     @abc.abstractmethod

@@ -1,6 +1,7 @@
 """Parent selection: `(key, weights, count) -> int32[count]`, indexes into `weights`."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
 
 import jax
@@ -12,6 +13,7 @@ from jaxga._jax.arrays import take
 from jaxga._jax.checks import check_count, check_shape
 from jaxga._jax.hints import materialize
 from jaxga._jax.kernels import SHORT, column_sums, prefix_sums
+from jaxga.core.score import Contest
 from jaxga.operators import integer_weights
 
 BLOCK = 16
@@ -125,7 +127,9 @@ def distinct_mates(key: Array, drawn: Array, partners: Array, size: int) -> Arra
     return materialize(jnp.where(mates == partners, anyone, mates))
 
 
-def _winners(entrants: Array, fitness: Array) -> Array:
+def _winners(entrants: Array, fitness: Array | Contest) -> Array:
+    if isinstance(fitness, Contest):
+        return functools.reduce(lambda a, b: jnp.where(fitness.beats(b, a), b, a), entrants)
     winners = jnp.argmax(take(fitness, entrants), axis=0, keepdims=True)
     return jnp.take_along_axis(entrants, winners, axis=0)[0]
 

@@ -47,5 +47,7 @@ def job(way, name, runs, generations):
 
 for line in sys.stdin:
     call, began = job(*line.split()), time.perf_counter()
-    call()
-    print(time.perf_counter() - began, flush=True)
+    result = call()
+    # A whole call of `run` also checks the function, which would hide how the search grows.
+    seconds = result.run_seconds if line.startswith("search") else time.perf_counter() - began
+    print(seconds, flush=True)

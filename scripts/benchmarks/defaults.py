@@ -61,13 +61,20 @@ def column(python, source, release, rounds):
         for title, *lines in (
             ("`run` against a scan, 100,000 bits", "run 100000 2 40", "scan 100000 2 40"),
             ("`run` against a scan, 1,000,000 bits", "run 1000000 2 4", "scan 1000000 2 4"),
-            ("100,000 bits against 10,000", "run 100000 2 40", "run 10000 2 40"),
-            ("`num_ones` at 100,000 bits, against none", "run 100000/1000 2 4", "run 100000 2 4"),
+            ("100,000 bits against 10,000", "search 100000 2 200", "search 10000 2 200"),
+            (
+                "`num_ones` at 100,000 bits, against none",
+                "search 100000/1000 2 40",
+                "search 100000 2 40",
+            ),
         ):
             yield title, ratio(min(rounds, 2), *((plain, line) for line in lines))
     if source != release:
         with cases(python, source, "one-core") as new, cases(python, release, "one-core") as old:
-            for title, line in ("Weing 7", f"run {WEING7}"), ("A (1+1) EA", "run 1+1 100 10000"):
+            for title, line in (
+                ("Weing 7", f"search {WEING7}"),
+                ("A (1+1) EA", "search 1+1 100 20000"),
+            ):
                 yield (
                     f"{title} on one core, against the release",
                     ratio(rounds, (new, line), (old, line)),
@@ -94,7 +101,7 @@ def in_c(rounds):
         subprocess.run(["cc", *flags, HERE / "packed.c", "-o", program, "-lm"], check=True)
         with process(program) as c, cases(sys.executable, ROOT, "one-core") as ours:
             c(" ".join(f"{number:.0f}" for number in numbers) + " 1 1")
-            found = ratio(rounds, (c, "100 2000"), (ours, "run weing7 100 2000"))
+            found = ratio(rounds, (c, "100 2000"), (ours, "search weing7 100 2000"))
     print(f"\nC on packed bits takes {found} of the time of `run` on Weing 7, on one core")
 
 

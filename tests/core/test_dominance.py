@@ -30,10 +30,10 @@ def plain_fronts(values, violation):
 
 
 def plain_distances(values):
-    """Equal points are in the order of their rows; with two objectives, along the front."""
+    """Equal points are in the order of their rows."""
     total = np.zeros(len(values))
     for column in values.T:
-        order = np.argsort(-(values[:, 0] if values.shape[1] == 2 else column), kind="stable")
+        order = np.argsort(-column, kind="stable")
         with np.errstate(all="ignore"):
             gaps = abs(column[order[:-2]] - column[order[2:]]) / np.ptp(column)
         total[order[1:-1]] += np.where(np.isfinite(gaps), gaps, 0)
@@ -113,3 +113,11 @@ def test_packed_booleans_are_the_same_booleans(shape, branches):
     any_row, packed = jax.jit(lambda x: (bits.any_row(x), bits.pack_genomes(x)))(table)
     np.testing.assert_array_equal(any_row, table.any(axis=0))
     np.testing.assert_array_equal(bits.unpack_genomes(np.asarray(packed), shape[1]), table)
+
+
+def test_a_tournament_goes_by_domination_and_then_by_crowding():
+    values = jnp.float32([[9, 0], [5, 5], [0, 9], [4, 4], [8, 0]])
+    contest = jax.jit(lambda x: Dominance.of(x, jnp.zeros(5)).for_tournament())(values)
+    # The last two are the ends of the second front, so nothing crowds them.
+    one, other = jnp.int32([[1, 3, 0, 1, 4], [3, 1, 1, 0, 1]])
+    assert contest.beats(one, other).tolist() == [True, False, True, False, True]

@@ -148,6 +148,8 @@ class Breeding:
 
     def _weights(self, state: State) -> Array:
         """A user's part gets fitness as it is. The built-in ones need only its differences."""
+        if self.selects_finely and self.scaling is None:
+            return state.score.for_tournament()  # type: ignore[return-value]
         fitness = state.score.sort_key() if self.selects_finely else state.score.as_number()
         if self.scaling is None:
             return fitness

@@ -39,7 +39,7 @@ def nsga2(
         mutation: "ads", "adp" or a function lets SRM make some of the offspring, as in `ga_srm`.
         tau, num_srm, alpha: As for `ga_srm`, if there is SRM.
         options: See `Options`. The defaults are binary tournaments, one-point crossover at a
-            rate of 0.9, and a mutation rate of 1/n.
+            rate of 0.9 with two children of each pair, and a mutation rate of 1/n.
 
     Example:
         >>> ga = jaxga.nsga2(jaxga.lotz(4), 20)
@@ -48,6 +48,7 @@ def nsga2(
     """
     size = check_count("population_size", population_size, 2, MAX_POPULATION)
     defaults: Options = {"selection": "tournament", "crossover_rate": 0.9, "elitist": True}
+    defaults["children_per_pair"] = 2
     if options.get("scaling_window", 1) != 1:
         raise ValueError("scaling_window needs one objective: leave it out")
     ga = cm_only_ga(problem, size, size, defaults | options, several_objectives=True)
