@@ -127,7 +127,10 @@ def cond_for_all(needed: Array, function: Callable[[T], T], operand: T) -> T:
 
 
 def make_if(needed: Array, make: Callable[[], T], otherwise: T) -> T:
-    """Return `make() if needed else otherwise`. It is computed only if some run needs it."""
+    """Return `make() if needed else otherwise`. It is computed only if some run needs it.
+
+    Unlike `cond_for_all`, it skips the work on an accelerator too.
+    """
     otherwise = varying_like(otherwise, needed)
     return lax.cond(
         any_run(needed),

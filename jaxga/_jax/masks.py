@@ -1,7 +1,8 @@
 """Masks whose bits are independently true at a given rate.
 
-`randomness.bernoulli` is the definition, and one fused kernel on an accelerator. A CPU cannot
-afford a word per bit, nor a GPU for a large mask, so these draw the same distribution from fewer.
+`randomness.bernoulli` is the definition. An accelerator follows it in one kernel, with a hash in
+place of the cipher. A CPU cannot afford a word per bit, nor a GPU for a large mask, so they draw
+the same distribution from fewer.
 """
 
 import math

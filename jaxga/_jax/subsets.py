@@ -12,7 +12,11 @@ from jaxga._jax.arrays import AnyArray, varying_like
 from jaxga._jax.hints import by_platform, materialize
 from jaxga._jax.kernels import reduce_together
 
-TIE_BITS, LONG_ROW, MAX_GUESSES = 29, 2048, 12
+TIE_BITS = 29
+LONG_ROW = 2048
+"""From so many bits on, a CPU finds a threshold by interpolation."""
+MAX_GUESSES = 12
+"""After so many steps of that, it halves the interval instead."""
 
 
 def random_genomes(bounds: AnyArray, key: Array, shape: tuple[int, ...]) -> Array:

@@ -28,8 +28,8 @@ ROUND = 12
 """The one that is behind gets one turn in so many."""
 
 
-class Standing(NamedTuple):
-    """How the race stands."""
+class RaceMemory(NamedTuple):
+    """What a race carries beside its parents."""
 
     chains: Memory
     chain_turns: Array
@@ -58,7 +58,7 @@ class Race(Algorithm):
     def _begin(self, state: State, key: Array) -> State:
         chains, _ = self._sides()
         memory = chains._begin(self._with_parents(state, slice(chains.num_parents)), key).memory
-        return dataclasses.replace(state, memory=Standing(memory, jnp.int32(0), jnp.array(False)))
+        return dataclasses.replace(state, memory=RaceMemory(memory, jnp.int32(0), jnp.array(False)))
 
     def _adopt(self, state: State, key: Array) -> State:
         return super()._adopt(dataclasses.replace(state, mutation_rates=None), key)
@@ -66,10 +66,10 @@ class Race(Algorithm):
     @jax.jit
     def _ask(self, state: State, key: Array) -> Offspring:
         (chains, ga), (of_chains, of_ga) = self._sides(), self._split(state)
-        is_gas_turn = self._is_gas_turn(state)
+        ga_breeds = self._ga_breeds(state)
         genomes = jnp.zeros((self.num_offspring, self.problem.num_bits), bool)
-        genomes = make_if(is_gas_turn, lambda: ga._ask(of_ga, key).genomes, genomes)
-        genomes = make_if(~is_gas_turn, lambda: chains._ask(of_chains, key).genomes, genomes)
+        genomes = make_if(ga_breeds, lambda: ga._ask(of_ga, key).genomes, genomes)
+        genomes = make_if(~ga_breeds, lambda: chains._ask(of_chains, key).genomes, genomes)
         return Offspring(genomes, jnp.int32(0), None, randomness.split_keys(key, 3)[2])
 
     @jax.jit
@@ -77,27 +77,27 @@ class Race(Algorithm):
         self, state: State, offspring: Offspring, evaluation: Evaluation
     ) -> tuple[State, Info]:
         (chains, ga), (of_chains, of_ga) = self._sides(), self._split(state)
-        is_gas_turn = self._is_gas_turn(state)
+        ga_breeds = self._ga_breeds(state)
         (key,) = randomness.split_keys(offspring.key, 1)
         tried = Individuals.evaluated(state, offspring, evaluation)
         of_chains = make_if(
-            ~is_gas_turn,
+            ~ga_breeds,
             lambda: chains._update(_next_generation(of_chains), tried, key),
             chains.cooled(of_chains),
         )
         of_ga = make_if(
-            is_gas_turn, lambda: extinctive_selection(ga, of_ga, offspring, evaluation)[0], of_ga
+            ga_breeds, lambda: extinctive_selection(ga, of_ga, offspring, evaluation)[0], of_ga
         )
         new = record_best(_next_generation(state), offspring.genomes, evaluation)
         has_improved = new.best_generation == new.generation
-        ga_leads = jnp.where(has_improved, is_gas_turn, state.memory.ga_leads)
+        ga_leads = jnp.where(has_improved, ga_breeds, state.memory.ga_leads)
         new = join(Individuals.of(of_chains), Individuals.of(of_ga)).into(new)
-        standing = Standing(of_chains.memory, of_chains.generation, ga_leads)
-        return dataclasses.replace(new, memory=standing), Info(
+        memory = RaceMemory(of_chains.memory, of_chains.generation, ga_leads)
+        return dataclasses.replace(new, memory=memory), Info(
             jnp.float32(jnp.nan), jnp.int32(0), state.strength
         )
 
-    def _is_gas_turn(self, state: State) -> Array:
+    def _ga_breeds(self, state: State) -> Array:
         generations = self.chains.length * (self.chains.num_parents / self.num_offspring)
         now, last_gain = (x.astype(jnp.float32) for x in (state.generation, state.best_generation))
         is_ahead = state.memory.ga_leads & (now - last_gain < PATIENCE * generations)
@@ -109,10 +109,10 @@ class Race(Algorithm):
 
     def _split(self, state: State) -> tuple[State, State]:
         """Return the states of the chains and of the GA."""
-        count, standing = self.chains.num_parents, state.memory
+        count, memory = self.chains.num_parents, state.memory
         of_chains = self._with_parents(state, slice(count))
         return (
-            dataclasses.replace(of_chains, memory=standing.chains, generation=standing.chain_turns),
+            dataclasses.replace(of_chains, memory=memory.chains, generation=memory.chain_turns),
             self._with_parents(state, slice(count, None)),
         )
 
