@@ -2,8 +2,9 @@
 
     python scripts/check_accelerators.py cuda|tpu [--only TEXT]
 
-It reports memory and kernels per generation. It fails on a host callback, or on a matrix product
-at reduced precision. Nothing is run or timed. See docs/accelerators.md for what to install.
+It reports memory, and the kernels, operations and bytes of a generation. It fails on a host
+callback, or on a matrix product at reduced precision. Nothing is run or timed. See
+docs/accelerators.md for what to install.
 """
 
 import argparse
@@ -168,7 +169,8 @@ def main(platform, only):
         return model(device)
     check_the_checks(device)
     print(f"Compiled for {device.device_kind} with jax {jax.__version__}\n")
-    print("| program | m x n | kernels per generation | MB | faults |\n|---|---|---|---|---|")
+    print("| program | m x n | kernels | M operations | MB moved | MB held | faults |")
+    print("|---" * 7 + "|")
     failed, unroll = False, loop.GPU_UNROLL if platform == "cuda" else 1
     for label, lowered in programs(jax.sharding.Mesh(np.array([device]), ("runs",)), only):
         compiled = lowered.compile()
@@ -176,8 +178,10 @@ def main(platform, only):
         size = sizes.temp_size_in_bytes + sizes.argument_size_in_bytes + sizes.output_size_in_bytes
         found = ", ".join(faults(text))
         failed |= bool(found)
-        kernels = count_kernels(text) / (1 if "solver" in label else unroll)
-        row = label, f"{kernels:.3g}", f"{size / 1e6:.1f}", found or "none"
+        generations = 1 if "solver" in label else unroll
+        counts = count_kernels(text), *np.divide(count_work(text), 1e6)
+        cells = (f"{count / generations:.1f}" for count in counts)
+        row = label, *cells, f"{size / 1e6:.1f}", found or "none"
         print("|", " | ".join(map(str, row)), "|", flush=True)
     return failed
 

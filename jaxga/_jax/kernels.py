@@ -4,7 +4,7 @@ They exist for speed alone. `scripts/benchmarks/kernels.py` shows what a change 
 """
 
 from collections.abc import Sequence
-from functools import partial
+from functools import partial, reduce
 
 import jax
 import jax.numpy as jnp
@@ -97,6 +97,16 @@ def running_totals(values: Array) -> Array:
     within = materialize(jax.vmap(prefix_sums)(blocks))
     before = prefix_sums(within[:, -1]) - within[:, -1]
     return (within + before[:, None]).reshape(-1)[: len(values)]
+
+
+def set_bits(mask: Array, places: Array) -> Array:
+    """Set the bits of bool[n] at some places, which are not negative. Those past n set nothing."""
+    if len(places) > FEW or len(mask) >= 255 or not BARRIERS.value:
+        return mask.at[places].set(True, mode="drop", wrap_negative_indices=False)
+    # Comparing a few places with every position, as bytes, takes fewer kernels than a scatter.
+    ends = materialize(jnp.minimum(places, len(mask)).astype(jnp.uint8) + 1)
+    positions = np.arange(1, len(mask) + 1, dtype=np.uint8)
+    return reduce(jnp.logical_or, [end == positions for end in ends], mask)
 
 
 def windows(pattern: Array, starts: Array, length: int) -> Array:

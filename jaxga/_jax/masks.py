@@ -23,7 +23,7 @@ from jaxga._jax.hints import (
     keep_loops_apart,
     materialize,
 )
-from jaxga._jax.kernels import running_totals
+from jaxga._jax.kernels import running_totals, set_bits
 
 RATE_DIGITS = 30
 LARGE, LARGE_FOR_CIPHER = 2**18, 2**15
@@ -86,8 +86,7 @@ def _mask_from_gaps(key: Array, rate: Array, shape: tuple[int, int]) -> Array:
         lands = gaps < longest
         strides = jnp.where(lands, gaps.astype(jnp.int32) + 1, longest)
         positions = position + running_totals(strides)
-        targets = jnp.where(lands, positions, size)
-        mask = mask.at[targets].set(True, mode="drop", wrap_negative_indices=False)
+        mask = set_bits(mask, jnp.where(lands, positions, size))
         return key, jnp.minimum(positions[-1], size), mask
 
     empty = varying_like((jnp.int32(-1), jnp.zeros(size, bool)), key, rate)

@@ -19,7 +19,7 @@ LOW_BITS = 2**12 - 1
 
 
 def of_shares(shares: Array) -> Array:
-    """ShardedProgram numbers from [0, 1] over as many integers as keep their sum within int32."""
+    """Spread numbers from [0, 1] over as many integers as keep their sum within int32."""
     return jnp.round(shares * _levels(len(shares))).astype(jnp.int32)
 
 

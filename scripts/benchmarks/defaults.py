@@ -1,10 +1,13 @@
-"""Speed away from the main job: in a user's scan, without set-up, and on long genomes.
+"""Speed by default: in a user's scan, without set-up, on long genomes, and the first time.
 
-    python scripts/benchmarks/defaults.py [current] [release] [c]
+    python scripts/benchmarks/defaults.py [ratios] [c] [a100]
 
-`JAXGA_NEWEST` may name the Python of an environment with another JAX, which then gets a column.
-The two sides of a ratio take turns, and each has its least time; the first round only compiles.
-It needs a git clone and the OR-Library files, and `c` a C compiler.
+`ratios` has a column for this checkout and one for the last release. `JAXGA_NEWEST` may name the
+Python of an environment with another JAX, which then gets two more. The two sides of a ratio take
+turns, and each has its least time; the first round only compiles.
+
+It needs a git clone, the OR-Library files and the `benchmarks` extra. `c` needs a C compiler, and
+`a100` needs `JAXGA_CUDA` to name the Python of the environment that docs/accelerators.md describes.
 """
 
 import contextlib
@@ -15,6 +18,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import waiting
 from measuring import ROOT, load, print_header, print_row, released, run_parts
 
 HERE = Path(__file__).parent
@@ -50,6 +54,17 @@ def ratio(rounds, *sides):
     return f"{first / second:.2f}"
 
 
+def first_process(python, source, rounds):
+    def take(seed):
+        with tempfile.TemporaryDirectory() as cache:
+            job = "run", "weing7", "--runs", 100, "--json", "--seed", seed
+            ours = waiting.command(source, *job, python=python, JAXGA_CACHE=cache)
+        return [x["process_seconds"] for x in (ours, waiting.genoxide("weing7", 100, 200_000))]
+
+    ours, theirs = np.min([take(seed) for seed in range(rounds)], axis=0)
+    return f"{ours / theirs:.2f}"
+
+
 def column(python, source, release, rounds):
     with cases(python, source) as plain:
         with cases(sys.executable, source) as own:
@@ -69,6 +84,7 @@ def column(python, source, release, rounds):
             ),
         ):
             yield title, ratio(min(rounds, 2), *((plain, line) for line in lines))
+    yield "The main job as a first process, against genoxide", first_process(python, source, rounds)
     if source != release:
         with cases(python, source, "one-core") as new, cases(python, release, "one-core") as old:
             for title, line in (
@@ -81,15 +97,16 @@ def column(python, source, release, rounds):
                 )
 
 
-def table(is_release, rounds):
-    version = "import jax; print('jax', jax.__version__, end='')"
-    titles = [subprocess.check_output([python, "-c", version], text=True) for python in PYTHONS]
+def ratios(rounds):
+    columns, version = {}, "import jax; print('jax', jax.__version__, end='')"
     with released() as release:
-        source = release if is_release else ROOT
-        columns = [dict(column(python, source, release, rounds)) for python in PYTHONS]
-    print_header("Time of the release" if is_release else "Time", *titles)
-    for title in columns[0]:
-        print_row(title, *(each[title] for each in columns))
+        for python in PYTHONS:
+            title = subprocess.check_output([python, "-c", version], text=True)
+            for name, source in ("this checkout", ROOT), ("last release", release):
+                columns[f"{title}, {name}"] = dict(column(python, source, release, rounds))
+    print_header("Time", *columns)
+    for row in next(iter(columns.values())):
+        print_row(row, *(each.get(row, 1) for each in columns.values()))
 
 
 def in_c(rounds):
@@ -105,6 +122,13 @@ def in_c(rounds):
     print(f"\nC on packed bits takes {found} of the time of `run` on Weing 7, on one core")
 
 
+def a100(rounds):
+    if "JAXGA_CUDA" not in os.environ:
+        sys.exit("set JAXGA_CUDA to compile for an A100")
+    script = ROOT / "scripts/check_accelerators.py", "cuda", "--only", "srm-ads | 2 x 105"
+    settings = os.environ | {"PYTHONPATH": str(ROOT)}
+    subprocess.run([os.environ["JAXGA_CUDA"], *script], env=settings, check=True)
+
+
 if __name__ == "__main__":
-    parts = {"current": lambda x: table(False, x), "release": lambda x: table(True, x), "c": in_c}
-    run_parts(__doc__, parts)
+    run_parts(__doc__, {"ratios": ratios, "c": in_c, "a100": a100})

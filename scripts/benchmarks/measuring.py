@@ -69,14 +69,14 @@ def use_one_core():
     jax.config.update("jax_num_cpu_devices", 1)
 
 
-def in_process(*arguments, **environment):
+def in_process(*arguments, python=sys.executable, **environment):
     """Run Python, and return its last line of JSON with the whole time and the peak memory."""
     settings = os.environ | {"JAX_NUM_CPU_DEVICES": str(CORES)} | environment
     settings.pop("JAX_COMPILATION_CACHE_DIR", None)
     # The checkout gets bytecode like every installed peer, even where Python writes none itself.
     compileall.compile_dir(Path(jaxga.__file__).parent, quiet=1)
     began = time.perf_counter()
-    command = [sys.executable, *map(str, arguments)]
+    command = [python, *map(str, arguments)]
     with subprocess.Popen(command, env=settings, stdout=subprocess.PIPE, text=True) as process:
         lines = process.stdout.read().splitlines()
         _, status, usage = os.wait4(process.pid, 0)

@@ -32,9 +32,16 @@ def command(source, *arguments, **environment):
     return in_process("-P", "-m", "jaxga", *arguments, PYTHONPATH=str(source), **environment)
 
 
+def genoxide(name, runs, evaluations):
+    table, capacities = load(name).integers
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(numbers := Path(folder, "table.npy"), np.column_stack([table, [0, *capacities]]))
+        call = PEER, numbers, min(CORES, runs), runs, evaluations
+        return in_process(*call, OPENBLAS_NUM_THREADS="1")
+
+
 def job(name, runs, evaluations, rounds):
     """Time `jaxga run`, and genoxide on as many evaluations."""
-    table, capacities = load(name).integers
 
     def take(number):
         found, call = {}, ("run", name, "--runs", runs, "--json", "--seed")
@@ -42,11 +49,9 @@ def job(name, runs, evaluations, rounds):
             with tempfile.TemporaryDirectory() as cache:
                 for seed, time in enumerate(("first time", "repeated"), 2 * number):
                     found[f"{title}, {time}"] = command(source, *call, seed, JAXGA_CACHE=cache)
-        call = PEER, numbers, min(CORES, runs), runs, evaluations
-        return found | {"genoxide": in_process(*call, OPENBLAS_NUM_THREADS="1")}
+        return found | {"genoxide": genoxide(name, runs, evaluations)}
 
     with released() as release:
-        np.save(numbers := Path(release, "table.npy"), np.column_stack([table, [0, *capacities]]))
         found = medians(take, rounds)
     titles = "process s", "search s", "evaluations/s per core", "peak MB", "mean best"
     print_header(f"{name}, {runs} x {evaluations:,}", *titles)

@@ -3,13 +3,14 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxga._jax.hints import any_run, materialize
+from jaxga._jax.hints import BARRIERS, any_run, materialize
 from jaxga._jax.kernels import (
     SHORT,
     column_sums,
     copy_rows,
     prefix_sums,
     running_totals,
+    set_bits,
     side_by_side,
     windows,
 )
@@ -52,6 +53,15 @@ def test_sums_in_blocks_equal_numpy_s(length):
     sums = jax.jit(lambda t: (column_sums(t), column_sums(t > 0), prefix_sums(t[:, 0])))(table)
     plain = table.sum(axis=0), (table > 0).sum(axis=0), table[:, 0].cumsum()
     jax.tree.map(np.testing.assert_array_equal, sums, plain)
+
+
+@pytest.mark.parametrize("size", [1, 100, 254, 255])
+def test_setting_bits_equals_indexing(size):
+    mask = RANDOM.random(size) < 0.1
+    places = np.int32([0, 0, size // 2, size - 1, size, 256 + size // 3, 2**31 - 1])
+    with BARRIERS(True):
+        found = jax.jit(set_bits)(mask, places)
+    np.testing.assert_array_equal(found, mask | np.isin(np.arange(size), places))
 
 
 def test_windows_are_slices():
