@@ -17,6 +17,7 @@ import pytest
 from nbclient import NotebookClient
 
 import jaxga
+from jaxga.sklearn import FeatureSelector
 from tests.helpers import ROOT, TABLE
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -107,7 +108,7 @@ def test_the_example_notebook_shows_tables_progress_and_a_plot(tmp_path, monkeyp
     shown = [
         output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ())
     ]
-    assert sum("<table" in each.get("text/html", "") for each in shown) == 4
+    assert sum("<table" in each.get("text/html", "") for each in shown) == 5
     assert sum("image/png" in each for each in shown) == 1
     assert any("evaluations, best" in each.get("text/plain", "") for each in shown)
 
@@ -123,8 +124,8 @@ PUBLIC = {
     for module in (jaxga, jaxga.operators)
     for name in module.__all__
     if inspect.isfunction(thing := getattr(module, name))
-    or name in ("Knapsack", "Space", "Tournament")
-}
+    or name in ("Algorithm", "Knapsack", "Space", "Tournament")
+} | {"FeatureSelector": FeatureSelector}
 
 
 @pytest.mark.parametrize("name", PUBLIC)

@@ -31,8 +31,9 @@ SKIP, LOOP_MERGER = "xla_disable_hlo_passes", "small-while-loop-hoisting"
 
 
 CIPHER_PER_BIT = jax.make_user_context(False)
-"""Whether masks are traced as stored checkpoints expect: with the cipher for each bit on an
-accelerator. That holds in a job that release 0.2 or earlier began, and in users' own parts."""
+"""Whether operators are traced as stored checkpoints expect: with the cipher for each bit of a
+mask on an accelerator, and without `keep_loops_apart`. That holds in a job that release 0.2 or
+earlier began, and in users' own parts, which a checkpoint knows by their traces."""
 
 
 def by_platform(

@@ -4,12 +4,14 @@ import contextlib
 import html
 import math
 import sys
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import SupportsFloat
+from typing import NamedTuple, Protocol, SupportsFloat
 
 Cell = str | SupportsFloat | None
 
 MAX_ROWS, MAX_LISTED = 30, 20
+_REORDERING = {*range(0x202A, 0x202F), *range(0x2066, 0x206A)}
 
 
 def in_notebook() -> bool:
@@ -18,20 +20,58 @@ def in_notebook() -> bool:
     return hasattr(shell, "kernel")
 
 
-def table(rows: Iterable[Sequence[Cell]], header: Sequence[str] = (), caption: str = "") -> str:
-    """Return an HTML table of at most `MAX_ROWS` rows."""
+class Table(NamedTuple):
+    """Rows to show, of which only the first `MAX_ROWS` are."""
 
-    def line(cells: Sequence[Cell], tag: str) -> str:
-        each = (f'<{tag} style="text-align:left">{_escaped(cell)}</{tag}>' for cell in cells)
-        return f"<tr>{''.join(each)}</tr>"
+    rows: Sequence[Sequence[Cell]]
+    header: Sequence[str] = ()
+    caption: str = ""
 
-    listed = list(rows)
-    if len(listed) > MAX_ROWS:
-        listed[MAX_ROWS:] = [[f"and {len(listed) - MAX_ROWS:,} more"]]
-    title = f"<caption>{_escaped(caption)}</caption>" if caption else ""
-    body = (line(header, "th") if header else "") + "".join(line(row, "td") for row in listed)
-    # The classes keep Jupyter from setting text between dollar signs as mathematics.
-    return f'<table class="tex2jax_ignore mathjax_ignore">{title}{body}</table>'
+    @classmethod
+    def of_facts(cls, facts: Iterable[tuple[str, Cell]], caption: str = "") -> "Table":
+        """Make a table of names and values, without those whose value is None."""
+        return cls([fact for fact in facts if fact[1] is not None], caption=caption)
+
+
+class HasTables(Protocol):
+    """What shows itself as tables: `as_html` is its `_repr_html_`, and `as_text` its `__str__`."""
+
+    def _tables(self) -> list[Table]: ...
+
+
+def as_html(shown: HasTables) -> str | None:
+    """Return the tables for a notebook, or None if there are none."""
+    return "".join(map(_html, shown._tables())) or None
+
+
+def as_text(shown: HasTables) -> str:
+    """Return the tables for `print`, or the `repr` if there are none."""
+    return "\n\n".join(map(_text, shown._tables())) or repr(shown)
+
+
+def safe(text: object) -> str:
+    """Spell out the characters that a terminal would act on."""
+    return "".join(
+        ascii(char)[1:-1]
+        if unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") or ord(char) in _REORDERING
+        else char
+        for char in str(text)
+    )
+
+
+def aligned(rows: Iterable[Sequence[object]], left: int) -> Iterator[str]:
+    """Yield lines of columns, the first `left` to the left. No cell is cut or wrapped."""
+    from rich.cells import cell_len
+
+    cells = [[safe(cell) for cell in row] for row in rows]
+    widths = [min(40, max(map(cell_len, column))) for column in zip(*cells, strict=True)]
+    for row in cells:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        padded = [
+            cell + gap if index < left else gap + cell
+            for index, (cell, gap) in enumerate(zip(row, gaps, strict=True))
+        ]
+        yield "  ".join(padded).rstrip()
 
 
 def listing(items: Sequence[object]) -> str:
@@ -85,6 +125,30 @@ def status_line(show: bool | None) -> Iterator[Callable[[str], None]]:
         print(end="\n" if live else "", file=sys.stderr)
 
 
-def _escaped(cell: Cell) -> str:
+def _html(table: Table) -> str:
+    def line(cells: Sequence[Cell], tag: str) -> str:
+        texts = (html.escape(_short(cell)) for cell in cells)
+        each = (f'<{tag} style="text-align:left">{text}</{tag}>' for text in texts)
+        return f"<tr>{''.join(each)}</tr>"
+
+    lines = [line(table.header, "th")] if table.header else []
+    lines += [line(row, "td") for row in (*table.rows[:MAX_ROWS], *([x] for x in _more(table)))]
+    title = f"<caption>{html.escape(_short(table.caption))}</caption>" if table.caption else ""
+    # The classes keep Jupyter from setting text between dollar signs as mathematics.
+    return f'<table class="tex2jax_ignore mathjax_ignore">{title}{"".join(lines)}</table>'
+
+
+def _text(table: Table) -> str:
+    rows = [list(map(_short, row)) for row in (table.header, *table.rows[:MAX_ROWS]) if row]
+    title = [safe(_short(table.caption))] if table.caption else []
+    return "\n".join([*title, *aligned(rows, left=sys.maxsize), *_more(table)])
+
+
+def _more(table: Table) -> list[str]:
+    hidden = len(table.rows) - MAX_ROWS
+    return [f"and {hidden:,} more"] if hidden > 0 else []
+
+
+def _short(cell: Cell) -> str:
     text = cell if isinstance(cell, str) else figure(cell)
-    return html.escape(text if len(text) <= 400 else text[:397] + "...")
+    return text if len(text) <= 400 else text[:397] + "..."

@@ -11,7 +11,12 @@ from jaxga.core.validation import MAX_POPULATION
 
 
 def canonical_ga(problem: Problem, *, population_size: int = 100, **options: Unpack[Options]) -> GA:
-    """The canonical GA: CM's children replace their parents, and none is eliminated.
+    """The textbook genetic algorithm (GA): each generation's children replace all their parents.
+
+    Args:
+        problem: What to optimise.
+        population_size: The number of parents, and of children.
+        options: Parts and rates that every GA takes, such as `crossover`. `Options` lists them.
 
     Example:
         >>> ga = jaxga.canonical_ga(jaxga.onemax(16), population_size=40)

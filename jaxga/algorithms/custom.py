@@ -109,11 +109,12 @@ def custom_algorithm(
 
     Args:
         problem: What to optimise.
-        init_fn: `(key, genomes, fitness) -> memory`, given the first bool[mu, n] and its [mu].
+        init_fn: `(key, genomes, fitness) -> memory`, given the first population, bool[mu, n],
+            and its fitness, [mu].
         ask_fn: `(key, memory) -> bool[lambda, n]`, the genomes to evaluate next.
         tell_fn: `(key, memory, genomes, fitness) -> memory`, given those as they were evaluated.
-        num_parents: mu.
-        num_offspring: lambda.
+        num_parents: How many random genomes `init_fn` gets (mu).
+        num_offspring: How many genomes `ask_fn` returns (lambda).
         name: What results and exports call it.
 
     Example:

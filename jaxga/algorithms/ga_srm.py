@@ -45,13 +45,14 @@ def ga_srm(
             from n bits to 1/alpha. "adp" (adaptive dynamic probability) mutates all bits at a
             rate that falls from alpha to 1/n. A function `(key, genomes, rate) -> genomes`, of
             bool[count, n], gets the same rate as "adp".
-        tau: SRM's strength halves whenever its survival ratio gamma falls below this.
+        tau: The segment or rate is halved whenever gamma falls below this. Gamma is SRM's share
+            of the survivors, divided by its share of the children.
         num_parents: How many children survive to be parents (mu).
         num_offspring: How many children a generation has (lambda).
         num_srm: How many of the offspring SRM makes; half by default.
         alpha: The flip probability inside the segment (ADS), or the first rate (ADP).
         schedule: `(strength, gamma, generation) -> strength`, in place of the halving rule.
-        options: See `Options`.
+        options: Parts and rates that every GA takes, such as `crossover`. `Options` lists them.
 
     Example:
         >>> ga = jaxga.ga_srm(jaxga.onemax(16), tau=0.5)
@@ -76,7 +77,7 @@ def with_srm(
     if ga.num_parents == ga.num_offspring and not ga.elitist:
         raise ValueError(
             f"num_parents ({num_parents}) must be below num_offspring ({num_offspring}), "
-            "or CM and SRM have nothing to compete for"
+            "or all children survive, and the two operators have nothing to compete for"
         )
     half = -(-ga.num_offspring // 2)
     num_srm = check_count("num_srm", half if num_srm is None else num_srm, 1, ga.num_offspring)

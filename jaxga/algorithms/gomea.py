@@ -141,14 +141,16 @@ class Gomea(Strategy):
 
 
 def gomea(problem: Problem, *, num_offspring: int = 8, max_population: int = 1024) -> Algorithm:
-    """GOMEA: learn which bits belong together, and copy such subsets between members.
+    """The gene-pool optimal mixing evolutionary algorithm (GOMEA).
 
+    It learns which bits belong together, and copies such subsets between its members.
     New members are first improved by one pass of single flips. When a generation brings no gain,
     the search starts again with twice the population, of which only the best member is old.
 
     Args:
         problem: What to optimise, of at most 5,000 bits.
-        num_offspring: lambda: how many members try a change in each step, and the first size.
+        num_offspring: How many members try a change in each step (lambda). It is also the size
+            of the first population.
         max_population: The size at which restarts stop growing. Room for it is held throughout.
 
     Example:

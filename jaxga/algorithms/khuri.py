@@ -15,10 +15,15 @@ from jaxga.core.problem import Problem
 
 
 def khuri_ga(problem: Problem, *, population_size: int = 50, **options: Unpack[Options]) -> GA:
-    """The GA of Khuri, Bäck and Heitkötter, with 50 individuals.
+    """The genetic algorithm (GA) of Khuri, Bäck and Heitkötter, a baseline of the GA-SRM paper.
 
-    It has universal sampling, a scaling window of five generations and two children per pair, and
-    keeps its best.
+    It is `canonical_ga` with stochastic universal sampling, a scaling window of five generations
+    and two children for each pair. It also keeps its best parent.
+
+    Args:
+        problem: What to optimise.
+        population_size: The number of parents, and of children.
+        options: Parts and rates that every GA takes, such as `crossover`. `Options` lists them.
 
     Example:
         >>> ga = jaxga.khuri_ga(jaxga.onemax(16))

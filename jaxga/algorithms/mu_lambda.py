@@ -14,7 +14,15 @@ from jaxga.core.validation import check_sizes
 def mu_lambda_ga(
     problem: Problem, *, num_parents: int = 50, num_offspring: int = 100, **options: Unpack[Options]
 ) -> GA:
-    """GA(mu, lambda): CM makes `num_offspring` children, and the best `num_parents` survive.
+    """A genetic algorithm (GA) in which only the best children become parents: GA(mu, lambda).
+
+    Children are made by crossover and a little mutation.
+
+    Args:
+        problem: What to optimise.
+        num_parents: How many children survive to be parents (mu).
+        num_offspring: How many children a generation has (lambda).
+        options: Parts and rates that every GA takes, such as `crossover`. `Options` lists them.
 
     Example:
         >>> ga = jaxga.mu_lambda_ga(jaxga.onemax(16), num_parents=15, crossover="uniform")

@@ -21,11 +21,14 @@ from jaxga.operators.selection import only_parent
 def one_plus_lambda_ea(
     problem: Problem, num_offspring: int = 1, *, mutation_rate: ArrayLike | None = None
 ) -> GA:
-    """The (1 + lambda) EA. Offspring win ties, so a run can drift across a plateau.
+    """The (1 + lambda) evolutionary algorithm: one parent, replaced by its best mutant.
+
+    A mutant that is worse is rejected. It wins a tie, so a run can drift across a plateau.
 
     Args:
         problem: What to optimise.
-        num_offspring: lambda. A child in which no bit flipped is evaluated and counted too.
+        num_offspring: How many mutants a generation has (lambda). One in which no bit flipped is
+            evaluated and counted too.
         mutation_rate: The probability of flipping each bit; 1/n by default. It is traced.
 
     Example:

@@ -18,11 +18,15 @@ def switch(
     evaluations: ArrayLike | None = None,
     strength: ArrayLike | None = None,
 ) -> GA:
-    """Breed like `before`, and then like `after`, within each run.
+    """Join two genetic algorithms into one, which changes from the first to the second in mid-run.
 
-    The change comes once a run has made `evaluations` evaluations, or once SRM's segment length
-    or rate has fallen to `strength`; give one of the two. The problem and `keep_best` are
-    `before`'s, and SRM's schedule that of the first algorithm which has one.
+    Give either `evaluations` or `strength`.
+
+    Args:
+        before: The first algorithm. Its problem and its `keep_best` hold throughout.
+        after: The second, of the same sizes. Its schedule of mutation is used if `before` has none.
+        evaluations: Change once a run has made so many evaluations.
+        strength: Change once GA-SRM's segment length or mutation rate has fallen to this.
 
     Example:
         >>> problem = jaxga.onemax(16)
@@ -36,7 +40,9 @@ def switch(
     if (evaluations is None) == (strength is None):
         raise ValueError("switch needs either evaluations or strength")
     if strength is not None and before.schedule is None:
-        raise ValueError("a switch at a strength must start with an algorithm that has SRM")
+        raise ValueError(
+            "a switch at a strength must start with an algorithm that has SRM, such as ga_srm"
+        )
     later = _shared(after)
     for what, one in _shared(before).items():
         other = later[what]
@@ -47,7 +53,7 @@ def switch(
         after.schedule is not None
         and after.initial_strength.dtype != adaptive.initial_strength.dtype
     ):
-        raise ValueError("one run cannot switch between ADS and ADP")
+        raise ValueError("one run cannot switch between ADS and ADP: give both the same mutation")
     if evaluations is not None and not is_traced(evaluations):
         evaluations = np.int32(check_count("evaluations", evaluations, minimum=0))
     if strength is not None:

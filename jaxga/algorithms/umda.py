@@ -40,9 +40,10 @@ class Umda(Strategy):
 def umda(
     problem: Problem, *, population_size: int = 50, num_selected: int | None = None
 ) -> Algorithm:
-    """UMDA: draw each bit at its frequency among the best of the last sample.
+    """The univariate marginal distribution algorithm (UMDA), which samples in place of breeding.
 
-    Frequencies are kept between 1/n and 1 - 1/n, so that no bit is lost for good.
+    It draws each bit at its frequency among the best of the last sample. Frequencies are kept
+    between 1/n and 1 - 1/n, so that no bit is lost for good.
 
     Args:
         problem: What to optimise.

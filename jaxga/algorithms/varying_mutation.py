@@ -25,7 +25,7 @@ def varying_mutation_ga(
     num_offspring: int = 100,
     **options: Unpack[Options],
 ) -> GA:
-    """The GAs of Bäck and Schütz, which vary the rate of mutation.
+    """The genetic algorithms (GAs) of Bäck and Schütz, which vary the rate of mutation.
 
     They have no crossover, unless `crossover` or `crossover_rate` is given.
 
@@ -36,8 +36,8 @@ def varying_mutation_ga(
         generations: The length of the hyperbolic schedule.
         num_parents: Fewer than `num_offspring` are selected uniformly, as in an evolution
             strategy. As many as `num_offspring` are selected as in `khuri_ga`.
-        num_offspring: lambda.
-        options: See `Options`.
+        num_offspring: How many children a generation has (lambda).
+        options: Parts and rates that every GA takes, such as `crossover`. `Options` lists them.
 
     Example:
         >>> ga = jaxga.varying_mutation_ga(jaxga.onemax(16), "hyperbolic", generations=200)

@@ -22,11 +22,11 @@ class Best:
     solution: np.ndarray
     """bool[n]: the genome that has it."""
     result: Result = dataclasses.field(repr=False)
-    """The one run behind them."""
+    """The `Result` of the one run that found it."""
     variables: Variables | None = None
-    """What the solution stands for, if the search was over a `Space`."""
+    """The solution as a dict of variables, if the search was over a `Space`."""
     standard_error: float | None = None
-    """That of a noisy function's `value`."""
+    """The standard error of `value`, if the function is noisy."""
 
     @classmethod
     def of(cls, result: Result, space: Space | None) -> "Best | None":
@@ -60,16 +60,18 @@ class Best:
             return object.__getattribute__(self, name)
         return getattr(self.result, name)
 
-    def _repr_html_(self) -> str | None:
+    _repr_html_, __str__ = display.as_html, display.as_text
+
+    def _tables(self) -> list[display.Table]:
         if self.variables is None and self.standard_error is None:
-            return self.result._repr_html_()
+            return self.result._tables()
         rows: list[tuple[str, display.Cell]] = [
             ("value", self.value),
             ("standard error", self.standard_error),
         ]
         rows += [(name, str(value)) for name, value in (self.variables or {}).items()]
         rows += [("calls", self.result.calls), ("stopped by", self.result.stop_reason)]
-        return display.table(row for row in rows if row[1] is not None)
+        return [display.Table.of_facts(rows)]
 
 
 def _refused(name: str) -> Any:
@@ -95,5 +97,5 @@ class BestFront(Best):
     def __repr__(self) -> str:
         return f"Best(front of {len(self.front):,} points)"
 
-    def _repr_html_(self) -> str:
-        return self.front._repr_html_()
+    def _tables(self) -> list[display.Table]:
+        return self.front._tables()

@@ -65,6 +65,13 @@ class FeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         support_: bool[features], the selected features.
         best_score_: Their mean score. It was selected for, so it overstates that on new data.
         n_subsets_: How many subsets were scored.
+
+    Example:
+        >>> from sklearn.naive_bayes import GaussianNB
+        >>> from jaxga.sklearn import FeatureSelector
+        >>> X = np.random.default_rng(0).normal(size=(60, 3))
+        >>> FeatureSelector(GaussianNB(), max_features=1).fit(X, X[:, 1] > 0).support_.tolist()
+        [False, True, False]
     """
 
     def __init__(

@@ -54,6 +54,7 @@ def optimize(
 ) -> Best:
     """Search for the bits or variables at which a Python function is greatest, or least.
 
+    It returns a `Best`, with the `value`, and the `solution` or `variables` that give it.
     An exception during the search, Ctrl-C's too, carries the best so far as `.result`.
     With a tuple as `minimize`, the function returns as many numbers, and the answer is `.front`.
 

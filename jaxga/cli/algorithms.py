@@ -11,7 +11,15 @@ from jaxga.studies.paper import names
 OTHERS = "rls", "1+1", "1+10", "umda", "gomea", "annealing"
 FOR_FRONTS = "moead", "nsga2", "gsemo"
 NAMES = *names.NAMES, *OTHERS, *FOR_FRONTS
-HELP = f"{', '.join(NAMES)}, or 1+N for any (1+N) EA."
+HELP = (
+    "srm-ads or srm-adp: GA-SRM, whose mutation adapts a segment or a probability. "
+    "ga: the same without that mutation. cga: the canonical genetic algorithm. "
+    "khuri, constant, self-adaptive or hyperbolic, the last three also with -proportional: "
+    "the paper's baselines. rls: randomised local search. "
+    "1+1, 1+10 or any 1+N: one parent and N mutants. umda: bits drawn by their frequencies. "
+    "gomea: learns which bits belong together. annealing: simulated annealing. "
+    "moead, nsga2 or gsemo: for several profits."
+)
 AS_IN_PYTHON = {
     "one-plus-lambda-ea": "1+1",
     "ea": "1+1",

@@ -6,7 +6,7 @@ from jaxga.problems.knapsack import Knapsack
 from jaxga.problems.knapsack.constraints import judge_paper
 
 TITLES = {
-    "paper": "paper (Eq. 6)",
+    "paper": "paper (a fixed penalty)",
     "graded": "graded",
     "repair": "repair",
     "domination": "constrained domination",

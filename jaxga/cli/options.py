@@ -35,31 +35,33 @@ runs = click.option(
     "--runs", default=100, callback=_within(1, 2**31 - 1), help="How many independent runs to make."
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-device = click.option("--device", help="cpu, gpu or tpu. Default: the best present.")
+device = click.option("--device", help="cpu, gpu or tpu. Default: a GPU or TPU if there is one.")
 
 experiment = group(
     runs,
     click.option(
         "--evaluations",
         type=int,
-        help="The budget of each run. Default: the paper's, else 200,000.",
+        help="How many genomes each run evaluates. "
+        "Default: 200,000, or the GA-SRM paper's on its instances.",
     ),
     click.option(
         "--tau",
         type=float,
-        help="GA-SRM halves its mutation when too few mutants survive: when their survival "
-        "ratio falls below this. Default: the paper's, else 0.48.",
+        help="GA-SRM halves its mutation when the mutants' share of the survivors, over their "
+        "share of the children, falls below this. Default: 0.48, or the paper's on its instances.",
     ),
     click.option(
         "--scaling-multiple",
         type=float,
-        help="The best parent's weight over the mean's. "
-        "Default: 2.4 under (mu, lambda) selection, and 2 for cga.",
+        help="How many times as often the best parent is chosen as an average one. "
+        "Default: 2.4, or 2 for cga.",
     ),
     click.option(
         "--constraints",
-        help="How to treat overfilling: paper (a fixed penalty), graded, repair, or auto, "
-        "the default, which is paper where that suits and graded elsewhere.",
+        help="How to treat a selection that exceeds a capacity. paper: a fixed penalty. "
+        "graded: a penalty that grows with the excess. repair: drop items until it fits. "
+        "auto, the default: paper where that suits, and graded elsewhere.",
     ),
     seed,
 )

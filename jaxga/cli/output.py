@@ -5,28 +5,15 @@ import json
 import math
 import os
 import sys
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from jaxga._utils.display import plain_number
+from jaxga._utils.display import aligned, plain_number, safe
 
 if TYPE_CHECKING:
     from rich.console import Console
 
-_REORDERING = {*range(0x202A, 0x202F), *range(0x2066, 0x206A)}
-
 Update = Callable[..., None]
-
-
-def safe(text: object) -> str:
-    """Spell out the characters that a terminal would act on."""
-    return "".join(
-        ascii(char)[1:-1]
-        if unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") or ord(char) in _REORDERING
-        else char
-        for char in str(text)
-    )
 
 
 def say(text: object = "") -> None:
@@ -41,17 +28,8 @@ def tell(text: object) -> None:
 
 def say_table(rows: Iterable[Sequence[object]], left: int = 1) -> None:
     """Print aligned columns, the first `left` to the left. No cell is cut or wrapped."""
-    from rich.cells import cell_len
-
-    cells = [[safe(cell) for cell in row] for row in rows]
-    widths = [min(40, max(map(cell_len, column))) for column in zip(*cells, strict=True)]
-    for row in cells:
-        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
-        padded = [
-            cell + gap if index < left else gap + cell
-            for index, (cell, gap) in enumerate(zip(row, gaps, strict=True))
-        ]
-        print("  ".join(padded).rstrip())
+    for line in aligned(rows, left):
+        print(line)
 
 
 def say_json(content: dict[str, object]) -> None:

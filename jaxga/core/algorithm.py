@@ -14,17 +14,23 @@ from jaxga.core.validation import check_genomes
 
 
 class Algorithm(Hooks):
-    """A search on one problem: a pytree whose methods are pure. A factory makes it.
+    """A search algorithm, together with its problem. A function such as `ga_srm` makes it.
 
-    `init` evaluates `num_parents` genomes (mu), and each `step` exactly `num_offspring` (lambda).
-    To bring your own, see `custom_algorithm`.
+    It is a pytree, and its methods are pure. `init` evaluates `num_parents` genomes (mu), and each
+    `step` exactly `num_offspring` (lambda). To write your own, see `custom_algorithm`.
+
+    Example:
+        >>> ga, keys = jaxga.ga_srm(jaxga.onemax(16)), jax.random.split(jax.random.key(0), 6)
+        >>> state, infos = jax.lax.scan(ga.step, ga.init(keys[0]), keys[1:])
+        >>> state.population.shape, int(state.evaluations), infos.gamma.shape
+        ((50, 16), 550, (5,))
     """
 
     @any_number()
     def init(
         self, key: Array, genomes: Genomes | None = None, values: Values | None = None
     ) -> State:
-        """Make and evaluate the first population.
+        """Make and evaluate the first population, and return its `State`.
 
         Args:
             key: A JAX random key.
@@ -52,7 +58,10 @@ class Algorithm(Hooks):
 
     @any_number()
     def step(self, state: State, key: Array) -> tuple[State, Info]:
-        """Advance one generation: `ask`, evaluate, `tell`. Fit for `jax.lax.scan`."""
+        """Make one generation, and return the new `State` and an `Info`.
+
+        It is `ask`, an evaluation and `tell`, in the form that `jax.lax.scan` takes.
+        """
         state = user_calls.checked(self, state, "step(state, key)")
         if self.problem.calls_python:
             offspring = self.ask(state, key)
@@ -60,15 +69,19 @@ class Algorithm(Hooks):
         return user_calls.step(self, state, check_key(key, "step(state, key)"))
 
     def ask(self, state: State, key: Array) -> Offspring:
-        """Make the next lambda genomes, for the caller to evaluate."""
+        """Return the next `Offspring`, whose bool[lambda, n] genomes the caller evaluates."""
         state = user_calls.checked(self, state, "ask(state, key)")
         return user_calls.ask(self, state, check_key(key, "ask(state, key)"))
 
     @any_number()
     def tell(self, state: State, offspring: Offspring, values: Values) -> tuple[State, Info]:
-        """Finish the generation, given [lambda] values of `offspring.genomes` in the user's sign.
+        """Finish the generation that `ask` began, and return the new `State` and an `Info`.
 
-        `values` may also be what `problem.evaluate` returns.
+        Args:
+            state: The state that was given to `ask`.
+            offspring: What `ask` returned.
+            values: The [lambda] values of `offspring.genomes`, as your function returns them, also
+                when minimising. What `problem.evaluate` returns will do too.
         """
         state = user_calls.checked(self, state, "tell(state, offspring, values)")
         if not isinstance(offspring, Offspring):

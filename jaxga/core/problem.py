@@ -26,12 +26,15 @@ Genomes = npt.ArrayLike | Mapping[str, object] | Sequence[Mapping[str, object]]
 
 
 class Evaluation(NamedTuple):
-    """What a problem says of `count` genomes. Several objectives add an axis to the first two."""
+    """What `Problem.evaluate` returns for `count` genomes.
+
+    With several objectives, `fitness` and `value` are [count, k].
+    """
 
     fitness: Array
     """[count]: what selection maximises, penalties included. Never NaN."""
     value: Array
-    """[count]: the objective, in the user's sign and units."""
+    """[count]: the objective, as your function returns it."""
     feasible: Array
     """bool[count]: whether the genome may be reported as the best."""
     hidden_objective: Objective
@@ -76,7 +79,7 @@ class Problem(abc.ABC):
 
     @abc.abstractmethod
     def evaluate(self, genomes: Array, key: Array | None = None) -> Evaluation:
-        """Evaluate bool[count, n]. Only noisy problems need the key."""
+        """Return the `Evaluation` of bool[count, n]. Only a noisy problem needs the key."""
 
     @property
     def minimize(self) -> Minimize:

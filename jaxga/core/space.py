@@ -18,13 +18,18 @@ Variables = dict[str, Any]
 
 
 class Space:
-    """Named variables. It stands wherever `num_bits` does, and the function then gets a dict.
+    """Named variables, each an `Integer`, `Real`, `Choice`, `Bits` or `Permutation`.
+
+    Pass it in place of `num_bits`. The fitness function then gets a dict of the variables.
 
     Example:
         >>> space = jaxga.Space(depth=jaxga.Integer(1, 12), kind=jaxga.Choice(["a", "b"]))
         >>> space.num_bits, space.decode(space.encode({"depth": 3, "kind": "b"}))
         (7, {'depth': 3, 'kind': 'b'})
     """
+
+    num_bits: int
+    """The length n of a genome that holds all the variables."""
 
     def __init__(self, /, **variables: Variable) -> None:
         if not variables:
@@ -45,7 +50,7 @@ class Space:
         return math.prod(each.size for each in self.variables.values())
 
     def decode(self, bits: npt.ArrayLike) -> Variables:
-        """Return the variables of one genome: as JAX arrays under a trace, and else in Python."""
+        """Return the variables of a genome, bool[n]. Under a trace they are JAX arrays."""
         genome = check_bits(bits if isinstance(bits, jax.core.Tracer) else np.asarray(bits))
         if genome.shape != (self.num_bits,):
             raise ValueError(
@@ -60,7 +65,7 @@ class Space:
         return [{name: each.value(table[row]) for (name, each), table in pairs} for row in rows]
 
     def encode(self, variables: Mapping[str, object]) -> np.ndarray:
-        """Return a genome for the variables. A `Real` goes to the nearest point of its grid."""
+        """Return the bool[n] of a dict. A `Real` goes to the nearest point of its grid."""
         for name in variables.keys() - self.variables.keys():
             raise ValueError(f"unknown variable {name!r}; {suggest(str(name), self.variables)}")
         indexes = []

@@ -38,20 +38,20 @@ class State:
     """One run after `generation` generations. Edit it with `dataclasses.replace`."""
 
     population: Array
-    """The parents P(t), bool[mu, n]."""
+    """The parents, bool[mu, n]."""
     fitness: Array
-    """Their raw fitness, [mu]; greater is better, also when minimising. With several
-    objectives it is [mu, k], and the best below is that by the first of them."""
+    """Their fitness, [mu]. Greater is better, also when minimising. With several objectives it
+    is [mu, k], and the fields for the best solution follow the first objective."""
     strength: Array
-    """SRM's segment length (ADS) or rate (ADP). It is 0 without SRM."""
+    """How strongly GA-SRM mutates: a scalar segment length or rate. It is 0 without SRM."""
     mutation_rates: Array | None
-    """The rate that each parent passes on, [mu], if CM's rate has a schedule."""
+    """The rate that each parent passes on, [mu], if there is a `rate_schedule`."""
     generation: Array
     """How many steps have been made, as an int32 scalar."""
     best_solution: Array
     """The best feasible genome ever evaluated, bool[n]. It means nothing until `found`."""
     best_value: Array
-    """Its value. Until `found`, the worst value of its dtype, such as -inf."""
+    """Its value, a scalar. Until `found`, it is the worst of its dtype, such as -inf."""
     best_generation: Array
     """The generation in which it was first evaluated."""
     found: Array
@@ -62,7 +62,7 @@ class State:
     recent_worst: Score | None = None
     """The worst score of the last few generations, latest first, if scaling has a window."""
     memory: Any = None
-    """Whatever else an algorithm that is no GA carries."""
+    """A pytree of whatever else the algorithm carries. It is None for most GAs."""
     as_written: AsWritten | None = None
     """None inside `run`, where nobody edits a state."""
 
@@ -83,7 +83,7 @@ class State:
 
 
 class Offspring(NamedTuple):
-    """The lambda children of one generation, CM's first."""
+    """The lambda children of one generation. Those of crossover come first."""
 
     genomes: Array
     """bool[lambda, n], already repaired."""
@@ -95,10 +95,11 @@ class Offspring(NamedTuple):
 
 
 class Info(NamedTuple):
-    """How SRM fared in one generation."""
+    """How self-reproduction with mutation (SRM) fared in one generation. All are scalars."""
 
     gamma: Array
-    """The normalised survival ratio of Eq. 7; NaN if CM and SRM did not compete."""
+    """SRM's share of the survivors, divided by its share of the children (Eq. 7 of the paper).
+    It is NaN if SRM and crossover did not compete."""
     srm_survivors: Array
     """How many of SRM's offspring survived."""
     strength: Array

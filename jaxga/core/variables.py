@@ -204,7 +204,7 @@ class Choice(Variable):
 
 @dataclasses.dataclass(frozen=True)
 class Bits(Variable):
-    """An array of `length` booleans."""
+    """An array of booleans, bool[length]."""
 
     length: int
 
@@ -242,7 +242,7 @@ class Bits(Variable):
 
 @dataclasses.dataclass(frozen=True)
 class Permutation(Variable):
-    """The numbers below `length` in any order. Each has a random key, by which they are sorted."""
+    """An order of the numbers below `length`, int[length]. It is coded as keys to sort by."""
 
     length: int
 

@@ -46,14 +46,16 @@ def load(
 ) -> Knapsack:
     """Load a knapsack instance.
 
-    Whatever is in doubt is refused, or told in a warning and kept in the instance's `notes`.
+    An unclear file is refused, or read with a warning that the instance keeps in `notes`.
     Its `reading` gives the role of each part of the file.
 
     Args:
         source: A catalogue name such as "weing7" or "5.100-00", a pandas DataFrame, or the path
             of a table, a knapsack file, or an MPS or LP model. A file of that name comes first.
         pick: The problem or sheet to take from a file of several: a name, or a number from 1.
-        format: One of `ALL_FORMATS`, if the content cannot tell.
+        format: The file's layout, if its content cannot tell: "table", "mps", "lp", "orlib",
+            "plain", "sac94", "collection", "pairs", "pairs-weight-first", "pisinger" or
+            "zitzler-thiele".
         capacities: For a table, capacities by column name.
         ignore: For a table, columns to leave out.
         decimal: For a table, "point" or "comma", if its numbers cannot tell.

@@ -9,7 +9,9 @@ from jaxga._jax.masks import fair_mask
 
 
 def one_point(key: Array, first: Array, second: Array) -> Array:
-    """Take the head from `first` and the tail from `second`, cut at one of the n - 1 joints.
+    """One-point crossover: cut each pair at a random place, and join two of the pieces.
+
+    A child has the head of `first` and the tail of `second`. All three are bool[count, n].
 
     Example:
         >>> ones = jnp.ones((1, 6), bool)
@@ -23,7 +25,9 @@ def one_point(key: Array, first: Array, second: Array) -> Array:
 
 
 def two_point(key: Array, first: Array, second: Array) -> Array:
-    """Take the bits between two different joints from `second`. Below 3 bits, cut once.
+    """Two-point crossover: take the bits between two random cuts from `second`.
+
+    `first`, `second` and the children are bool[count, n]. Below 3 bits, it cuts once.
 
     Example:
         >>> ones = jnp.ones((1, 6), bool)
@@ -42,7 +46,9 @@ def two_point(key: Array, first: Array, second: Array) -> Array:
 
 
 def uniform(key: Array, first: Array, second: Array) -> Array:
-    """Take each bit from either parent with equal probability.
+    """Uniform crossover: take each bit from either parent with equal probability.
+
+    `first`, `second` and the children are bool[count, n].
 
     Example:
         >>> ones = jnp.ones((100, 100), bool)

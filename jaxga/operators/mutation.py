@@ -10,9 +10,10 @@ from jaxga._jax.masks import coin_mask, sparse_mask
 
 
 def flip_bits(key: Array, genomes: Array, rate: ArrayLike) -> Array:
-    """Flip each bit with probability `rate`: a scalar, or one per genome.
+    """Flip each bit of bool[count, n] with probability `rate`, a scalar or [count].
 
-    This is CM's mutation, and SRM's under ADP (section 3.2.2).
+    This is the mutation after crossover. It is also GA-SRM's adaptive dynamic probability (ADP,
+    section 3.2.2 of the paper).
 
     Example:
         >>> zeros = jnp.zeros((100, 100), bool)
@@ -34,10 +35,10 @@ def flip_one(key: Array, genomes: Array, strength: ArrayLike) -> Array:
 
 
 def flip_segment(key: Array, genomes: Array, length: ArrayLike, alpha: ArrayLike = 0.5) -> Array:
-    """Flip bits with probability `alpha` inside one segment of each genome.
+    """Flip bits with probability `alpha` inside one segment of each row of bool[count, n].
 
-    This is SRM's mutation under ADS (section 3.2.1). The segment has exactly `length` bits,
-    starts anywhere and wraps around.
+    The segment has exactly `length` bits, starts anywhere and wraps around. This is GA-SRM's
+    adaptive dynamic segment (ADS, section 3.2.1 of the paper).
 
     Example:
         >>> zeros = jnp.zeros((2, 10), bool)

@@ -17,7 +17,7 @@ from jaxga.operators import integer_weights
 
 
 def linear_scaling(fitness: Array, multiple: ArrayLike = 2) -> Array:
-    """Give the best `multiple` times the weight of the mean, and cut negative weights to 0.
+    """Turn fitness, [mu], into int32[mu] weights, of which the best is `multiple` times the mean.
 
     Weights follow max(0, 1 + (multiple - 1) (f - mean) / (best - mean)).
 
@@ -31,7 +31,9 @@ def linear_scaling(fitness: Array, multiple: ArrayLike = 2) -> Array:
 
 
 def goldberg_scaling(fitness: Array, multiple: ArrayLike = 2) -> Array:
-    """Scale like `linear_scaling`, but flatten the line until the worst weight is 0 or more.
+    """Turn fitness, [mu], into int32[mu] weights along a line that stays at 0 or more.
+
+    It is `linear_scaling`, but flattens the line where that would cut negative weights to 0.
 
     Example:
         >>> fitness = jnp.array([1.0, 2.0, 6.0])
@@ -46,7 +48,7 @@ def goldberg_scaling(fitness: Array, multiple: ArrayLike = 2) -> Array:
 
 
 def window_scaling(fitness: Array, recent_worst: Array | None = None) -> Array:
-    """Give weights in proportion to f - worst.
+    """Turn fitness, [mu], into int32[mu] weights in proportion to its distance from the worst.
 
     The worst is that of `fitness` and of `recent_worst`, the worst values of earlier generations.
 
@@ -60,7 +62,7 @@ def window_scaling(fitness: Array, recent_worst: Array | None = None) -> Array:
 
 
 def equal_weights(fitness: Array) -> Array:
-    """Give every survivor the same weight, so that only survival selects.
+    """Turn fitness, [mu], into equal int32[mu] weights, so that only survival selects.
 
     Example:
         >>> jaxga.operators.equal_weights(jnp.array([1.0, 9.0, -jnp.inf])).tolist()

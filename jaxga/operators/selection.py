@@ -20,10 +20,10 @@ BLOCK = 16
 
 
 def proportional(key: Array, weights: Array, count: int) -> Array:
-    """Select i with probability weights[i] / sum(weights): Eq. 3.
+    """Roulette-wheel selection: draw int32[count] indexes, in proportion to the [mu] weights.
 
-    Negative and NaN weights count as 0, and if all are 0, selection is uniform. Int32 weights are
-    used as they are, and must add up to less than 2^31.
+    This is Eq. 3 of the paper. Negative and NaN weights count as 0, and if all are 0, selection is
+    uniform. Int32 weights are used as they are, and must add up to less than 2^31.
 
     Example:
         >>> jaxga.operators.proportional(jax.random.key(0), jnp.array([0, 7, 0]), 3).tolist()
@@ -35,10 +35,10 @@ def proportional(key: Array, weights: Array, count: int) -> Array:
 
 
 def stochastic_universal(key: Array, weights: Array, count: int) -> Array:
-    """Select as `proportional` does, but with evenly spaced pointers on one spin (Baker, 1987).
+    """Draw int32[count] indexes by [mu] weights, with evenly spaced pointers on a roulette wheel.
 
-    So each individual is chosen its expected number of times, rounded up or down. The order of
-    the result is random.
+    So each individual is chosen its expected number of times, rounded up or down (Baker, 1987).
+    The order of the result is random.
 
     Example:
         >>> chosen = jaxga.operators.stochastic_universal(jax.random.key(0), jnp.array([1, 3]), 4)
@@ -59,7 +59,9 @@ def only_parent(key: Array, weights: Array, count: int) -> Array:
 
 @dataclasses.dataclass(frozen=True)
 class Tournament:
-    """Select the fittest of `size` individuals drawn with replacement.
+    """Tournament selection: choose the fittest of `size` individuals, drawn with replacement.
+
+    It is called with a key, the [mu] fitness and a count, and returns int32[count] indexes.
 
     Example:
         >>> fitness = jnp.array([1.0, 2.0, 6.0])

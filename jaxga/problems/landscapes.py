@@ -20,7 +20,7 @@ MAX_TABLE_ENTRIES = 2**26
 
 
 def onemax(num_bits: int) -> Problem:
-    """Count the true bits.
+    """OneMax: maximise the number of true bits in a genome, bool[num_bits].
 
     Example:
         >>> jaxga.onemax(3).evaluate(jnp.array([[True, False, True]])).value.tolist()
@@ -30,7 +30,10 @@ def onemax(num_bits: int) -> Problem:
 
 
 def trap(num_bits: int, block_size: int = 4) -> Problem:
-    """Add up deceptive traps: a block of k bits with u ones scores k if u = k, else k - 1 - u.
+    """Deceptive traps on bool[num_bits], in which single flips lead away from the optimum.
+
+    The genome is cut into blocks of k = `block_size` bits, whose scores are added. A block with u
+    ones scores k if u = k, and otherwise k - 1 - u.
 
     Example:
         >>> genomes = jnp.array([[0, 0, 0, 0], [1, 1, 1, 0], [1, 1, 1, 1]], bool)
@@ -45,10 +48,16 @@ def trap(num_bits: int, block_size: int = 4) -> Problem:
 
 
 def nk_landscape(num_bits: int, k: int, *, neighbours: str = "adjacent", seed: int = 0) -> Problem:
-    """Kauffman's NK landscape: the mean of n random contributions from [0, 1).
+    """Kauffman's NK landscape: a random problem whose ruggedness grows with `k`.
 
-    Each depends on one bit and `k` others: the next ones around the ring ("adjacent"), or any
-    ("random"). Contributions are integers inside, so a value never depends on the order of a sum.
+    The value is the mean of n contributions from [0, 1), one for each bit. They are added as
+    integers, so a value never depends on the order of the sum.
+
+    Args:
+        num_bits: The length n of a genome.
+        k: On how many other bits each contribution depends.
+        neighbours: Which bits those are: the next ones around a ring ("adjacent"), or "random".
+        seed: Which landscape to make.
 
     Example:
         >>> values = jaxga.nk_landscape(8, 2).evaluate(jnp.eye(8, dtype=bool)).value
@@ -66,6 +75,8 @@ def mnk_landscape(
 ) -> Problem:
     """Aguirre and Tanaka's MNK landscape: an independent `nk_landscape` for each objective.
 
+    A genome, bool[num_bits], has `objectives` values, all to be maximised.
+
     Example:
         >>> jaxga.mnk_landscape(8, 2, objectives=3).evaluate(jnp.eye(8, dtype=bool)).value.shape
         (8, 3)
@@ -76,7 +87,9 @@ def mnk_landscape(
 
 
 def lotz(num_bits: int) -> Problem:
-    """Two objectives: the leading ones, and the trailing zeros. Its front has n + 1 points.
+    """Leading ones, trailing zeros: maximise both counts in a genome, bool[num_bits].
+
+    The front has num_bits + 1 points.
 
     Example:
         >>> jaxga.lotz(5).evaluate(jnp.array([[1, 1, 0, 1, 0]], bool)).value.tolist()
@@ -86,7 +99,9 @@ def lotz(num_bits: int) -> Problem:
 
 
 def one_min_max(num_bits: int) -> Problem:
-    """Two objectives: the zeros, and the ones. Every genome is on its front of n + 1 points.
+    """OneMinMax: maximise both the zeros and the ones in a genome, bool[num_bits].
+
+    Every genome is on the front, which has num_bits + 1 points.
 
     Example:
         >>> jaxga.one_min_max(5).evaluate(jnp.array([[1, 1, 0, 1, 0]], bool)).value.tolist()

@@ -83,9 +83,9 @@ class FrontResult(Result):  # type: ignore[misc]
     def _values(self) -> NoReturn:
         raise needs_one("a summary", np.size(self.minimize), INSTEAD)
 
-    def _repr_html_(self) -> str | None:
+    def _tables(self) -> list[display.Table]:
         if is_traced(self.front_values) or np.ndim(self.evaluations) != 1:
-            return None
+            return []
         rows: list[tuple[str, display.Cell]] = [
             ("runs", len(self.fronts)),
             ("median points on a run's front", np.median(list(map(len, self.fronts)))),
@@ -93,4 +93,4 @@ class FrontResult(Result):  # type: ignore[misc]
             ("calls", self.calls),
             ("stopped by", self.stop_reason),
         ]
-        return display.table(row for row in rows if row[1] is not None) + self.front()._repr_html_()
+        return [display.Table.of_facts(rows), *self.front()._tables()]

@@ -15,19 +15,22 @@ from jaxga.core.space import Variables
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Front:
-    """Feasible, distinct and non-dominated points, in the order of their values."""
+    """The best trade-offs between several objectives: feasible points that no other dominates.
+
+    They are distinct, and sorted by their values.
+    """
 
     values: np.ndarray
-    """float64[points, k], in the user's signs."""
+    """float64[points, k], as your function returns them."""
     solutions: np.ndarray = dataclasses.field(repr=False)
     """bool[points, n]: for each point, the first genome that reached it."""
     minimize: tuple[bool, ...]
     truncated: bool = False
     """Whether points were dropped to keep within `front_size`."""
     names: tuple[str, ...] = ()
-    """Those of the objectives."""
+    """The names of the objectives."""
     variables: list[Variables] | None = dataclasses.field(default=None, repr=False)
-    """What the solutions stand for, if `optimize` searched a `Space`."""
+    """Each solution as a dict of variables, if `optimize` searched a `Space`."""
 
     @classmethod
     def of_all(cls, fronts: Sequence["Front"]) -> "Front":
@@ -45,7 +48,7 @@ class Front:
         return len(self.values)
 
     def hypervolume(self, reference: npt.ArrayLike) -> float:
-        """Return the volume that the points dominate, of what is better than `reference`."""
+        """Return the volume between the front and `reference`, a worse point of [k] values."""
         import moocore
 
         corner, sign = np.asarray(reference, float), signs(self.minimize)
@@ -74,7 +77,9 @@ class Front:
             rest = [[" ".join(map(str, np.flatnonzero(x)))] for x in self.solutions[:most]]
         return [*self.names, *titles], [[*a, *b] for a, b in zip(values, rest, strict=True)]
 
-    def _repr_html_(self) -> str:
+    _repr_html_, __str__ = display.as_html, display.as_text
+
+    def _tables(self) -> list[display.Table]:
         """Show points from all along the front."""
         rows = np.linspace(0, len(self) - 1, min(len(self), display.MAX_LISTED)).round().astype(int)
         variables = self.variables and [self.variables[row] for row in rows]
@@ -82,8 +87,9 @@ class Front:
             self, values=self.values[rows], solutions=self.solutions[rows], variables=variables
         )
         header, table = shown._table(len(rows))
-        caption = f"{len(rows)} of " * (len(rows) < len(self)) + f"{len(self):,} points"
-        return display.table(table, header, caption + ", after some were dropped" * self.truncated)
+        caption = (f"{len(rows)} of " if len(rows) < len(self) else "") + f"{len(self):,} points"
+        caption += ", after some were dropped" if self.truncated else ""
+        return [display.Table(table, header, caption)]
 
 
 def non_dominated(values: np.ndarray, minimize: Minimize) -> np.ndarray:

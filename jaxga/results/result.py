@@ -56,7 +56,7 @@ class Result(Runs):
         raise needs_several("front", "use best_values and best_solutions")
 
     def hypervolume(self, reference: npt.ArrayLike) -> np.ndarray:
-        """Return [runs]: the volume that each front dominates, of what beats `reference`, [k]."""
+        """Return [runs]: the volume between each front and `reference`, a worse point of [k]."""
         raise needs_several("hypervolume", "use summary")
 
     def plot_front(self, *, axes: "Axes | None" = None, label: str | None = None) -> "Axes":
@@ -67,7 +67,11 @@ class Result(Runs):
         raise needs_several("plot_front", "use plot")
 
     def ert(self, target: float) -> targets.ExpectedRunningTime:
-        """Return the expected running time to `target`, which is infinite if no run reached it."""
+        """Return the expected running time (ERT) to `target`, with a 95% interval.
+
+        It is the evaluations that all runs spent until they reached the target or ended, divided by
+        the number that reached it. If none did, it is infinite.
+        """
         return targets.expected_running_time(self.evaluations_to(target), self.evaluations)
 
     def plot_ecdf(
@@ -77,8 +81,9 @@ class Result(Runs):
         axes: "Axes | None" = None,
         label: str | None = None,
     ) -> "Axes":
-        """Draw the share of pairs of a run and a target that are reached, by evaluations.
+        """Draw the empirical cumulative distribution (ECDF) of the evaluations to some targets.
 
+        The curve is the share of the targets that are reached so far, averaged over the runs.
         By default 20 targets lead from the median first value to the best; to compare results,
         give each the same. Return the Matplotlib axes.
         """
@@ -141,9 +146,11 @@ class Result(Runs):
     def _count(self) -> int:
         return len(self._values())
 
-    def _repr_html_(self) -> str | None:
+    _repr_html_, __str__ = display.as_html, display.as_text
+
+    def _tables(self) -> list[display.Table]:
         if is_traced(self.best_values) or np.ndim(self.best_values) != 1:
-            return None
+            return []
         summary, rows = self.summary(), []
         best = summary.best_run
         if best is not None:
@@ -160,7 +167,7 @@ class Result(Runs):
             ("stopped by", self.stop_reason),
             ("seconds", f"{self.compile_seconds:.1f} to compile, {self.run_seconds:.1f} to run"),
         ]
-        return display.table(row for row in rows if row[1] is not None)
+        return [display.Table.of_facts(rows)]
 
 
 def reported_values(

@@ -38,7 +38,13 @@ class Comparison(NamedTuple):
     """The 95% interval of each mean, over feasible runs; None if there are fewer than two."""
     pairs: list[Pair]
 
-    def _repr_html_(self) -> str:
+    def _repr_html_(self) -> str | None:
+        return display.as_html(self)
+
+    def __str__(self) -> str:
+        return display.as_text(self)
+
+    def _tables(self) -> list[display.Table]:
         spans = [
             (str(name), " to ".join(f"{end:,.7g}" for end in ends) if ends else None)
             for name, ends in self.intervals.items()
@@ -47,13 +53,16 @@ class Comparison(NamedTuple):
             (f"{x.first} against {x.second}", str(x.better), f"{x.effect:.2f}", f"{x.p_value:.2g}")
             for x in self.pairs
         ]
-        return display.table(spans, ("", "95% interval of the mean")) + display.table(
-            tests, ("pair", "better", "effect A", "p")
-        )
+        return [
+            display.Table(spans, ("", "95% interval of the mean")),
+            display.Table(tests, ("pair", "better", "effect A", "p")),
+        ]
 
 
 def compare(results: Mapping[str, Result], reference: npt.ArrayLike | None = None) -> Comparison:
-    """Compare independent results on one problem. A run with nothing feasible ranks last.
+    """Test which of some results on one problem is better. Give them as a dict, by name.
+
+    Their runs must be independent. A run with nothing feasible ranks last.
 
     With several objectives, the runs' hypervolumes are compared. Their `reference` is by default
     the worst of each objective on the front of all results, less a tenth of its range.

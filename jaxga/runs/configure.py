@@ -15,9 +15,9 @@ from jaxga._utils.notes import warn
 def configure(cache: PathLike | None = None) -> None:
     """Keep compiled programs for the next process, and make a CPU device for each core.
 
-    The commands do the same. Call it before JAX first computes.
-    It sets the number of CPU devices and JAX's compilation
-    cache, unless the environment does, and leaves source lines out of compiled programs.
+    Call it before JAX first computes. It sets JAX's compilation cache and its number of CPU
+    devices, unless the environment does, and leaves source lines out of compiled programs. The
+    commands do the same.
 
     Args:
         cache: The folder for the programs; by default `JAXGA_CACHE`, or the user's cache folder.

@@ -45,7 +45,7 @@ def run(
     batch_size: int | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Result:
-    """Make independent runs of `ga`, all at once and spread over all devices.
+    """Make independent runs of `ga`, all at once and on all devices, and return their `Result`.
 
     Run r draws generation g from `fold_in(fold_in(key, r), g)`, with g = 0 for `init`. So on one
     back end, its result does not depend on `runs`, batches, devices or a resume.
@@ -61,11 +61,11 @@ def run(
         ga: The algorithm, from `ga_srm` or another factory.
         key: A JAX random key.
         runs: How many runs to make.
-        evaluations: The budget T of each run, which makes T // lambda generations. The first mu
-            evaluations come on top.
+        evaluations: The budget of each run, which makes `evaluations // ga.num_offspring`
+            generations. Evaluating the first population comes on top.
         target: Stop a run once its best value is at least this good.
         patience: Stop a run after this many generations without a better best value.
-        warm_start: Up to mu genomes with which every run starts.
+        warm_start: Genomes with which every run starts, bool[count, n], at most `ga.num_parents`.
         metrics: Names of built-in metrics to record, or a dict of `(state, info) -> scalar`.
         record_every: Record the metrics of every so many generations, and of the last.
         keep: Also return so many of the best distinct feasible solutions that each run evaluated.

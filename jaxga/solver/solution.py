@@ -35,7 +35,8 @@ class Solution:
     usage: np.ndarray
     """float64[m]: how much of each resource the items use."""
     upper_bound: float
-    """No selection is worth more. It is the LP bound, unless time ran out before that was found."""
+    """A value that no selection exceeds. It is that of the linear programming relaxation, unless
+    time ran out before that was solved."""
     optimal: bool
     """Whether it is proven that no selection is better."""
     evaluations: int
@@ -45,7 +46,7 @@ class Solution:
     interrupted: bool
     """Whether Ctrl-C ended the search."""
     counts: np.ndarray = None  # type: ignore[assignment]
-    """int64, beside `items`: how many of each are taken."""
+    """int64[chosen]: how many of each are taken."""
     found_by: str | None = None
     """"warm start", "greedy", "enumeration", "dynamic programming", "HiGHS", "beam search",
     "tabu search" or "GA"."""
@@ -95,7 +96,9 @@ class Solution:
             totals = exact_totals(plan.rows, [item], [count])
             yield [name, *([int(count)] if counted else []), *map(_Plain, totals)]
 
-    def _repr_html_(self) -> str:
+    _repr_html_, __str__ = display.as_html, display.as_text
+
+    def _tables(self) -> list[display.Table]:
         rows = self.problem.row_plan.rows
         proof = "proven optimal" if self.optimal else f"at most {self.gap:.3%} below the optimum"
         facts = [
@@ -104,9 +107,10 @@ class Solution:
             ("items", display.listing(counted_names(self))),
         ]
         resources = zip(resource_names(rows), self.usage, rows.capacities, strict=True)
-        return display.table(facts, caption=self.problem.name or "") + display.table(
-            resources, ("resource", "used", "capacity")
-        )
+        return [
+            display.Table(facts, caption=self.problem.name or ""),
+            display.Table(list(resources), ("resource", "used", "capacity")),
+        ]
 
 
 class _Plain(Decimal):

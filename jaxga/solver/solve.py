@@ -36,8 +36,9 @@ def solve(
     progress: Callable[[float, float], None] | None = None,
     warm_start: Solution | npt.ArrayLike | None = None,
 ) -> Solution:
-    """Find a very good selection soon. It stops early if it proves the selection optimal.
+    """Find the best selection for a knapsack that the time allows, and return it as a `Solution`.
 
+    It stops early if it proves the selection optimal.
     Ctrl-C ends the search and returns the best so far.
 
     Args:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import jaxga
-from jaxga.cli import output
+from jaxga.cli import algorithms, output
 from tests.helpers import TABLE
 
 QUICK = ("--runs", 4, "--evaluations", 5000)
@@ -51,7 +51,7 @@ def test_a_run_that_finds_nothing_feasible_says_so(cli, tmp_path):
 
 def test_run_and_compare_say_which_constraint_handling_they_chose_and_why(cli):
     assert (
-        "constraints: paper (Eq. 6), since overfilling does not"
+        "constraints: paper (a fixed penalty), since overfilling does not"
         in cli("run", "gen-10x30", *QUICK)[1]
     )
     found = strict_json(cli("run", "gen-5x60", *QUICK, "--scaling-multiple", 3, "--json")[1])
@@ -174,3 +174,9 @@ def test_a_time_limit_or_ctrl_c_ends_a_run_with_its_results_so_far(cli, tmp_path
     saved = jaxga.load_result(tmp_path / "a.npz")
     assert (status, strict_json(out)["stop_reason"], saved.stop_reason) == (130, *["interrupt"] * 2)
     assert strict_json(out)["best_values"] == saved.best_values.tolist()
+
+
+def test_the_help_names_every_algorithm():
+    assert not [
+        x for x in algorithms.NAMES if x.removesuffix("-proportional") not in algorithms.HELP
+    ]

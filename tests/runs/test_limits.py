@@ -89,3 +89,13 @@ def test_notebook_tables_keep_users_text_as_text():
     )
     assert f"{result.best_values[0]:,.0f}" in result._repr_html_()
     assert jax.tree.map(lambda x: jnp.stack([x]), result)._repr_html_() is None
+
+
+def test_printing_gives_a_short_table_in_which_users_text_stays_text():
+    result = jaxga.run(GA, KEY, runs=1, evaluations=100)
+    assert str(result).splitlines()[0] == f"greatest value  {result.best_values[0]:,.0f}"
+    assert len(str(result).splitlines()) < 10
+    text = str(jaxga.compare({"\x1b[2J\n": result, "b": result}))
+    assert "\\x1b[2J\\n against b  unclear" in text and "\x1b" not in text
+    sweep = jax.tree.map(lambda x: jnp.stack([x]), result)
+    assert str(sweep) == repr(sweep)

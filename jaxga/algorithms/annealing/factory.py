@@ -24,7 +24,8 @@ def guided_annealing(
 ) -> Algorithm:
     """The default of `optimize`: simulated annealing for few and costly evaluations.
 
-    From 40 bits and 100 evaluations for each, a GA competes with it for the budget.
+    With at least 40 bits, and 100 evaluations for each bit, a genetic algorithm competes with it
+    for the budget.
 
     Args:
         problem: What to optimise.

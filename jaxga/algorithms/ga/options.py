@@ -33,7 +33,7 @@ SELECTIONS: dict[str, Part] = {
 
 
 class Options(TypedDict, total=False):
-    """The keyword arguments that every GA takes.
+    """The keyword arguments that every genetic algorithm (GA) takes.
 
     A part is a name, a JAX function, or a `jax.tree_util.Partial` whose arguments are traced.
     Genomes are bool[count, n], and fitness and weights are [mu].

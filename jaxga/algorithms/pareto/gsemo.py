@@ -96,7 +96,9 @@ class Gsemo(Strategy):
 def gsemo(
     problem: Problem, *, mutation_rate: ArrayLike | None = None, max_population: int | None = None
 ) -> Algorithm:
-    """GSEMO: mutate one member of a population that holds all non-dominated points so far.
+    """The global simple evolutionary multi-objective optimiser (GSEMO).
+
+    Its population holds all non-dominated points so far, and each step mutates one of them.
 
     Args:
         problem: A problem with several objectives.

@@ -141,8 +141,9 @@ def moead(
     num_neighbours: int = 10,
     mutation_rate: ArrayLike | None = None,
 ) -> Algorithm:
-    """MOEA/D: split a problem into weightings of its objectives, and solve them side by side.
+    """The multi-objective evolutionary algorithm based on decomposition (MOEA/D).
 
+    Each weighting of the objectives is a subproblem, and all are solved side by side.
     It scales each objective by its range. On a `Knapsack` it repairs each child, and fills it up,
     by the efficiency of the items under its subproblem's weights.
 

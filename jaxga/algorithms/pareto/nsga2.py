@@ -31,7 +31,9 @@ def nsga2(
     alpha: ArrayLike = 0.5,
     **options: Unpack[Options],
 ) -> GA:
-    """NSGA-II: parents and offspring compete by their fronts, and then by crowding distance.
+    """The non-dominated sorting genetic algorithm (NSGA-II), for several objectives.
+
+    Parents and offspring are sorted into fronts. Within a front, the least crowded survive first.
 
     Args:
         problem: A problem with several objectives.

@@ -10,7 +10,7 @@ from jaxga.cli import algorithms, options, output
 DEFAULT_ALGORITHMS = "rls, 1+1, umda, gomea, srm-ads"
 
 
-@click.command(epilog="Give FUNCTIONS as 1, F1, OneMax or 1-5. None means all 25.")
+@click.command(epilog="Give FUNCTIONS as 1, F1, OneMax or 1-5. Without any, it runs all 25.")
 @click.argument("functions", nargs=-1)
 @option(
     "--out",
@@ -19,7 +19,10 @@ DEFAULT_ALGORITHMS = "rls, 1+1, umda, gomea, srm-ads"
     help="The folder for the report and the data; it resumes there.",
 )
 @option(
-    "--algorithm", multiple=True, help=f"A list of {algorithms.HELP} Default: {DEFAULT_ALGORITHMS}."
+    "--algorithm",
+    multiple=True,
+    help="Repeat it, or list names with commas; `jaxga run --help` explains them. "
+    f"Default: {DEFAULT_ALGORITHMS}.",
 )
 @option("--bits", default=100, help="The length of a genome.")
 @options.runs

@@ -59,7 +59,7 @@ def show(source: Source, as_json: bool) -> None:
         _say_facts(_facts(entry))
 
 
-@instances.command(epilog="NAMES are catalogue names. None means all.")
+@instances.command(epilog="NAMES are catalogue names. Without any, it fetches all.")
 @click.argument("names", nargs=-1)
 def fetch(names: tuple[str, ...]) -> None:
     """Download OR-Library files to the cache, unless they are already on disk."""

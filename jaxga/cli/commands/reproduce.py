@@ -8,8 +8,8 @@ from jaxga.cli import options, output
 
 
 @click.command(
-    epilog="EXPERIMENTS are table2, 3, 5, 6, 7; figure5 to figure13; section4.8, 4.9; "
-    "and scaling, the sweep of the scaling multiple. None means all."
+    epilog="EXPERIMENTS are table2, table3, table5 to table7, figure5 to figure13, section4.8, "
+    "section4.9, and scaling, which tries several selection pressures. Without any, it runs all."
 )
 @click.argument("experiments", nargs=-1)
 @click.option(

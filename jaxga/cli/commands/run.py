@@ -62,7 +62,7 @@ class Cluster(NamedTuple):
     Limits,
     option("--target", type=float, help="Stop a run once it reaches this value."),
     option("--patience", type=int, help="Stop a run after so many generations without progress."),
-    option("--time-limit", type=float, help="Stop after so many seconds, compilation apart."),
+    option("--time-limit", type=float, help="Stop after so many seconds, not counting compiling."),
     option("--checkpoint", type=PATH, help="Save here every few seconds, and resume from here."),
 )
 @option("--out", type=PATH, help="Write the runs to a .csv or an .npz file.")
@@ -88,8 +88,8 @@ class Cluster(NamedTuple):
     Cluster,
     option("--distributed", is_flag=True, help="Join the hosts of a Slurm job or TPU pod."),
     option("--coordinator", metavar="HOST:PORT", help="Join hosts by hand, at process 0."),
-    option("--num-processes", type=int, help="With --coordinator."),
-    option("--process-id", type=int, help="With --coordinator; from 0."),
+    option("--num-processes", type=int, help="How many processes join the coordinator."),
+    option("--process-id", type=int, help="Which of those this is, from 0."),
 )
 @reads(default=DEFAULT_INSTANCE)
 def run(

@@ -14,7 +14,9 @@ from jaxga.cli.reader import INSTANCE, Source, reads
 @click.command(epilog=INSTANCE)
 @option("--time-limit", type=float, help="Seconds, reading and compilation included. Default: 10.")
 @option(
-    "--evaluations", type=int, help="A budget in place of the time limit; the answer then repeats."
+    "--evaluations",
+    type=int,
+    help="A budget in place of the time limit; a seed then always gives the same answer.",
 )
 @options.seed
 @option("--out", type=options.PATH, help="Write the selection as CSV or, if so named, xlsx.")

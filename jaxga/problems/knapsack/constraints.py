@@ -123,15 +123,19 @@ def judge_paper(table: np.ndarray, capacities: np.ndarray) -> Verdict:
     shares = weights / np.maximum(limits, 0.5)[:, None]
     feasible = _greedy_value(profits, shares)
     if profits.sum() - largest * (totals > limits).sum() > feasible:
-        return Verdict(False, "under Eq. 6, taking every item scores above a greedy selection")
+        return Verdict(
+            False, "under a fixed penalty, taking every item scores above a greedy selection"
+        )
     tightest = np.argmax(shares @ (profits > 0))
     if _greedy_value(profits, np.delete(shares, tightest, axis=0)) - largest > feasible:
-        return Verdict(False, "under Eq. 6, it pays to ignore the tightest constraint")
+        return Verdict(False, "under a fixed penalty, it pays to ignore the tightest constraint")
     if (shares @ (profits > 0)).max() > 1 / MIN_TIGHTNESS:
         return Verdict(False, "too few items fit for a random population to find any that do")
     if not _slopes_to_feasible(profits, shares):
-        return Verdict(False, "under Eq. 6, random selections gain by overfilling further")
-    return Verdict(True, "overfilling does not pay under Eq. 6")
+        return Verdict(
+            False, "under a fixed penalty, random selections gain by overfilling further"
+        )
+    return Verdict(True, "overfilling does not pay under that penalty")
 
 
 def _greedy_value(profits: np.ndarray, shares: np.ndarray) -> float:

@@ -37,10 +37,11 @@ from jaxga.problems.knapsack.several_profits import Several
 
 @jax.tree_util.register_pytree_node_class
 class Knapsack(ExactNumbers):
-    """Maximise `profits @ x` subject to `weights @ x <= capacities` (Eqs. 4 and 5).
+    """A knapsack problem: choose x, bool[n], to maximise `profits @ x` within the capacities.
 
-    Fitness is the profit less the largest item profit for each overfilled constraint (Eq. 6),
-    or the profit alone if no item has a positive one. `with_constraints` offers other ways.
+    A selection is feasible if `weights @ x <= capacities`. Its fitness is its profit, less a fixed
+    penalty for each capacity that it exceeds (Eq. 6 of the GA-SRM paper). That penalty is the
+    largest profit of an item, or 0 if none is positive. `with_constraints` offers other ways.
     Decimals are exact: 0.1 + 0.2 fits a capacity of 0.3. pandas inputs are aligned by their
     labels, and supply the names.
 
@@ -131,11 +132,11 @@ class Knapsack(ExactNumbers):
         """Return this instance, or stack of instances, with another treatment of overfilling.
 
         Args:
-            handling: "paper" is Eq. 6. "graded" charges for each unit of overfill by the resource's
-                LP price. "repair" makes every new genome fit, and then fills it up. "auto" is
-                "paper" where overfilling does not pay under Eq. 6, and "graded" elsewhere. With
-                several profits, "repair" only drops items, by their best ratio of profit to
-                weight, and "auto" is "domination".
+            handling: "paper" is the fixed penalty. "graded" charges for each unit of overfill, by
+                the resource's price in the linear programming relaxation. "repair" makes every new
+                genome fit, and then fills it up. "auto" is "paper" where overfilling does not pay
+                under that, and "graded" elsewhere. With several profits, "repair" only drops
+                items, by their best ratio of profit to weight, and "auto" is "domination".
         """
         if self._several:
             drops = {"auto": False, "domination": False, "repair": True}
