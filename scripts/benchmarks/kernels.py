@@ -31,7 +31,8 @@ STAGES = {
     "extinctive_selection": "Ranking, and copying the survivors",
     "record_best": "Keeping the best",
     "jit(tell)": "Keys, schedule and loop",
-    "jit(step)": "Fitness",
+    "vmap(jit(_where))": "Keys, schedule and loop",
+    "vmap(": "Fitness",
     "": "Keys, schedule and loop",
 }
 

@@ -2,6 +2,7 @@
 
 import functools
 import re
+import weakref
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from typing import NamedTuple, TypeVar
@@ -40,6 +41,8 @@ TREE_SUMS = "tree_reduction_rewriter"
 MAX_ROUGH_WORK = 2**24
 """Up to so many additions in the first populations, optimising `start` takes longer than it saves.
 Drawing a bit costs about 16."""
+_ADDS_FLOATS = weakref.WeakKeyDictionary[object, bool]()
+"""JAX keeps a lowered module for the next call, and printing it takes longer than a short job."""
 
 
 class Batch(NamedTuple):
@@ -128,7 +131,14 @@ def options_for(function: Loop, job: Job, batch: Batch) -> CompilerOptions:
 
 def _may_add_floats(lowered: Lowered) -> bool:
     """Say whether a program reduces floats, other than to find an extreme or its place."""
-    for line in re.findall(r"stablehlo\.reduce\(.*", lowered.as_text()):
+    module = lowered.compiler_ir()
+    if module not in _ADDS_FLOATS:
+        _ADDS_FLOATS[module] = _has_float_sum(lowered.as_text())
+    return _ADDS_FLOATS[module]
+
+
+def _has_float_sum(text: str) -> bool:
+    for line in re.findall(r"stablehlo\.reduce\(.*", text):
         is_extreme = (
             re.search(r"applies stablehlo\.m(?:ax|in)imum", line) or line.count("init:") > 1
         )

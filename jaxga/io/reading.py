@@ -1,0 +1,172 @@
+"""Reading a user's file or DataFrame: telling its format, and calling the reader for that."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from jaxga._utils.names import quote, suggest
+from jaxga.io import catalogue, foreign
+from jaxga.io.formats import MODELS, ORLIB
+from jaxga.io.layouts import single, zitzler_thiele
+from jaxga.io.layouts.orders import Reading
+from jaxga.io.layouts.orlib import read_orlib
+from jaxga.io.models.parsing import format_of
+from jaxga.io.models.problem import read_model
+from jaxga.io.notes import MissingChoice, note
+from jaxga.io.tables import grids
+from jaxga.io.tables.cells import frame_rows
+from jaxga.io.tables.options import TableOptions
+from jaxga.io.tables.problem import build_problem
+from jaxga.io.tables.roles import assign_roles
+from jaxga.io.tables.workbooks import workbook_grids
+from jaxga.io.text import decode, read_bytes
+from jaxga.problems.knapsack import Knapsack
+
+Pick = str | int | None
+
+
+def read_file(
+    path: Path, pick: Pick, format: str | None, encoding: str | None, options: TableOptions
+) -> Knapsack:
+    content = read_bytes(path)
+    foreign.refuse_foreign_bytes(content)
+    if content.startswith(b"PK\x03\x04"):
+        sheets = workbook_grids(content, options)
+        if not sheets:
+            raise grids.no_header(options)
+        problem = _read_table(list(sheets.values())[_picked(list(sheets), pick, "sheet")], options)
+    else:
+        text, guess = decode(content, encoding)
+        del content
+        foreign.refuse_foreign_text(text)
+        problem = _from_text(text, path, pick, format or _told_format(text, options), options)
+        if guess and problem.resource_names:
+            note(
+                f"{path} is not UTF-8, and is read as {guess}; if names look wrong, give --encoding"
+            )
+    problem.name = problem.name or path.stem
+    return problem
+
+
+def read_frame(frame: Any, options: TableOptions) -> Knapsack:
+    found = grids.cell_grid(frame_rows(frame, not options.columns), options)
+    if found is None:
+        raise grids.no_header(options)
+    return _read_table(found[1], options)
+
+
+def _read_table(grid: grids.Grid, options: TableOptions) -> Knapsack:
+    return build_problem(*assign_roles(grid, options))
+
+
+def _told_format(text: str, options: TableOptions) -> str | None:
+    """Return the format of a file whose keywords show it."""
+    if options.columns:
+        return "table"
+    if zitzler_thiele.has_title(text):
+        return "zitzler-thiele"
+    return "pisinger" if single.is_pisinger(text) else format_of(text)
+
+
+def _from_text(
+    text: str, path: Path, pick: Pick, format: str | None, options: TableOptions
+) -> Knapsack:
+    """A header that names the profit makes a table. Any other does so if no layout fits."""
+    if format not in (None, "table"):
+        if options.given:
+            raise ValueError(f"the options for tables do not apply to the format {format}")
+        return _read_as(format, text, path.stem, pick)
+    found = grids.text_header(text, options)
+    if format is None and not options.given:
+        pairs = single.looks_like_pairs(text)
+        # Titles may stand between the sizes and the pairs, but no row of numbers is above a header.
+        has_sizes = pairs and single.is_number(text[:5000].split()[0].strip(",;"))
+        if found is None or not found[0].rank or has_sizes or (pairs and not found[0].is_sure):
+            try:
+                return _by_its_numbers(text, path.stem, pick, pairs)
+            except ValueError as error:
+                is_worded = path.suffix.lower() in (".csv", ".tsv") and re.search(
+                    r"[^\W\d]", text[:200]
+                )
+                is_like_table = found or is_worded or grids.looks_delimited(text)
+                if has_sizes or isinstance(error, MissingChoice) or not is_like_table:
+                    raise
+    if found is None:
+        raise grids.no_header(options)
+    _picked([path.stem], pick, "table")
+    return _read_table(grids.text_grid(text, *found, options), options)
+
+
+def _by_its_numbers(text: str, stem: str, pick: Pick, pairs: bool) -> Knapsack:
+    """Try the OR-Library's layouts and then pairs."""
+    try:
+        if pairs:
+            single.count_first(text)
+        readings = read_orlib(text)
+    except ValueError:
+        if not pairs:
+            raise
+    else:
+        return _orlib_problem(readings, pick, stem)
+    _picked([stem], pick, "problem")
+    return single.read_pairs(text, None)
+
+
+def _read_as(format: str, text: str, stem: str, pick: Pick) -> Knapsack:
+    if format in ORLIB:
+        return _orlib_problem(read_orlib(text, format), pick, stem)
+    if format != "pisinger":
+        _picked([stem], pick, "problem")
+        if format == "zitzler-thiele":
+            return zitzler_thiele.read(text)
+        return (read_model if format in MODELS else single.read_pairs)(text, format)
+    listed = single.read_pisinger(text)
+    if pick is None and len(listed) > 1:
+        note(f"the first of its {len(listed)} problems is read; --pick chooses another")
+    name, build = listed[
+        _picked([each.name for each in listed], 1 if pick is None else pick, "problem")
+    ]
+    problem = build()
+    problem.name = name
+    return problem
+
+
+def _orlib_problem(readings: list[Reading], pick: str | int | None, stem: str) -> Knapsack:
+    def named(index: int) -> Knapsack:
+        reading = readings[index]
+        problem = reading.knapsack()
+        problem.name = reading.tokens.name or (
+            stem if len(readings) == 1 else f"{stem}-{index + 1}"
+        )
+        problem.reading = ((f"layout {reading.layout}", ", ".join(reading.parts)),)
+        entry = catalogue.identify(problem)
+        if entry:
+            problem.name, problem.best_known = entry.name, entry.best_known
+        return problem
+
+    by_name = pick is not None and not str(pick).isdecimal()
+    names = [named(index).name or "" if by_name else "" for index in range(len(readings))]
+    index = _picked(names, pick, "problem")
+    problem, stated = named(index), readings[index].optimum
+    if problem.best_known is None and stated is not None:
+        problem.best_known = stated
+    return problem
+
+
+def _picked(names: list[str], pick: str | int | None, kind: str) -> int:
+    """Return the index that a name, or a number from 1, stands for."""
+    if pick is None:
+        if len(names) > 1:
+            raise MissingChoice(
+                f"it holds {len(names)} {kind}s: give --pick with a name or 1 to {len(names)}",
+                ["--pick", names[0] or "1"],
+            )
+        return 0
+    if str(pick).isdecimal() and 1 <= int(pick) <= len(names):
+        return int(pick) - 1
+    normal = [catalogue.normal_name(name) for name in names]
+    if pick != "" and catalogue.normal_name(str(pick)) in normal:
+        return normal.index(catalogue.normal_name(str(pick)))
+    if str(pick).lstrip("-").isdecimal():
+        raise ValueError(f"--pick {pick} must be from 1 to {len(names)}")
+    raise ValueError(f"it has no {kind} named {quote(str(pick))}; {suggest(str(pick), names)}")
