@@ -1,5 +1,9 @@
-"""Draw the figures of docs/ga-srm.md from real runs."""
+"""Draw the manual's figures from real runs."""
 
+import contextlib
+import re
+import shutil
+import tempfile
 from pathlib import Path
 
 import jax
@@ -44,6 +48,16 @@ def adaptation():
     figure.savefig(FOLDER / "adaptation.png", dpi=110)
 
 
+def from_snippets(page, name):
+    """Run a page's snippets, and keep a picture that they save."""
+    text = (FOLDER.parent / page).read_text("utf-8")
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        exec("".join(re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE)), {})
+        shutil.copy(name, FOLDER / name)
+
+
+from_snippets("tutorial.md", "convergence.png")
+from_snippets("several-objectives.md", "front.png")
 mutations("ads.png", flip_segment, (24, 12, 3), ("24 bits", "12 bits", "3 bits"))
 mutations("adp.png", flip_bits, (1 / 2, 1 / 4, 1 / 16), ("rate 1/2", "rate 1/4", "rate 1/16"))
 adaptation()
