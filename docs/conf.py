@@ -1,7 +1,11 @@
 """The manual as a site: `sphinx-build -W docs build/site`."""
 
+import re
+from pathlib import Path
+
 from pygments.lexers import TextLexer
 from sphinx.ext.napoleon import GoogleDocstring
+from sphinx.util.logging import getLogger
 
 project = html_title = "jaxga"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx_click"]
@@ -14,6 +18,8 @@ autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 default_role = "code"
 
+REFERENCE = Path(__file__).with_name("api.md").read_text("utf-8")
+
 
 def google_style(app, what, name, thing, options, lines):
     """Napoleon itself would take the start of a field's docstring, up to a colon, for its type."""
@@ -21,6 +27,14 @@ def google_style(app, what, name, thing, options, lines):
         lines[:] = GoogleDocstring(lines, what=what).lines()
 
 
+def check_entry(app, what, name, thing, options, lines):
+    """Warn of an entry without a docstring, or one that api.md does not make public."""
+    is_listed = re.search(rf"(, |: |\.){name.rpartition('.')[2]}\b", REFERENCE) or "Options" in name
+    if not (is_listed and any(lines)):
+        getLogger(__name__).warning(f"{name} is not listed in api.md, or has no docstring")
+
+
 def setup(app):
+    app.connect("autodoc-process-docstring", check_entry)
     app.connect("autodoc-process-docstring", google_style)
     app.add_lexer("csv", TextLexer)

@@ -55,21 +55,22 @@ def optimize(
     """Search for the bits or variables at which a Python function is greatest, or least.
 
     It returns a `Best`, with the `value`, and the `solution` or `variables` that give it.
-    An exception during the search, Ctrl-C's too, carries the best so far as `.result`.
     With a tuple as `minimize`, the function returns as many numbers, and the answer is `.front`.
+
+    An exception during the search, Ctrl-C's too, carries the best so far as `.result`.
 
     Args:
         fitness_fn: Takes a read-only NumPy bool[num_bits], or a dict of a `Space`'s variables,
             and returns a number.
-        evaluations: The most calls of `fitness_fn`. A repeat is free. If they cover the whole
-            space, all of it is tried.
+        evaluations: The most calls of `fitness_fn`. A repeated input costs no call. If they are
+            enough for every input, all are tried.
         seed: Seeds all random choices. With None, one is drawn, and `Best.seed` tells which.
         constraints: One or more cheap functions of the same argument, which return one or more
             numbers. `fitness_fn` is called only where all are at most 0.
         algorithm: A factory that takes the problem, such as `ga_srm`, in place of
             `guided_annealing`, or of `moead` for several objectives.
         cache: As for `python_problem`. With False the function may be noisy: a fifth of the calls
-            then evaluate the leaders again, and estimate the value of the one chosen.
+            then evaluate the best inputs again, and estimate the value of the one chosen.
         patience: Stop after so many calls without a better value.
         callback: Called with the `Best` so far after each generation that made a call. If it
             returns True, the search stops.
