@@ -21,6 +21,7 @@ from jaxga.sklearn import FeatureSelector
 from tests.helpers import ROOT, TABLE
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LONG_RUNS = "README.md", "tutorial.md"
 SNIPPET = re.compile(r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.DOTALL | re.MULTILINE)
 EXAMPLES = {
     "accuracy_against_size": (["--quick"], r"held out\n(.*\n)* +\d +0\.9\d\d +0\.\d{3}\n"),
@@ -81,7 +82,11 @@ def test_the_snippets_of_a_release_run_unchanged(release, cli, tmp_path, monkeyp
         run_snippets(page, cli, page.with_suffix(""))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(x, marks=pytest.mark.optimised) if x.name in LONG_RUNS else x for x in PAGES],
+    ids=lambda page: page.name,
+)
 def test_the_snippets_and_links_of_a_page_work(page, cli, tmp_path):
     run_snippets(page, cli, tmp_path)
     for table in blocks(page, "csv"):
