@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 import numpy.typing as npt
 
-from jaxga._jax.checks import is_traced
 from jaxga._utils import display
 from jaxga._utils.files import PathLike, write_csv
 from jaxga.core.objectives import needs_one
@@ -84,7 +83,7 @@ class FrontResult(Result):  # type: ignore[misc]
         raise needs_one("a summary", np.size(self.minimize), INSTEAD)
 
     def _tables(self) -> list[display.Table]:
-        if is_traced(self.front_values) or np.ndim(self.evaluations) != 1:
+        if not self._holds_plain_runs():
             return []
         rows: list[tuple[str, display.Cell]] = [
             ("runs", len(self.fronts)),

@@ -146,10 +146,16 @@ class Result(Runs):
     def _count(self) -> int:
         return len(self._values())
 
+    def _holds_plain_runs(self) -> bool:
+        """A pytree may also hold a sweep, tracers, or what `jax.tree.map` made, such as shapes."""
+        counts = self.evaluations
+        is_array = isinstance(counts, np.ndarray | jax.Array) and counts.ndim == 1
+        return is_array and not is_traced(self)
+
     _repr_html_, __str__ = display.as_html, display.as_text
 
     def _tables(self) -> list[display.Table]:
-        if is_traced(self.best_values) or np.ndim(self.best_values) != 1:
+        if not self._holds_plain_runs():
             return []
         summary, rows = self.summary(), []
         best = summary.best_run

@@ -97,5 +97,6 @@ def test_printing_gives_a_short_table_in_which_users_text_stays_text():
     assert len(str(result).splitlines()) < 10
     text = str(jaxga.compare({"\x1b[2J\n": result, "b": result}))
     assert "\\x1b[2J\\n against b  unclear" in text and "\x1b" not in text
-    sweep = jax.tree.map(lambda x: jnp.stack([x]), result)
-    assert str(sweep) == repr(sweep)
+    others = [jax.tree.map(f, result) for f in (lambda x: x[None], np.shape, lambda x: x.dtype)]
+    others.append(jax.eval_shape(lambda same: same, result))
+    assert [str(other) for other in others] == [repr(other) for other in others]
