@@ -21,16 +21,16 @@ def in_notebook() -> bool:
 
 
 class Table(NamedTuple):
-    """Rows to show, of which only the first `MAX_ROWS` are."""
+    """A table for a notebook or a terminal. Only its first `MAX_ROWS` rows are shown."""
 
     rows: Sequence[Sequence[Cell]]
     header: Sequence[str] = ()
     caption: str = ""
 
     @classmethod
-    def of_facts(cls, facts: Iterable[tuple[str, Cell]], caption: str = "") -> "Table":
+    def of_facts(cls, facts: Iterable[tuple[str, Cell]]) -> "Table":
         """Make a table of names and values, without those whose value is None."""
-        return cls([fact for fact in facts if fact[1] is not None], caption=caption)
+        return cls([fact for fact in facts if fact[1] is not None])
 
 
 class HasTables(Protocol):

@@ -65,7 +65,7 @@ class Space:
         return [{name: each.value(table[row]) for (name, each), table in pairs} for row in rows]
 
     def encode(self, variables: Mapping[str, object]) -> np.ndarray:
-        """Return the bool[n] of a dict. A `Real` goes to the nearest point of its grid."""
+        """Return a genome, bool[n], for the variables. A `Real` goes to its nearest grid point."""
         for name in variables.keys() - self.variables.keys():
             raise ValueError(f"unknown variable {name!r}; {suggest(str(name), self.variables)}")
         indexes = []

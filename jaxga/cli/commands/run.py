@@ -89,7 +89,7 @@ class Cluster(NamedTuple):
     option("--distributed", is_flag=True, help="Join the hosts of a Slurm job or TPU pod."),
     option("--coordinator", metavar="HOST:PORT", help="Join hosts by hand, at process 0."),
     option("--num-processes", type=int, help="How many processes join the coordinator."),
-    option("--process-id", type=int, help="Which of those this is, from 0."),
+    option("--process-id", type=int, help="The number of this process, from 0."),
 )
 @reads(default=DEFAULT_INSTANCE)
 def run(
