@@ -60,13 +60,15 @@ def _words(value: object) -> Iterator[object]:
     elif type(value) in (type(None), bool, int, float, str):
         yield value
     elif isinstance(value, Captured) and value.is_its_digest:
-        yield value.digest, [(call, trace.result) for call, trace in value.traces.items()]
+        yield value.digests, [(call, trace.result) for call, trace in value.traces.items()]
     elif isinstance(value, type) and (value in CONTAINERS or is_built_in(value)):
         yield value.__module__, value.__qualname__
     elif isinstance(value, types.FunctionType) and is_built_in(value) and not value.__closure__:
         yield value.__module__, value.__qualname__, value.__code__.co_firstlineno
     elif dataclasses.is_dataclass(value) and not isinstance(value, type):
-        fields = [getattr(value, field.name) for field in dataclasses.fields(value)]
+        fields = [
+            getattr(value, field.name) for field in dataclasses.fields(value) if field.compare
+        ]
         yield from _words([type(value), *fields])
     else:
         raise _Doubt

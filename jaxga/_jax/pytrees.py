@@ -32,6 +32,19 @@ def pytree(cls: type[T]) -> type[T]:
     return jax.tree_util.register_dataclass(made, marked(), marked("static"), marked("label"))
 
 
+def statics_in(tree: PyTree, kind: type[T]) -> list[T]:
+    """Return the objects of a class that a pytree holds in its structure."""
+
+    def search(value: object) -> list[T]:
+        if isinstance(value, jax.tree_util.PyTreeDef):
+            return search(((value.node_data() or ())[1:], tuple(value.children())))
+        if isinstance(value, tuple):
+            return [found for item in value for found in search(item)]
+        return [value] if isinstance(value, kind) else []
+
+    return search(jax.tree.structure(tree))
+
+
 def named_arrays(tree: PyTree) -> dict[str, Any]:
     """Return a pytree's leaves by their paths, such as "memory.size", in JAX's order."""
     named: dict[str, Any] = {}

@@ -50,7 +50,7 @@ def cm_only_ga(
             f"num_parents ({num_parents}) must not exceed num_offspring ({num_offspring})"
         )
     breeding = breeding_of(options, problem, num_parents, num_offspring)
-    memory, adapt = memory_of(options, problem)
+    memory, adapt, need = memory_of(options, problem)
     return GA(
         problem=problem,
         breeding=breeding,
@@ -66,4 +66,5 @@ def cm_only_ga(
         ties=ties_of(options),
         initial_memory=memory,
         adapt=adapt,
+        memory_need=need,
     )

@@ -17,12 +17,12 @@ from jaxga._jax.capture.captured import Captured, is_built_in
 from jaxga._jax.capture.tracing import shapes_of
 from jaxga._jax.capture.widening import DrawingIn32Bits
 from jaxga._jax.checks import check_shape, firm_arrays
+from jaxga._jax.precision import at_least_64_bits, need_in
 from jaxga._jax.pytrees import PyTree
 from jaxga._utils.names import choose
 from jaxga._utils.notes import warn
 from jaxga.core.context import Context
 from jaxga.core.edits import kinds
-from jaxga.core.precision import remedy
 from jaxga.core.problem import Problem
 from jaxga.core.state import State
 from jaxga.problems.knapsack import Knapsack
@@ -78,14 +78,14 @@ def capture(
 
 
 @contextlib.contextmanager
-def capturing_for(problem: Problem) -> Iterator[None]:
-    """Enter the mode in which `run` will call parts, for the calls of `capture` within.
+def capturing_for(owner: PyTree) -> Iterator[None]:
+    """Enter the mode in which `run` will call the parts of an algorithm, or those for a problem.
 
-    A Python function's values need 64-bit mode. Parts still draw as they do in the caller's mode,
-    so that a seed gives one run whether the fitness is written in Python or in JAX.
+    If that has 64 bits, parts still draw as they do in the caller's mode. So a seed gives one run
+    whether the fitness is written in Python or in JAX.
     """
     callers_mode = jax.enable_x64.value
-    with problem.tracing_mode():
+    with at_least_64_bits(need_in(owner)):
         token = _IS_WIDER_THAN_CALLER.set(jax.enable_x64.value and not callers_mode)
         try:
             yield
@@ -159,6 +159,6 @@ def warn_if_rounded(who: str, state: State, always_past: float = np.inf) -> None
     is_large = (np.abs(fitness[np.isfinite(fitness)]) > always_past).any()
     if is_large or len(np.unique(fitness)) < len(np.unique(exact)):
         warn(
-            f"your own {who} sees fitness as {fitness.dtype}, which merges values of this size: "
-            f"subtract an offset, or {remedy()}"
+            f"your own {who} sees fitness as {fitness.dtype}, which merges values of this size, "
+            "so the search may be slower: subtract an offset"
         )

@@ -70,6 +70,7 @@ def switch(
         adaptive,
         initial_memory=remembering.initial_memory,
         adapt=remembering.adapt,
+        memory_need=remembering.memory_need,
         problem=before.problem,
         breeding=breeding,
         name=before.name and f"{before.name}, then {after.name}",

@@ -1,5 +1,6 @@
 """`Best`: what `optimize` returns."""
 
+import copy
 import dataclasses
 import functools
 from typing import Any, NoReturn
@@ -43,6 +44,12 @@ class Best:
         spent = result.history_evaluations[:count]
         result = dataclasses.replace(result, history=history, history_evaluations=spent)
         return cls(value, solution, result, space.decode(solution) if space else None)
+
+    def _with_calls(self, calls: int) -> "Best":
+        """Return the same answer, with the calls that were made after the search counted too."""
+        other = copy.copy(self)
+        vars(other)["result"] = dataclasses.replace(self.result, calls=calls)
+        return other
 
     @property
     def front(self) -> Front:

@@ -1,4 +1,8 @@
-"""Choosing among the leaders of a noisy search, and estimating the value of the one chosen."""
+"""Noisy functions: noticing one, choosing among a search's leaders, and estimating the value.
+
+The best value that a search has seen of a noisy function is its luckiest draw. So only calls that
+come after the choice of a solution are reported.
+"""
 
 import contextlib
 import dataclasses
@@ -9,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxga._utils.notes import warn
-from jaxga.blackbox.best import Best
-from jaxga.problems.python.evaluator import Evaluator, Outcomes, OutOfTime
+from jaxga.blackbox.best import Best, BestFront
+from jaxga.problems.python.evaluator import MAX_LEADERS, Evaluator, OutOfTime
+from jaxga.results.fronts import non_dominated
 
-MAX_LEADERS = 16
 SHARE, MAX_CALLS = 0.2, 1000
 """The share of a budget that is kept for this, and the most calls."""
 
@@ -27,54 +31,104 @@ class Estimate(NamedTuple):
 
 def reserved(evaluations: int) -> int:
     """Return how many calls of a budget are kept from the search."""
-    return min(int(SHARE * evaluations), MAX_CALLS)
+    return min(max(int(SHARE * evaluations), 1), MAX_CALLS)
+
+
+def is_noticed(best: Best, evaluator: Evaluator) -> bool:
+    """Say whether a function that was taken to be repeatable has given two values for one input."""
+    if evaluator.owes_a_check:
+        if isinstance(best, BestFront):
+            evaluator.check_noise(best.front.solutions[0], best.front.values[0].tolist())
+        else:
+            evaluator.leaders.append((best.solution, best.value))
+            evaluator.check_noise(best.solution, best.value)
+    if evaluator.second_draw is None:
+        return False
+    warn(
+        "fitness_fn gave two values for one input, so what is reported comes from fresh calls. "
+        "With cache=False, a noisy function is searched better"
+    )
+    evaluator.outside = evaluator.outside._replace(cache_size=0)
+    return True
 
 
 def estimated(
     best: Best, evaluator: Evaluator, calls: int, seconds: float | None, keep: int | None
 ) -> Best:
-    """Choose among the last parents and the luckiest genomes, by calls that come after."""
-    result = best.result
-    assert result.top_solutions is not None and result.top_values is not None
-    assert result.populations is not None and result.population_values is not None
-    values = evaluator.sign * result.population_values[0]
-    parents = result.populations[0][np.argsort(-values)[: min(4, (~np.isnan(values)).sum())]]
-    leaders = np.concatenate([parents, result.top_solutions[0][~np.isnan(result.top_values[0])]])
-    leaders = leaders[np.sort(np.unique(leaders, return_index=True, axis=0)[1])]
-    evaluator.patience = evaluator.most_without_a_call = sys.maxsize
+    """Return the answer that at most so many further calls give. They may take a share of the
+    search's `seconds`."""
+    evaluator.patience = evaluator.most_without_a_call = evaluator.allowance = sys.maxsize
     if seconds:
         evaluator.deadline = time.perf_counter() + seconds * SHARE
     try:
-        found = choose(leaders[:MAX_LEADERS], evaluator, calls)
+        if isinstance(best, BestFront):
+            return _with_fresh_front(best, evaluator, calls)
+        found = choose(_leaders(best, evaluator), evaluator, calls)
     except BaseException as error:
         error.result = best  # type: ignore[attr-defined]
         raise
-    result = dataclasses.replace(
-        result,
-        calls=evaluator.calls,
-        top_values=result.top_values[:, :keep] if keep else None,
-        top_solutions=result.top_solutions[:, :keep] if keep else None,
-        populations=None,
-        population_values=None,
-    )
-    if found is None:
-        warn("no time was left to evaluate the leaders again, so the value is the luckiest draw")
-        return dataclasses.replace(best, result=result)
+    result = best.result
+    result = dataclasses.replace(result, populations=None, population_values=None)
+    if result.top_values is not None and result.top_solutions is not None:
+        values, solutions = result.top_values[:, :keep], result.top_solutions[:, :keep]
+        result = dataclasses.replace(
+            result, top_values=values if keep else None, top_solutions=solutions if keep else None
+        )
     space = evaluator.outside.space
     variables = space.decode(found.genome) if space else None
     return Best(found.mean, found.genome, result, variables, found.standard_error)
 
 
-def choose(leaders: np.ndarray, evaluator: Evaluator, calls: int) -> Estimate | None:
-    """Halve the leaders, the likeliest first, in rounds. A third of the calls go to the last.
+def _leaders(best: Best, evaluator: Evaluator) -> np.ndarray:
+    """Return the genomes that are likeliest to be the best, the likeliest first."""
+    result = best.result
+    if result.populations is None or result.population_values is None:
+        leaders = np.array([genome for genome, _ in reversed(evaluator.leaders)])
+    else:
+        assert result.top_solutions is not None and result.top_values is not None
+        values = evaluator.sign * result.population_values[0]
+        parents = result.populations[0][np.argsort(-values)[: min(4, (~np.isnan(values)).sum())]]
+        luckiest = result.top_solutions[0][~np.isnan(result.top_values[0])]
+        leaders = np.concatenate([parents, luckiest])
+    return leaders[np.sort(np.unique(leaders, return_index=True, axis=0)[1])][:MAX_LEADERS]
 
-    Return None if there was no call left for it.
+
+def _with_fresh_front(best: BestFront, evaluator: Evaluator, calls: int) -> Best:
+    """Evaluate a front's points again, or as many as the calls allow, evenly spread."""
+    front = best.front
+    rows = np.unique(np.linspace(0, len(front) - 1, min(max(calls, 1), len(front))).round())
+    genomes = front.solutions[rows.astype(int)]
+    draws = _draws(genomes, max(calls // len(genomes), 1), evaluator)
+    means = np.ma.masked_invalid(draws).mean(axis=0).filled(np.nan)
+    kept = np.flatnonzero(~np.isnan(means).any(axis=1))
+    kept = kept[non_dominated(means[kept], front.minimize)]
+    fresh = {"front_values": means[None, kept], "front_solutions": genomes[None, kept]}
+    return BestFront(dataclasses.replace(best.result, **fresh), evaluator.outside.space)
+
+
+def _draws(genomes: np.ndarray, times: int, evaluator: Evaluator) -> np.ndarray:
+    """Return [times, count, ...] values, NaN where the time ran out. One call is always made."""
+    rows = np.tile(genomes, (times, 1))
+    outcomes = evaluator.unknown(len(rows))
+    with contextlib.suppress(OutOfTime):
+        evaluator.fill(rows, outcomes)
+    if np.isnan(outcomes.values).all() and time.perf_counter() >= evaluator.deadline:
+        evaluator.counts.calls += 1
+        outcomes.values[0] = evaluator.afresh(rows[:1])[0]
+    return outcomes.values.reshape(times, len(genomes), *outcomes.values.shape[1:])
+
+
+def choose(leaders: np.ndarray, evaluator: Evaluator, calls: int) -> Estimate:
+    """Pick the best of some noisy candidates by successive halving, and estimate its value.
+
+    Each round evaluates all again and drops the worse half. A third of the calls go to the winner.
     """
+    if not calls and evaluator.second_draw is not None:
+        return Estimate(leaders[0], float(np.asarray(evaluator.second_draw)), None)
     leaders = leaders[: max(1, calls // 6)]
     totals = np.zeros(len(leaders))
     rounds = (len(leaders) - 1).bit_length()
     end = evaluator.calls + calls
-    draws = np.zeros(0)
     with contextlib.suppress(OutOfTime):
         for _ in range(rounds):
             each = max(1, 2 * calls // (3 * rounds * len(leaders)))
@@ -83,11 +137,10 @@ def choose(leaders: np.ndarray, evaluator: Evaluator, calls: int) -> Estimate | 
             better = np.argsort(-totals, kind="stable")[: -(-len(leaders) // 2)]
             leaders = leaders[better]
             totals = totals[better]
-        draws = np.full(max(0, end - evaluator.calls), np.nan)
-        evaluator.fill(np.tile(leaders[0], (len(draws), 1)), Outcomes(draws, np.zeros(len(draws))))
+    draws = _draws(leaders[:1], max(1, end - evaluator.calls), evaluator).ravel()
     draws = draws[~np.isnan(draws)]
     if not len(draws):
-        return None
+        raise ValueError("fitness_fn returned only NaN when it was called again for its best input")
     if (draws == draws[0]).all():
         return Estimate(leaders[0], float(draws[0]), 0.0 if len(draws) > 1 else None)
     return Estimate(leaders[0], float(draws.mean()), float(draws.std(ddof=1) / np.sqrt(len(draws))))

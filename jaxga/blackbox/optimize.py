@@ -11,9 +11,9 @@ import numpy as np
 from jaxga._jax.checks import check_count, check_flag, check_seconds
 from jaxga._jax.threefry import key_of_seed
 from jaxga._utils.files import PathLike
-from jaxga._utils.notes import warn
 from jaxga.blackbox import noise
 from jaxga.blackbox.best import Best
+from jaxga.blackbox.enumeration import Enumeration
 from jaxga.blackbox.search import Plan, holding_population, options_for, search
 from jaxga.core.algorithm import Algorithm
 from jaxga.core.description import Settings
@@ -25,7 +25,7 @@ from jaxga.operators.moves import coding_to_move
 from jaxga.problems.python import PythonProblem
 from jaxga.problems.python.calling import FitnessFn
 from jaxga.problems.python.constraints import Constraint, Constraints
-from jaxga.problems.python.evaluator import Evaluator
+from jaxga.problems.python.evaluator import MAX_LEADERS, Evaluator
 from jaxga.problems.python.problem import python_problem
 from jaxga.runs.options import RunOptions
 from jaxga.storage.migrations import read_checkpoint
@@ -67,7 +67,7 @@ def optimize(
         fitness_fn: Takes a read-only NumPy bool[num_bits], or a dict of a `Space`'s variables,
             and returns a number.
         evaluations: The most calls of `fitness_fn`. A repeated input costs no call. If they are
-            enough for every input, all are tried.
+            enough for every input, all are tried. One repeats the best input, to notice noise.
         seed: Seeds all random choices. With None, one is drawn, and `Best.seed` tells which.
         constraints: One or more cheap functions of the same argument, which return one or more
             numbers. `fitness_fn` is called only where all are at most 0.
@@ -97,8 +97,6 @@ def optimize(
     progress = None if progress is None else check_flag("progress", progress)
     if patience is not None:
         problem.goal.check("patience")
-    if problem.goal.offers("front") and problem.is_noisy:
-        warn("with cache=False the front holds each point's luckiest draw: evaluate it again")
 
     begun = _stored_job(checkpoint)
     seed = _chosen_seed(seed, begun)
@@ -107,10 +105,8 @@ def optimize(
     evaluator = _evaluator_of(problem, constraints, patience)
 
     # A noisy search keeps some calls, to choose among its leaders and to estimate the value.
-    reserved = 0
-    if problem.is_noisy and problem.goal.offers("value"):
-        reserved = noise.reserved(evaluations)
-    evaluator.allowance = evaluations - reserved
+    reserved = noise.reserved(evaluations)
+    evaluator.allowance = evaluations - reserved if problem.is_noisy else evaluations
     plan = Plan(**begun["plan"]) if "plan" in begun else Plan.of(evaluator, coding_to_move(problem))
     options = options_for(evaluations, plan)
     if begun:
@@ -135,18 +131,23 @@ def optimize(
         time_limit=seconds,
         keep=keep,
     )
-    if reserved:
-        options = _leaving_room_to_estimate(options)
+    if problem.is_noisy:
+        options = _leaving_room_to_estimate(options, problem)
+    elif isinstance(ga, Enumeration):
+        needed = len(ga.table) + (evaluator.outside.workers > 1)
+        evaluator.checks_noise_at = sys.maxsize if needed < evaluations else None
+    else:
+        evaluator.checks_noise_at = evaluations - reserved
 
     with evaluator:
         result = search(ga, seed, evaluator, options, progress, callback)
         best = Best.of(result, problem.space)
         if best is None:
             raise ValueError(_why_nothing(evaluator, problem))
-        if not reserved:
-            return best
-        evaluator.allowance = evaluations
-        return noise.estimated(best, evaluator, reserved, seconds, keep)
+        if problem.is_noisy or noise.is_noticed(best, evaluator):
+            calls = min(reserved, evaluations - evaluator.calls)
+            best = noise.estimated(best, evaluator, calls, seconds, keep)
+    return best._with_calls(evaluator.calls)
 
 
 def _chosen_seed(seed: int | None, begun: Settings) -> int:
@@ -168,15 +169,14 @@ def _evaluator_of(
     return evaluator
 
 
-def _leaving_room_to_estimate(options: RunOptions) -> RunOptions:
+def _leaving_room_to_estimate(options: RunOptions, problem: Problem) -> RunOptions:
     """Return options for a noisy search, which keep its leaders and leave time to test them."""
     seconds = options.time_limit
-    return dataclasses.replace(
-        options,
-        time_limit=seconds and seconds * (1 - noise.SHARE),
-        keep=max(options.keep or 0, noise.MAX_LEADERS),
-        keep_population=True,
-    )
+    options = dataclasses.replace(options, time_limit=seconds and seconds * (1 - noise.SHARE))
+    if problem.goal.offers("front"):
+        return options
+    keep = max(options.keep or 0, MAX_LEADERS)
+    return dataclasses.replace(options, keep=keep, keep_population=True)
 
 
 def _stored_job(checkpoint: PathLike | None) -> Settings:

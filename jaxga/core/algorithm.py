@@ -4,6 +4,7 @@ from jax import Array
 
 from jaxga._jax.arrays import AnyArray
 from jaxga._jax.checks import check_key, check_shape, is_traced
+from jaxga._jax.precision import at_least_64_bits, mode_for_a_call
 from jaxga._jax.settings import any_number, without_garbage_collection
 from jaxga.core import steps, user_calls
 from jaxga.core.description import Settings, describe_part
@@ -41,7 +42,8 @@ class Algorithm(Hooks):
         key = check_key(key, "init(key)")
         if values is None and not self.problem.calls_python:
             ga = user_calls.for_callers_loop(self) if is_traced(key) else self
-            return user_calls.init(ga, key, self._warm_start(key, genomes), None)
+            with mode_for_a_call(self, key, genomes):
+                return user_calls.init(ga, key, self._warm_start(key, genomes), None)
         if values is None:
             genomes = self.initial_genomes(key, genomes)
             values = self.problem.evaluate(genomes)
@@ -51,7 +53,9 @@ class Algorithm(Hooks):
                 f"values need all {self.num_parents} genomes that they belong to: "
                 "get them from initial_genomes(key)"
             )
-        return user_calls.init(self, key, given, user_calls.evaluation_of(self, given, values))
+        is_wide = user_calls.needs_64_bits(self, values, len(given), key, given)
+        with at_least_64_bits(is_wide), mode_for_a_call(self, key, given):
+            return user_calls.init(self, key, given, user_calls.evaluation_of(self, given, values))
 
     def initial_genomes(self, key: Array, genomes: Genomes | None = None) -> Array:
         """Return the bool[mu, n] population that `init` would evaluate."""
@@ -70,12 +74,14 @@ class Algorithm(Hooks):
             offspring = self.ask(state, key)
             return self.tell(state, offspring, self.problem.evaluate(offspring.genomes))
         ga = user_calls.for_callers_loop(self) if is_traced(state) else self
-        return user_calls.step(ga, state, check_key(key, "step(state, key)"))
+        with user_calls.mode_of(state):
+            return user_calls.step(ga, state, check_key(key, "step(state, key)"))
 
     def ask(self, state: State, key: Array) -> Offspring:
         """Return the next `Offspring`, whose bool[lambda, n] genomes the caller evaluates."""
         state = user_calls.checked(self, state, "ask(state, key)")
-        return user_calls.ask(self, state, check_key(key, "ask(state, key)"))
+        with user_calls.mode_of(state):
+            return user_calls.ask(self, state, check_key(key, "ask(state, key)"))
 
     @any_number()
     def tell(self, state: State, offspring: Offspring, values: Values) -> tuple[State, Info]:
@@ -96,9 +102,10 @@ class Algorithm(Hooks):
         )
         genomes = self.problem.checked(offspring.genomes)
         offspring = offspring._replace(genomes=genomes, key=check_key(offspring.key, "tell"))
-        return user_calls.tell(
-            self, state, offspring, user_calls.evaluation_of(self, genomes, values, state)
-        )
+        state = user_calls.with_room_for(self, state, values, len(genomes))
+        with user_calls.mode_of(state):
+            evaluation = user_calls.evaluation_of(self, genomes, values, state)
+            return user_calls.tell(self, state, offspring, evaluation)
 
     @any_number()
     def inject(
@@ -120,10 +127,11 @@ class Algorithm(Hooks):
         key = None if key is None else check_key(key, "inject")
         if values is None:
             rows = user_calls.repair(self.problem, rows)
-            values = user_calls.evaluate(self, rows, key)
-        return user_calls.inject(
-            self, state, rows, user_calls.evaluation_of(self, rows, values, state), key
-        )
+            values = user_calls.evaluate(self, state, rows, key)
+        state = user_calls.with_room_for(self, state, values, len(rows))
+        with user_calls.mode_of(state):
+            evaluation = user_calls.evaluation_of(self, rows, values, state)
+            return user_calls.inject(self, state, rows, evaluation, key)
 
     @any_number()
     def reevaluate(self, state: State, key: Array | None = None) -> State:
@@ -131,13 +139,16 @@ class Algorithm(Hooks):
 
         Only a noisy problem needs the key. These evaluations are not counted in the state.
         """
-        state = steps.accepted(self, user_calls.checked(self, state, "reevaluate(state)"))
+        state = user_calls.checked(self, state, "reevaluate(state)")
         key = None if key is None else check_key(key, "reevaluate")
-        genomes = user_calls.to_reevaluate(self, state)
-        evaluation = user_calls.evaluation_of(
-            self, genomes, user_calls.evaluate(self, genomes, key)
-        )
-        return user_calls.reevaluated(self, state, genomes, evaluation, key)
+        with user_calls.mode_of(state):
+            state = steps.accepted(self, state)
+            genomes = user_calls.to_reevaluate(self, state)
+        values = user_calls.evaluate(self, state, genomes, key)
+        state = user_calls.with_room_for(self, state, values, len(genomes))
+        with user_calls.mode_of(state):
+            evaluation = user_calls.evaluation_of(self, genomes, values)
+            return user_calls.reevaluated(self, state, genomes, evaluation, key)
 
     def describe(self) -> Settings:
         """Return everything that decides how the algorithm behaves, as JSON values."""

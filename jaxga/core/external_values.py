@@ -11,10 +11,9 @@ from jax import Array
 
 from jaxga._jax.arrays import AnyArray
 from jaxga._jax.checks import check_shape, firm_arrays, is_traced
+from jaxga._jax.precision import Need, need_of_inputs
 from jaxga._jax.pytrees import PyTree
 from jaxga._utils import labels
-from jaxga._utils.notes import warn
-from jaxga.core.precision import remedy, what_is_lost
 from jaxga.core.problem import Evaluation, Problem
 from jaxga.core.score import Fitness
 from jaxga.core.state import State
@@ -23,39 +22,41 @@ from jaxga.core.state import State
 def evaluation(
     problem: Problem, genomes: AnyArray, values: npt.ArrayLike, state: State | None = None
 ) -> Evaluation:
-    """Cast values to the dtype of a state, or to JAX's own for them. Refuse or warn of a loss.
+    """Cast values to the dtype of a state, or to JAX's own for them.
 
     Integers give way to floats that may have fractions, and the state's best value then does too.
     """
     given = _as_array(values, len(genomes), problem.value_shape)
     dtype = jax.dtypes.canonicalize_dtype((given if state is None else state.best_value).dtype)
     if not jnp.issubdtype(dtype, jnp.floating) and not _fits(given, dtype):
-        if given.dtype.kind in "iu" and not isinstance(given, Array):
-            raise ValueError(
-                f"values do not fit {dtype}, the type of this run's first values: "
-                f"pass floats from init on or, for large integers, {remedy()}"
-            )
         dtype = jax.dtypes.canonicalize_dtype(float)
     with np.errstate(all="ignore"):
         cast = given.astype(dtype)
     if not jnp.issubdtype(dtype, jnp.floating):
         return _assess(problem, genomes, cast, None)
-    is_lossy = not isinstance(given, Array) and bool(what_is_lost(given, dtype))
-    if is_lossy:
-        warn(
-            f"these values are rounded to {dtype}, which blurs best_value: "
-            f"subtract an offset, or {remedy()}"
-        )
-    # The first values decide whether a run carries what rounding takes from them.
-    carries_residue = is_lossy if state is None else state.score.is_refined
-    return _assess(problem, genomes, cast, _residue(given, cast) if carries_residue else None)
+    is_refined = not problem.reports_told_values if state is None else state.score.is_refined
+    return _assess(problem, genomes, cast, _residue(given, cast) if is_refined else None)
+
+
+def need_of(problem: Problem, given: PyTree, count: int) -> Need | None:
+    """Return a need if 32 bits would change the values or the aux that a user gave.
+
+    Only a problem that reports them has one. For any other they just steer the search.
+    """
+    if isinstance(given, Evaluation):
+        return need_of_inputs("the values", given.value)
+    if given is None or not problem.reports_told_values:
+        return None
+    values, aux = given if problem.has_aux and _is_pair(given) else (given, None)
+    array = _as_array(values, count, problem.value_shape)
+    return need_of_inputs("the values", array) or need_of_inputs("aux", aux)
 
 
 def split_aux(problem: Problem, given: PyTree, count: int) -> tuple[npt.ArrayLike, PyTree]:
     """Return the values and the extra outputs of `count` genomes, from what a user gave."""
     if not problem.has_aux:
         return given, None
-    if not isinstance(given, tuple) or len(given) != 2:
+    if not _is_pair(given):
         raise ValueError(
             "this problem has has_aux=True, so give the pair (values, aux), or what "
             "problem.evaluate returns"
@@ -66,6 +67,10 @@ def split_aux(problem: Problem, given: PyTree, count: int) -> tuple[npt.ArrayLik
         if leaf.shape[:1] != (count,):
             raise ValueError(f"each array of aux must have {count} rows, not shape {leaf.shape}")
     return values, aux
+
+
+def _is_pair(given: object) -> bool:
+    return isinstance(given, tuple) and len(given) == 2
 
 
 def _fits(values: AnyArray, integers: np.dtype) -> bool:

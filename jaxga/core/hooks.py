@@ -66,7 +66,7 @@ class Hooks(abc.ABC):
     def _for_loop(self, on_cpu: bool) -> Self:
         """Return the same algorithm, in the form that is fastest over many generations."""
         ga = self._specialised()
-        return ga.with_problem(ga.problem.for_cpu_loop()) if on_cpu else ga
+        return ga.with_problem(ga.problem.for_loop(on_cpu))
 
     def _begin(self, state: State, key: Array) -> State:
         """Add the algorithm's own fields to the first state."""

@@ -1,7 +1,6 @@
 """`Problem`: what a genome is worth."""
 
 import abc
-import contextlib
 from collections.abc import Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
@@ -15,13 +14,13 @@ from jax.typing import ArrayLike
 from jaxga._jax.arrays import AnyArray
 from jaxga._jax.checks import check_bits, is_traced
 from jaxga._jax.packed import Bits, Packed, on_booleans, unpack
+from jaxga._jax.precision import Need, least_hit
 from jaxga._jax.pytrees import PyTree
 from jaxga._utils.names import for_pickles
 from jaxga.core.coding import Coding
 from jaxga.core.description import Settings, digest
 from jaxga.core.dominance import Dominance
 from jaxga.core.goal import Goal, Minimize
-from jaxga.core.precision import least_hit
 from jaxga.core.score import Fitness, Objective, Score
 from jaxga.core.space import Space
 
@@ -78,10 +77,14 @@ class Problem(abc.ABC):
 
     calls_python: ClassVar[bool] = False
     """Whether `evaluate` runs outside JAX, so that it cannot be compiled."""
+    reports_told_values: ClassVar[bool] = False
+    """Whether the values given to `tell` are its results. Otherwise they only steer selection."""
     objective_names: tuple[str, ...] | None = None
     """Labels for several objectives."""
     has_aux: bool = False
     """Whether an evaluation has extra outputs."""
+    need_for_64_bits: Need | None = None
+    """Why `run` is to compute in 64 bits, if it is. A subclass keeps that as a static field."""
 
     @property
     @abc.abstractmethod
@@ -202,19 +205,18 @@ class Problem(abc.ABC):
         """Return the dtype in which values kept as `dtype` were computed; None if exactly."""
         return dtype
 
-    def tracing_mode(self) -> contextlib.AbstractContextManager[object]:
-        """Return the JAX settings under which `run` traces an algorithm for this problem."""
-        return contextlib.nullcontext()
-
-    def for_cpu_loop(self) -> "Problem":
-        """Return the same problem, with anything that speeds up a CPU's many evaluations."""
+    def for_loop(self, on_cpu: bool) -> "Problem":
+        """Return the same problem, in the form that is fastest over many evaluations."""
         return self
 
-    def check_before(self) -> None:  # noqa: B027
-        """Refuse what would make a job's results wrong."""
+    def doubt_about(
+        self, solutions: np.ndarray, values: np.ndarray, population: np.ndarray
+    ) -> str | None:
+        """Say what is wrong with the values that a search has found for some solutions.
 
-    def check_after(self, best: np.ndarray, value: np.ndarray, population: np.ndarray) -> None:  # noqa: B027
-        """Warn of anything that makes a run's best genome or its value doubtful."""
+        The best solution comes first, and `population` holds the last parents of its run.
+        """
+        return None
 
     def remedy_for_infeasibility(self) -> str:
         """Say what to try if no run finds a feasible solution."""

@@ -15,6 +15,7 @@ from jax import Array
 from jaxga._jax.arrays import AnyArray, namespace
 from jaxga._jax.checks import check_bits, check_shape, is_traced
 from jaxga._jax.hints import materialize
+from jaxga._jax.precision import Need
 from jaxga._utils.display import safe
 from jaxga._utils.names import suggest
 from jaxga.core.coding import Coding, columns
@@ -138,6 +139,13 @@ class Space:
             settings, rows = np.divmod(settings, len(table))
             parts.append(table[rows])
         return np.asarray(self.coding.genomes(np.concatenate(parts[::-1], axis=1)))
+
+    def need_for_64_bits(self) -> Need | None:
+        """Return a need if a JAX function would get other values in 32 bits than results show."""
+        for name, variable in self.variables.items():
+            if lost := variable.lost_in_32_bits():
+                return Need(f"in the variable {name!r}, {lost}")
+        return None
 
     def describe(self) -> dict[str, str]:
         """Return each variable as text that is the same in every process."""

@@ -1,5 +1,6 @@
 """The compiled part of the public methods: the hooks, on a state that a user may have changed."""
 
+import contextlib
 from typing import TypeVar
 
 import jax
@@ -13,8 +14,8 @@ from jaxga._jax.arrays import AnyArray
 from jaxga._jax.checks import check_shape, is_traced
 from jaxga._jax.hints import AS_ACCELERATOR, PLATFORM
 from jaxga._jax.packed import Packed, unpack, unpack_all
+from jaxga._jax.precision import at_least_64_bits, has_64_bits, widened
 from jaxga._jax.pytrees import PyTree
-from jaxga._utils.notes import warn
 from jaxga.core import edits, external_values, steps
 from jaxga.core.hooks import Hooks
 from jaxga.core.problem import Evaluation, Problem
@@ -25,6 +26,8 @@ Values = npt.ArrayLike | tuple[npt.ArrayLike, PyTree] | Evaluation
 """A number for each genome, in the user's sign, or what `problem.evaluate` returns.
 
 With `has_aux`, the numbers come in a pair with the extra outputs."""
+SCORES = "fitness", "best_value", "hidden_best", "hidden_score", "recent_worst"
+"""The fields of a `State` whose types follow those of the values."""
 
 
 @jax.jit
@@ -97,18 +100,48 @@ def checked(ga: Hooks, state: State, call: str) -> State:
     """Refuse a state that cannot be this algorithm's."""
     edits.check_fields(state, call, ga.num_parents, ga.problem.num_bits)
     if state.num_offspring != ga.num_offspring:
-        warn(
+        raise ValueError(
             f"this state was made with {state.num_offspring} offspring in a generation, not "
-            f"{ga.num_offspring}, so its count of evaluations is no longer right"
+            f"{ga.num_offspring}, so its count of evaluations would be wrong: go on from "
+            f"init(key, state.population), or from state.replace(num_offspring={ga.num_offspring})"
         )
     return _noted(ga, state) if state.as_written is None else state
 
 
-def evaluate(ga: Hooks, genomes: AnyArray, key: Array | None) -> Evaluation:
+def mode_of(state: State) -> contextlib.AbstractContextManager[object]:
+    """Enter 64-bit mode if a state was made in it, so that no call narrows its numbers."""
+    # A user's edit may be NumPy's float64 without meaning anything by it.
+    memory = [leaf for leaf in jax.tree.leaves(state.memory) if isinstance(leaf, Array)]
+    return at_least_64_bits(any(map(has_64_bits, [*state.hidden_best.digits, *memory])))
+
+
+def needs_64_bits(ga: Hooks, values: Values | None, count: int, *others: PyTree) -> bool:
+    """Say whether 32 bits would change told values. If a trace keeps them so, refuse the values."""
+    if jax.enable_x64.value:
+        return False
+    need = external_values.need_of(ga.problem, values, count)
+    if need and is_traced(others):
+        need.refuse_32_bits()
+    return need is not None
+
+
+def with_room_for(ga: Hooks, state: State, values: Values, count: int) -> State:
+    """Return a state that can take in told values: with 64 bits, if they need those."""
+    if not needs_64_bits(ga, values, count, state):
+        return state
+    written = state.as_written
+    assert written is not None
+    scores = {name: getattr(state, name) for name in SCORES}
+    noted = widened({"fitness": written.fitness, "best_value": written.best_value})
+    return state.replace(**widened(scores), as_written=written._replace(**noted))
+
+
+def evaluate(ga: Hooks, state: State, genomes: AnyArray, key: Array | None) -> Evaluation:
     """Evaluate in one compiled call, where the problem allows it."""
     if ga.problem.calls_python:
         return ga.problem.evaluate(jnp.asarray(genomes))
-    return _evaluate(ga.problem, genomes, key)
+    with mode_of(state):
+        return _evaluate(ga.problem, genomes, key)
 
 
 def evaluation_of(

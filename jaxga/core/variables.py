@@ -19,6 +19,7 @@ from jax import Array
 
 from jaxga._jax.arrays import AnyArray, namespace, take
 from jaxga._jax.checks import check_count, check_flag
+from jaxga._jax.precision import what_is_lost, wide_arrays
 from jaxga.core.coding import Block, grid_size
 
 MAX_WIDTH = 30
@@ -77,6 +78,10 @@ class Variable(abc.ABC):
     def traced_indexes_of(self, value: Array) -> Array:
         """Return the indexes of what a JAX function would get. A trace cannot refuse, so it
         clips."""
+
+    def lost_in_32_bits(self) -> str | None:
+        """Say how 32 bits would change its values, if that is enough to matter."""
+        return None
 
     def all_indexes(self) -> Iterator[tuple[int, ...]]:
         """Yield the indexes of every value."""
@@ -244,6 +249,18 @@ class Real(Variable):
     def traced_indexes_of(self, value: Array) -> Array:
         return self._nearest(value.astype(float))
 
+    def lost_in_32_bits(self) -> str | None:
+        size = max(abs(self.low), abs(self.high))
+        least = self.low if self.log else size
+        float32 = np.finfo(np.float32)
+        if size > float(float32.max) or 0 < least < float(float32.tiny):
+            return "a bound is outside the range of float32"
+        # Rounding is relative, and on a logarithmic scale it is that of the logarithm.
+        rounded = max(abs(self._start), abs(self._end), 1) if self.log else size
+        step = (self._end - self._start) / self._last
+        is_too_fine = 0 < step < rounded * float(float32.eps) / 2
+        return "neighbouring points become equal" if is_too_fine else None
+
     def _nearest(self, values: AnyArray) -> Any:
         xp = namespace(values)
         values = xp.clip(values, self.low, self._highest)
@@ -357,6 +374,9 @@ class Choice(Variable):
             return jnp.clip(value.astype(jnp.int32), 0, len(self.options) - 1)
         with jax.numpy_dtype_promotion("standard"):
             return (value[:, None] == table[None]).argmax(axis=1).astype(jnp.int32)
+
+    def lost_in_32_bits(self) -> str | None:
+        return next(map(what_is_lost, wide_arrays(self._as_numbers())), None)
 
     def _index_of(self, entry: object) -> int | None:
         same = (index for index, option in enumerate(self.options) if option is entry)

@@ -55,7 +55,7 @@ def exact_sums() -> Finding:
         for short in 0, 1:
             capacities = loads[0] - short * (np.arange(m) == m - 1)
             problem = Knapsack(weights[0], weights, capacities)
-            forms = [problem, problem.for_cpu_loop()] if tabulates else [problem]
+            forms = [problem, problem.for_loop(on_cpu=True)] if tabulates else [problem]
             for each in forms:
                 feasible = np.asarray(jax.jit(Knapsack.evaluate)(each, genomes).feasible)
                 wrong += int((feasible != (loads <= capacities).all(axis=1)).sum())

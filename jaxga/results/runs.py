@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 import jax
 import numpy as np
 
+from jaxga._jax.precision import least_hit
 from jaxga._jax.pytrees import PyTree
 from jaxga.core.description import Settings
 from jaxga.core.goal import Goal, Minimize
-from jaxga.core.precision import least_hit
 from jaxga.core.space import Space, Variables
 from jaxga.core.state import State
 from jaxga.storage import spaces

@@ -10,11 +10,14 @@ import jax
 import numpy as np
 
 from jaxga._jax.packed import packed_as, unpack_all
+from jaxga._jax.plain_arrays import from_plain_arrays, to_plain_arrays
 from jaxga._jax.pytrees import named_arrays
 from jaxga._utils.files import PathLike, check_writable
 from jaxga._utils.notes import warn
 from jaxga._version import __version__
+from jaxga.core.algorithm import Algorithm
 from jaxga.core.description import Settings
+from jaxga.core.state import State
 from jaxga.runs.engines.engine import Engine
 from jaxga.runs.hosts import Hosts
 from jaxga.runs.job import Job
@@ -75,14 +78,15 @@ class Checkpoint:
         problem = job.ga.problem
         like = unpack_all(empty.states)
         try:
+            begun = older_jobs.settings_for(stored, problem)
             found = match(
-                older_jobs.settings_for(stored, problem),
+                begun,
                 settings,
                 stored.versions == _versions(),
                 functools.partial(older_jobs.was_default, stored, problem),
             )
             if found.changes:
-                raise self._of_another_job(*found.changes[:4])
+                raise self._of_another_job(*found.changes[:4], remedy=_remedy(begun, settings))
             stored = older_jobs.migrated(stored, job.ga, empty.states)
             states = stored.filled(like)
             records = stored.filled({"records": empty.records})["records"]
@@ -101,6 +105,8 @@ class Checkpoint:
                     f"but this job needs {_kind(needed)}"
                 )
         states = packed_as(empty.states, states)
+        if stored.arrays["fitness"].dtype != states.fitness.dtype:
+            states = _evaluated_again(job, states)
         change = engine.fitness_change(states)
         if change:
             raise self._of_another_job(change)
@@ -119,11 +125,29 @@ class Checkpoint:
         engine.remember(own)
         return Snapshot(stored.generation, states, records)
 
-    def _of_another_job(self, *changes: str) -> ValueError:
+    def _of_another_job(self, *changes: str, remedy: str = "use its settings") -> ValueError:
         return ValueError(
-            f"{self.path} belongs to another job ({'; '.join(changes)}): "
-            "use its settings or another path"
+            f"{self.path} belongs to another job ({'; '.join(changes)}): {remedy} or another path"
         )
+
+
+def _remedy(begun: Settings, settings: Settings) -> str:
+    """Say how to resume a job. A knapsack's handling may differ without the user having chosen it."""
+    handling = begun.get("constraints")
+    if handling in (None, settings.get("constraints")):
+        return "use its settings"
+    return f'use problem.with_constraints("{handling}") to resume it,'
+
+
+def _evaluated_again(job: Job, states: State) -> State:
+    """Give the parents and the best of a job that was begun in 32 bits their values in 64."""
+
+    def again(ga: Algorithm, plain: State, key: jax.Array) -> State:
+        state = ga.reevaluate(from_plain_arrays(plain), key)
+        return to_plain_arrays(state.replace(as_written=None))
+
+    keys = job.keys(job.run_numbers())  # type: ignore[arg-type]
+    return jax.device_get(jax.jit(jax.vmap(again, (None, 0, 0)))(job.ga, states, keys))
 
 
 def _begun_by(release: str, old_defaults: list[str]) -> str:

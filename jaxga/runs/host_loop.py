@@ -73,8 +73,12 @@ class HostLoop:
         self.stop_reason = self.stop_reason or self.ordinary_stop()
         result = self.result()
         self.engine.check_after()
-        for recorder in self.job.recorders:
-            recorder.check_after(result, self.job.ga, self.snapshot)
+        try:
+            for recorder in self.job.recorders:
+                recorder.check_after(result, self.job.ga, self.snapshot)
+        except ValueError as error:
+            error.result = result  # type: ignore[attr-defined]
+            raise
         if self.job.options.warns_if_empty and not self.snapshot.states.found.any():
             remedy = self.job.ga.problem.remedy_for_infeasibility()
             warn(f"no run found a feasible solution: {remedy}", NothingFeasible)

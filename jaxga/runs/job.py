@@ -8,7 +8,6 @@ from decimal import Decimal
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
@@ -20,12 +19,11 @@ from jaxga._jax.checks import check_count, check_key, is_traced
 from jaxga._jax.hints import materialize
 from jaxga._jax.packed import unpack_all
 from jaxga._jax.plain_arrays import to_plain_arrays
+from jaxga._jax.precision import need_in
 from jaxga._jax.pytrees import filled, label, named_arrays, pytree, static
-from jaxga._utils.notes import warn
 from jaxga.algorithms.warm_started import WarmStarted
 from jaxga.core.algorithm import Algorithm
 from jaxga.core.description import Settings, plain
-from jaxga.core.precision import remedy, what_is_lost
 from jaxga.core.problem import Problem
 from jaxga.core.score import Objective
 from jaxga.core.state import State
@@ -54,6 +52,8 @@ class Job:
     recorders: Sequence[Recorder] = label(default=())
     one_state: State = label(default=None)
     """The shapes of one run's state, as `to_plain_arrays` gives it."""
+    x64: bool = label(default=False)
+    """Whether it computes in JAX's 64-bit mode, whatever its caller does."""
     stack: Stack | None = label(default=None)
     """What makes the runs those of several algorithms."""
 
@@ -70,7 +70,9 @@ class Job:
             ga, warm_start = _with_room_for(warm_start, ga, options.generations(ga))
         if patience is not None and not is_traced(patience):
             patience = np.int32(check_count("patience", patience))
-        with ga.problem.tracing_mode():
+        in_a_trace = is_traced((ga, key_data, warm_start, target, patience))
+        x64 = _has_64_bits(ga, options, in_a_trace or closes_over_a_trace(ga))
+        with jax.enable_x64(x64):
             state = state_shapes(ga, key_data)
             least = (
                 None if target is None else _objective(ga.problem, target, state.best_value.dtype)
@@ -84,8 +86,9 @@ class Job:
             {},
             options=options,
             one_state=state,
+            x64=x64,
         )
-        recorders = options.recorders(ga, state, least, job.is_traced)
+        recorders = options.recorders(ga, state, least, job.is_traced, x64)
         on_device = {each.name: each for each in recorders if isinstance(each, DeviceRecorder)}
         guards_memory = any(isinstance(x, States) and x.guards_memory for x in recorders)
         return dataclasses.replace(
@@ -179,6 +182,20 @@ class Job:
         return min(each, default=math.inf)
 
 
+def _has_64_bits(ga: Algorithm, options: RunOptions, in_a_trace: bool) -> bool:
+    """Say whether a job computes in 64 bits, or refuse it if it must and cannot."""
+    need = need_in(ga)
+    if need is None or jax.enable_x64.value:
+        return jax.enable_x64.value
+    if ga.problem.calls_python:  # its steps are made on the CPU
+        return True
+    platform = (options.devices or jax.devices())[0].platform
+    if in_a_trace or platform == "tpu":
+        need.refuse_32_bits(platform)
+        return False
+    return True
+
+
 def _with_room_for(
     genomes: AnyArray, ga: Algorithm, generations: int
 ) -> tuple[Algorithm, AnyArray]:
@@ -213,12 +230,6 @@ def _example_state(ga: Algorithm, key_data: Array) -> State:
 def _objective(problem: Problem, target: ArrayLike, dtype: np.dtype) -> Objective:
     if np.ndim(target) or not (is_traced(target) or _is_finite(np.asarray(target).item())):
         raise ValueError(f"target ({target!r}) must be one finite number")
-    computed = problem.computed_as(dtype)
-    if computed is not None and jnp.issubdtype(computed, jnp.floating) and not is_traced(target):
-        target = np.asarray(target, float)
-        lost = what_is_lost(target, computed)
-        if lost:
-            warn(f"values are computed as {computed}, so the target {lost}: {remedy()}")
     return problem.objective_of(target, dtype)
 
 

@@ -108,11 +108,11 @@ class RunOptions:
             )
 
     def recorders(
-        self, ga: Algorithm, state: State, target: Objective | None, is_traced: bool
+        self, ga: Algorithm, state: State, target: Objective | None, is_traced: bool, x64: bool
     ) -> list[Recorder]:
         """Return the recorder of the goal's answer, and all that are asked for.
 
-        `state` gives the shapes of one run.
+        `state` gives the shapes of one run, and `x64` the job's mode.
         """
         goal = ga.problem.goal
         answers: dict[str, Callable[[], Recorder]] = {
@@ -120,7 +120,7 @@ class RunOptions:
             "front": lambda: Fronts.of(ga, self.front_size),
         }
         recorders = [answers[goal.answer](), *self.more_recorders]
-        with ga.problem.tracing_mode():
+        with jax.enable_x64(x64):
             metrics = Metrics.of(self.metrics, self.record_every, state, goal)
         if metrics.functions:
             recorders.append(metrics)

@@ -141,7 +141,8 @@ def _batches_of(group: list[Task]) -> list[Batch]:
     number = min(-(-int(counts.sum()) * memory.tree_bytes(job.one_state) // room), len(group))
     parts = np.array_split(np.arange(len(group)), number)
     sized_for = max(int(counts[part].sum()) for part in parts)
-    varied = _varied_leaves([task.ga._specialised() for task in group])
+    with jax.enable_x64(job.x64):
+        varied = _varied_leaves([task.ga._specialised() for task in group])
     program = _structure(dataclasses.replace(job, ga=job.ga._specialised())), *varied, sized_for
 
     made = []

@@ -134,7 +134,7 @@ def _begin_compiling(job: Job, pool: Executor) -> HostLoop | None:
     """Return a job's loop while its programs compile, unless its problem is a Python function."""
     if job.ga.problem.calls_python:
         return None
-    with own_settings():
+    with own_settings(), jax.enable_x64(job.x64):
         loop = HostLoop(job, CompiledEngine(job))
         loop.begin_compiling(pool)
     return loop

@@ -51,9 +51,13 @@ class StoredCheckpoint:
         def typed(stored: np.ndarray, needed: np.ndarray) -> np.ndarray:
             """Return a stored array in the dtype that the job needs.
 
-            Before version 5, a dtype that is not NumPy's own was stored as raw bytes.
+            Before version 5, a dtype that is not NumPy's own was stored as raw bytes. A job
+            may now keep 64 bits where it stored 32.
             """
             is_raw = stored.dtype == np.dtype(f"V{needed.dtype.itemsize}")
-            return stored.view(needed.dtype) if is_raw else stored
+            if is_raw:
+                return stored.view(needed.dtype)
+            grows = stored.dtype.itemsize == 4 and needed.dtype == f"{stored.dtype.kind}8"
+            return stored.astype(needed.dtype) if grows else stored
 
         return jax.tree.map(typed, filled(like, self.arrays), like)

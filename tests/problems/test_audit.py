@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse
 
 import jaxga
-from jaxga.core import precision
+from jaxga._jax import precision
 from jaxga.problems.binary import audit
 from tests.helpers import KEY
 

@@ -22,10 +22,13 @@ import jax
 import numpy as np
 from jax.tree_util import Partial
 
+from jaxga._jax import precision
 from jaxga._jax.capture import caches, lapack
 from jaxga._jax.capture.reachable import reachable
 from jaxga._jax.capture.static import hidden, restored
 from jaxga._jax.capture.tracing import (
+    Arguments,
+    FunctionError,
     Trace,
     called_afresh,
     explained,
@@ -35,7 +38,7 @@ from jaxga._jax.capture.tracing import (
 )
 from jaxga._jax.checks import is_traced
 from jaxga._jax.hints import inlined
-from jaxga._jax.pytrees import PyTree
+from jaxga._jax.pytrees import PyTree, statics_in
 from jaxga._utils.notes import warn
 
 _traced_again: set[str] = set()
@@ -55,7 +58,8 @@ class Captured:
     ) -> None:
         """Trace a function on each example.
 
-        If the function fails on an example, its error is raised when it is called.
+        If the function fails on an example, its error is raised when it is called. With `widen`,
+        the first example is also traced in 64-bit mode.
         """
         caches.forget_if_many()
         if isinstance(function, jax.stages.Wrapped):
@@ -66,34 +70,53 @@ class Captured:
         self.objects = reachable(function)
         forget_old_conversions(name, self.objects)
         self.traces: dict[Hashable, Trace] = {}
-        self.draws_on_host = False
         self.keywords = shapes_of(dict(keywords or {}))
-        with contextlib.suppress(Exception):
-            calls = [(shapes(each), self.keywords) for each in examples]
+        calls = [(shapes(each), self.keywords) for each in examples]
+        self.example = calls[0]
+        with contextlib.suppress(FunctionError):
             self.traces = {_signature(*call): Trace.of(function, *call) for call in calls}
-            self.example = calls[0]
         prints = [trace.fingerprint for trace in self.traces.values()]
         self.digest = "-".join(each.digest for each in prints)
         self._opaque = [item for each in prints for item in each.opaque]
 
         self._is_known = bool(prints) and not any(each.calls_back for each in prints)
 
-        self.wide: Trace | None = None
-        """With `widen`, the first example in 64-bit mode, if its values can be compared."""
-        comparable = self.first and prints[0].is_repeatable and not self.first.left_conversions
-        if widen and comparable and not self.x64:
-            with contextlib.suppress(Exception), jax.enable_x64():
-                self.wide = Trace.of(function, shapes(examples[0]), {})
         if self.first:
-            self._warn_of_host_randomness()
+            self._refuse_host_randomness()
             stacks = self.first.fingerprint.lapack_rank > 2
             if stacks and lapack.MAY_HANG and jax.default_backend() == "cpu":
                 warn(f"{name} {lapack.WARNING}")
+
+        self.wide: Trace | None = None
+        """The trace in 64-bit mode, if that was asked for and the function allows it."""
+        self._wide_example: Arguments = ()
+        if widen and not self.x64:
+            self._trace_in_64_bits(examples[0])
+        if self.wide and not self.first:
+            self.digest = self.wide.fingerprint.digest
 
     @property
     def first(self) -> Trace | None:
         """The trace of the first example, unless the function failed."""
         return next(iter(self.traces.values()), None)
+
+    @property
+    def present(self) -> Trace | None:
+        """The trace of the first example in the present mode, of 32 or 64 bits."""
+        return self.wide if self.wide and jax.enable_x64.value else self.first
+
+    @property
+    def digests(self) -> tuple[str, str | None]:
+        """What it computes, and what it would in 64 bits, where its constants have more digits."""
+        return self.digest, self.wide.fingerprint.digest if self.wide else None
+
+    @property
+    def wide_arrays(self) -> list[np.ndarray]:
+        """The arrays of 64 bits that the function reads, other than its arguments."""
+        used = self.first.fingerprint.shapes if self.first else ()
+        return precision.wide_arrays(
+            [x for x in self.objects if isinstance(x, np.ndarray) and x.shape in used]
+        )
 
     @property
     def is_its_digest(self) -> bool:
@@ -107,9 +130,11 @@ class Captured:
         caches.count(self.digest if self._is_known else id(self), size)
         call = shapes(arguments), shapes_of(keywords)
         trace = self.traces.get(_signature(*call))
+        if self.wide and _signature(*call) == self._wide_signature:
+            trace = self.wide
         if trace and not _is_spread_over_devices((arguments, keywords)):
             return trace.replay(arguments, keywords)
-        if self.traces and not self.draws_on_host and self._has_changed():
+        if self.traces and self._has_changed():
             raise ValueError(
                 f"what {self.name} reads has changed since it was given, and it must be traced "
                 "again for other shapes or settings: build the problem and algorithm again"
@@ -134,8 +159,8 @@ class Captured:
 
         Jaxprs cannot be pickled, so the function is traced again where it arrives.
         """
-        arguments = self.example[0] if self.traces else ()
-        again = functools.partial(Captured, keywords=self.keywords, widen=self.wide is not None)
+        arguments = self._wide_example or self.example[0]
+        again = functools.partial(Captured, keywords=self.keywords, widen=bool(self._wide_example))
         return again, (self.name, self.function, arguments)
 
     def __deepcopy__(self, memo: object) -> "Captured":
@@ -150,23 +175,43 @@ class Captured:
         A jaxpr is flat, so the structures of the arguments and results count beside it.
         """
         results = [jax.tree.structure(trace.result) for trace in self.traces.values()]
-        return self.digest, self._opaque, list(self.traces), results
+        return self.digests, self._opaque, list(self.traces), results
 
-    def _warn_of_host_randomness(self) -> None:
+    def _trace_in_64_bits(self, example: Arguments) -> None:
+        # A jitted helper keeps its 32-bit copy of an array, and JAX would use that in this mode
+        # too. To drop it costs the user every compiled program, so it stays if it is as good.
+        changed = [
+            x for x in self.wide_arrays if precision.what_is_lost(x) or precision.has_large_sum(x)
+        ]
+        with jax.enable_x64():
+            forget_old_conversions(self.name, changed)
+            self._wide_example = shapes(example)
+            self._wide_signature = _signature(self._wide_example, {})
+            with contextlib.suppress(FunctionError):
+                self.wide = Trace.of(self.function, self._wide_example, {})
+        forget_old_conversions(self.name, changed)
+
+    def _refuse_host_randomness(self) -> None:
         """Trace again: a function that draws outside JAX changes, or moves a generator on."""
         before = _random_states(self.objects)
         if self._has_changed() or _random_states(self.objects) != before:
-            self.draws_on_host = True
-            warn(
+            raise ValueError(
                 f"{self.name} draws random numbers outside JAX, or changes with each call. It is "
-                "traced once, so that draw is frozen into a constant: draw from a JAX key instead "
-                "(a fitness function gets one with noisy=True)"
+                "traced once, so one draw would serve for ever: draw from a JAX key instead. A "
+                "fitness function gets one with noisy=True, or can go to python_problem"
             )
 
     def _has_changed(self) -> bool:
+        """Trace the first example again, and say whether it now computes something else."""
         with jax.enable_x64(self.x64):
-            again = Trace.of(self.function, *self.example).fingerprint.digest
-        return not self.digest.startswith(again)
+            try:
+                again = Trace.of(self.function, *self.example).fingerprint
+            except FunctionError as error:
+                raise error.__cause__ or error from None
+        # `checkify` numbers each check that it meets, so no two of its traces are alike.
+        modules = (getattr(x, "__module__", None) for x in self.objects if callable(x))
+        uses_checkify = again.has_checks or any(str(x).endswith(".checkify") for x in modules)
+        return not (uses_checkify or self.digest.startswith(again.digest))
 
 
 def is_built_in(function: object) -> bool:
@@ -179,22 +224,10 @@ def is_built_in(function: object) -> bool:
     return is_ours and not hasattr(function, "__wrapped__")
 
 
-def captured_in(tree: PyTree) -> list[Captured]:
-    """Return the users' functions that a pytree holds in its structure."""
-
-    def search(value: object) -> list[Captured]:
-        if isinstance(value, jax.tree_util.PyTreeDef):
-            return search(((value.node_data() or ())[1:], tuple(value.children())))
-        if isinstance(value, tuple):
-            return [found for item in value for found in search(item)]
-        return [value] if isinstance(value, Captured) else []
-
-    return search(jax.tree.structure(tree))
-
-
 def closes_over_a_trace(tree: PyTree) -> bool:
     """Say whether a user's function reads a value that is being traced."""
-    return any(each.first and is_traced(each.first.jaxpr.consts) for each in captured_in(tree))
+    functions = statics_in(tree, Captured)
+    return any(each.first and is_traced(each.first.jaxpr.consts) for each in functions)
 
 
 def key_shape() -> jax.ShapeDtypeStruct:

@@ -7,7 +7,7 @@ import hashlib
 import importlib
 import math
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from types import ModuleType
 from typing import Any
 
@@ -36,6 +36,24 @@ def is_jaxpr(value: object) -> bool:
     return isinstance(value, core().ClosedJaxpr | core().Jaxpr)
 
 
+def nested(closed: Any) -> Iterator[Any]:
+    """Yield a jaxpr, and all that its equations hold at any depth."""
+    yield closed
+    for equation in getattr(closed, "jaxpr", closed).eqns:
+        for inner in filter(is_jaxpr, jax.tree.leaves(equation.params, is_leaf=is_jaxpr)):
+            yield from nested(inner)
+
+
+def equations(closed: Any) -> list[Any]:
+    """Return a jaxpr's equations, at any depth."""
+    return [equation for each in nested(closed) for equation in getattr(each, "jaxpr", each).eqns]
+
+
+def constants(closed: Any) -> list[Any]:
+    """Return the arrays that a jaxpr holds, at any depth. Scalars are mostly not among them."""
+    return [array for each in nested(closed) for array in getattr(each, "consts", ())]
+
+
 @dataclasses.dataclass
 class Fingerprint:
     """What a jaxpr computes, whatever its variables and functions are called."""
@@ -62,10 +80,15 @@ class Fingerprint:
         return any("callback" in x.name or "debug" in x.name for x in self.primitives)
 
     @property
+    def has_checks(self) -> bool:
+        """Whether it calls `checkify.check`, which only a caller's `checkify` can compile."""
+        return any(each.name == "check" for each in self.primitives)
+
+    @property
     def is_repeatable(self) -> bool:
         """Whether a call has no side effect, draws nothing and reads no traced value."""
         draws = any("random" in each.name for each in self.primitives)
-        return not (self.opaque or self.calls_back or draws)
+        return not (self.opaque or self.calls_back or self.has_checks or draws)
 
     @functools.cached_property
     def is_all_jax(self) -> bool:

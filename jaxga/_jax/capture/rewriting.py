@@ -8,7 +8,6 @@ A function's fingerprint is read from the original, so stored digests do not dep
 
 import contextlib
 import functools
-import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -26,25 +25,21 @@ from jaxga._jax.kernels import SHORT_SUM, row_sums
 HIGHEST = lax.Precision.HIGHEST, lax.Precision.HIGHEST
 
 
-def rewritten(value: Any, originals: list[weakref.ref[np.ndarray]]) -> Any:
-    """Return that copy of a jaxpr, or of a parameter of one.
-
-    A weak reference to each NumPy array that is copied is added to `originals`.
-    """
+def rewritten(value: Any) -> Any:
+    """Return that copy of a jaxpr, or of a parameter of one."""
     if type(value) is tuple:
-        return tuple(rewritten(item, originals) for item in value)
+        return tuple(rewritten(item) for item in value)
     if isinstance(value, tuple) and hasattr(value, "_fields") and any(map(is_jaxpr, value)):
-        return type(value)(*rewritten(tuple(value), originals))
+        return type(value)(*rewritten(tuple(value)))
     if isinstance(value, np.ndarray):
-        originals.append(weakref.ref(value))
         return value.copy()
     if not is_jaxpr(value):
         return value
     jaxpr: Any = getattr(value, "jaxpr", value)
-    jaxpr = jaxpr.replace(eqns=with_gathers([_equation(each, originals) for each in jaxpr.eqns]))
+    jaxpr = jaxpr.replace(eqns=with_gathers([_equation(each) for each in jaxpr.eqns]))
     if not isinstance(value, core().ClosedJaxpr):
         return jaxpr
-    return core().ClosedJaxpr(jaxpr, list(rewritten(tuple(value.consts), originals)))
+    return core().ClosedJaxpr(jaxpr, list(rewritten(tuple(value.consts))))
 
 
 def full_precision() -> contextlib.AbstractContextManager[object]:
@@ -52,12 +47,12 @@ def full_precision() -> contextlib.AbstractContextManager[object]:
     return jax.default_matmul_precision(jax.default_matmul_precision.value or "highest")
 
 
-def _equation(equation: Any, originals: list[weakref.ref[np.ndarray]]) -> Any:
+def _equation(equation: Any) -> Any:
     if scatters.is_unordered(equation):
         return _ordered_on_a_gpu(equation)
     if _is_long_integer_sum(equation):
         return _call_of(functools.partial(_summed, axes=equation.params["axes"]), equation)
-    params = {name: rewritten(param, originals) for name, param in equation.params.items()}
+    params = {name: rewritten(param) for name, param in equation.params.items()}
     if params.get("precision", HIGHEST) is None:  # any choice of the user's has replaced None
         params["precision"] = HIGHEST
     return equation.replace(params=params)

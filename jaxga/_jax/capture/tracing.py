@@ -50,6 +50,10 @@ REMEDIES = {
 _TURN, _TURNS = jax.make_user_context(None), itertools.count()
 
 
+class FunctionError(Exception):
+    """The error that a user's function, and not jaxga, failed under a trace. See its cause."""
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class Trace:
     """A function at one signature, with the constants that it read."""
@@ -58,8 +62,6 @@ class Trace:
     result: Any
     """The shapes of what it returns."""
     fingerprint: Fingerprint
-    originals: list[weakref.ref[np.ndarray]]
-    """Weak references to the arrays of which it holds copies."""
 
     @classmethod
     def of(
@@ -69,13 +71,18 @@ class Trace:
 
         def call(arrays: Arguments, keywords: Keywords) -> PyTree:
             pairs = zip(arguments, restored(arrays), strict=True)
-            given = (x if type(x) is int else array for x, array in pairs)
-            return hidden(function(*given, **restored(keywords)))
+            given = [x if type(x) is int else array for x, array in pairs]
+            keywords = restored(keywords)
+            try:
+                result = hidden(function(*given, **keywords))
+                jax.tree.map(jax.typeof, result)  # it raises for a result that is no array
+            except Exception as error:
+                raise FunctionError from error
+            return result
 
         # Outside a `shard_map`, an active mesh would only tie the trace to its devices.
         mesh = jax.sharding.get_abstract_mesh()
         mesh = mesh if mesh.manual_axes else jax.sharding.AbstractMesh((), ())
-        originals = list[weakref.ref[np.ndarray]]()
         with (
             _TURN(next(_TURNS)),
             jax.disable_jit(False),
@@ -83,17 +90,8 @@ class Trace:
             PLATFORM(None),
         ):
             jaxpr, result = jax.make_jaxpr(call, return_shape=True)(_arrays(arguments), keywords)
-            copy = rewritten(jaxpr, originals)
-        return cls(copy, result, Fingerprint.of(jaxpr), originals)
-
-    @property
-    def left_conversions(self) -> bool:
-        """Whether a cache of JAX's may still hold a 32-bit copy of an array that was read.
-
-        JAX would use that copy in 64-bit mode too, and the other way round.
-        """
-        arrays = (original() for original in self.originals)
-        return any(array is not None and array.itemsize == 4 for array in arrays)
+            copy = rewritten(jaxpr)
+        return cls(copy, result, Fingerprint.of(jaxpr))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Trace) and self.fingerprint == other.fingerprint
@@ -116,7 +114,7 @@ def called_afresh(call: Callable[[], T], scatters_floats: bool) -> T:
         if not scatters_floats:
             return call()
         jaxpr, result = jax.make_jaxpr(call, return_shape=True)()
-    leaves = core().jaxpr_as_fun(rewritten(jaxpr, []))()
+    leaves = core().jaxpr_as_fun(rewritten(jaxpr))()
     return jax.tree.unflatten(jax.tree.structure(result), leaves)
 
 
@@ -124,8 +122,10 @@ def shapes_of(tree: T) -> T:
     """Return the shapes and dtypes that JAX would give the leaves of a pytree."""
 
     def shape(leaf: PyTree) -> jax.ShapeDtypeStruct:
+        leaf = 0 if type(leaf) is int else leaf  # one past 2^31 would raise in 32-bit mode
         kind = leaf if isinstance(leaf, jax.ShapeDtypeStruct) else jax.typeof(leaf)
-        return jax.ShapeDtypeStruct(kind.shape, kind.dtype, weak_type=kind.weak_type)
+        dtype = jax.dtypes.canonicalize_dtype(kind.dtype, allow_extended_dtype=True)
+        return jax.ShapeDtypeStruct(kind.shape, dtype, weak_type=kind.weak_type)
 
     return jax.tree.map(shape, tree)
 
@@ -145,7 +145,7 @@ def explained(name: str) -> Iterator[None]:
         raise TypeError(f"{name} {remedy}; {OUTSIDE}") from error
 
 
-def forget_old_conversions(name: str, objects: list[object]) -> None:
+def forget_old_conversions(name: str, objects: Sequence[object]) -> None:
     """Clear JAX's caches if they hold an outdated copy of an array that a function reads.
 
     JAX keeps its 32-bit copy of a NumPy array while any trace holds it, even if it changes.

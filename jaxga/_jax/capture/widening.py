@@ -4,8 +4,9 @@ The operations stay the same, and only their arithmetic gains bits. That has two
 integers, a result changes if anything overflowed. With wider floats, a function draws the random
 numbers that it draws in 32-bit mode, and yet tells float64 fitness values apart.
 
-An operation on bits means its own width, so it gets its operands in their first types. So does
-any other that fails on wider ones. All of this needs 64-bit mode.
+An operation on bits means its own width, and so does unsigned arithmetic, which is meant to wrap.
+These get their operands in their first types, as does any operation that fails on wider ones. All
+of this needs 64-bit mode.
 """
 
 import contextlib
@@ -18,7 +19,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxga._jax.capture.jaxprs import core, is_jaxpr
+from jaxga._jax.capture.jaxprs import core, equations, is_jaxpr
 from jaxga._jax.capture.static import hidden, restored
 from jaxga._jax.pytrees import PyTree
 
@@ -33,6 +34,11 @@ ON_BITS = (
 GROWING = {"add", "sub", "mul", "neg", "integer_pow", "square", "dot_general"}
 GROWING |= {"reduce_sum", "reduce_prod", "cumsum", "cumprod"}
 """The primitives whose integer results can overflow, beside scatters and convolutions."""
+MOVES = {"slice", "dynamic_slice", "gather", "reshape", "squeeze", "transpose", "broadcast_in_dim"}
+"""The primitives that only pick or arrange numbers, so that large data need not be widened."""
+COMPARISONS = {"eq", "ne", "lt", "le", "gt", "ge"}
+ROUNDINGS = 16
+"""By how many roundings two results may differ that are equal on paper."""
 RESULT_TYPES = "new_dtype", "preferred_element_type", "out_dtype"
 """The parameters in which a primitive names the type of its result."""
 CALLS = {"jit": "jaxpr", "remat2": "jaxpr", "custom_jvp_call": "call_jaxpr"}
@@ -45,44 +51,68 @@ def wide_integers(dtype: np.dtype) -> np.dtype:
     return np.dtype(np.int64) if is_narrow else dtype
 
 
+def unchanged(dtype: np.dtype) -> np.dtype:
+    """Return the same type, for an evaluation that widens nothing."""
+    return dtype
+
+
 def wide_floats(dtype: np.dtype) -> np.dtype:
     """Return float64 for float32. Narrower floats are a user's own choice."""
     return np.dtype(np.float64) if dtype == np.float32 else dtype
 
 
-def evaluate(closed: Any, arguments: Sequence[Array], widen: Widen) -> list[Array]:
-    """Compute what a jaxpr does, with each value in the type that `widen` gives for its own."""
+def evaluate(
+    closed: Any, arguments: Sequence[Array], widen: Widen, with_ties: bool = False
+) -> list[Array]:
+    """Compute what a jaxpr does, with its arithmetic in the types that `widen` gives for its own.
+
+    With `with_ties`, floats that differ only by rounding compare as equal: 0.1 + 0.2 <= 0.3.
+    """
     jaxpr = getattr(closed, "jaxpr", closed)
-    values: dict[object, Array] = {}
+    values = dict(zip(jaxpr.constvars, getattr(closed, "consts", ()), strict=True))
+    values |= dict(zip(jaxpr.invars, arguments, strict=True))
 
-    def write(variables: Sequence[Any], arrays: Sequence[Array]) -> None:
-        for variable, array in zip(variables, arrays, strict=True):
-            values[variable] = _as_type(array, widen(variable.aval.dtype))
-
-    def read(atom: Any) -> Array:
+    def read(atom: Any) -> Any:
         if isinstance(atom, core().Literal):
-            return _as_type(np.asarray(atom.val, atom.aval.dtype), widen(atom.aval.dtype))
+            return np.asarray(atom.val, atom.aval.dtype)
         return values[atom]
 
-    write(jaxpr.constvars, getattr(closed, "consts", ()))
-    write(jaxpr.invars, arguments)
     for equation in jaxpr.eqns:
-        write(equation.outvars, _results(equation, list(map(read, equation.invars)), widen))
-    return list(map(read, jaxpr.outvars))
+        results = _results(equation, list(map(read, equation.invars)), widen, with_ties)
+        values |= dict(zip(equation.outvars, results, strict=True))
+    return _as_types(list(map(read, jaxpr.outvars)), jaxpr.outvars, widen)
 
 
-def may_overflow_unseen(closed: Any, below_bytes: int) -> bool:
-    """Say whether a jaxpr does arithmetic on integers of fewer than so many bytes."""
-    for equation in getattr(closed, "jaxpr", closed).eqns:
-        name = equation.primitive.name
-        if name in GROWING or name.startswith(("scatter-", "conv_")):
-            dtype = equation.outvars[0].aval.dtype
-            if jnp.issubdtype(dtype, jnp.integer) and dtype.itemsize < below_bytes:
-                return True
-        inner = filter(is_jaxpr, jax.tree.leaves(equation.params, is_leaf=is_jaxpr))
-        if any(may_overflow_unseen(each, below_bytes) for each in inner):
-            return True
-    return False
+def may_overflow(closed: Any, below_bytes: int) -> bool:
+    """Say whether a jaxpr does arithmetic that can overflow on integers of fewer than so many
+    bytes."""
+
+    def is_narrow(equation: Any) -> bool:
+        dtype = equation.outvars[0].aval.dtype
+        return jnp.issubdtype(dtype, jnp.integer) and dtype.itemsize < below_bytes
+
+    prefixes = "scatter-", "conv_"
+    return any(
+        is_narrow(each) and not _is_meant_to_wrap(each)
+        for each in equations(closed)
+        if each.primitive.name in GROWING or each.primitive.name.startswith(prefixes)
+    )
+
+
+def hashes(closed: Any) -> bool:
+    """Say whether a jaxpr multiplies unsigned integers by a large constant, as hashes do."""
+    return any(
+        isinstance(atom, core().Literal) and atom.aval.dtype.kind == "u" and atom.val > 2**16
+        for each in equations(closed)
+        if each.primitive.name == "mul"
+        for atom in each.invars
+    )
+
+
+def compares_float64(closed: Any) -> bool:
+    """Say whether a jaxpr compares floats of 64 bits."""
+    comparisons = (each for each in equations(closed) if each.primitive.name in COMPARISONS)
+    return any(each.invars[0].aval.dtype == np.float64 for each in comparisons)
 
 
 class DrawingIn32Bits:
@@ -93,10 +123,11 @@ class DrawingIn32Bits:
 
     def __call__(self, *arguments: PyTree, **keywords: PyTree) -> PyTree:
         function = self.__wrapped__
-        if not jax.enable_x64.value:
-            return function(*arguments, **keywords)
         leaves, structure = jax.tree.flatten(hidden((arguments, keywords)))
         arrays = [leaf for leaf in leaves if type(leaf) is not int]  # such a number is a size
+        has_wide_integers = any(jax.typeof(x).dtype in (np.int64, np.uint64) for x in arrays)
+        if has_wide_integers or not jax.enable_x64.value:
+            return function(*arguments, **keywords)
 
         def call(*narrow: Array) -> PyTree:
             given = iter(narrow)
@@ -111,26 +142,48 @@ class DrawingIn32Bits:
         return jax.tree.unflatten(jax.tree.structure(result), evaluate(jaxpr, arrays, wide_floats))
 
 
-def _results(equation: Any, operands: list[Array], widen: Widen) -> Sequence[Array]:
+def _results(
+    equation: Any, operands: list[Array], widen: Widen, with_ties: bool
+) -> Sequence[Array]:
+    """Compute one equation. An operand is in its own type, or in the wider one."""
     name = equation.primitive.name
     if name in CALLS:
-        return evaluate(equation.params[CALLS[name]], operands, widen)
-    if not name.startswith(ON_BITS):
-        with contextlib.suppress(Exception):
-            return _widely(equation, operands, widen)
-    narrow = [
-        _as_type(x, atom.aval.dtype) for x, atom in zip(operands, equation.invars, strict=True)
-    ]
-    return _bind(equation, narrow, equation.params)
+        return evaluate(equation.params[CALLS[name]], operands, widen, with_ties)
+    if name in MOVES:
+        return _bind(equation, [operands[0], *_as_first(operands, equation)[1:]], equation.params)
+    if with_ties and name in COMPARISONS:
+        operands = _tied(*operands)
+    if not (name.startswith(ON_BITS) or _is_meant_to_wrap(equation)):
+        with contextlib.suppress(TypeError, ValueError, NotImplementedError):
+            wide = _as_types(operands, equation.invars, widen)
+            return _widely(equation, wide, widen, with_ties)
+    return _bind(equation, _as_first(operands, equation), equation.params)
 
 
-def _widely(equation: Any, operands: list[Array], widen: Widen) -> Sequence[Array]:
+def _is_meant_to_wrap(equation: Any) -> bool:
+    """Say whether an equation is unsigned arithmetic.
+
+    A matrix product is not meant so: it adds up in its operands' type, which no one chose for that.
+    """
     name = equation.primitive.name
-    params = {key: _parameter(key, value, widen) for key, value in equation.params.items()}
+    return name in GROWING - {"dot_general"} and equation.outvars[0].aval.dtype.kind == "u"
+
+
+def _tied(left: Array, right: Array) -> list[Array]:
+    """Return the operands of a comparison, made equal where they differ only by rounding."""
+    if not jnp.issubdtype(left.dtype, jnp.floating):
+        return [left, right]
+    is_tie = jnp.isclose(left, right, rtol=ROUNDINGS * float(jnp.finfo(left.dtype).eps), atol=0)
+    return [jnp.where(is_tie, right, left), right]
+
+
+def _widely(equation: Any, operands: list[Array], widen: Widen, with_ties: bool) -> Sequence[Array]:
+    name = equation.primitive.name
+    params = {key: _parameter(key, x, widen, with_ties) for key, x in equation.params.items()}
     if name in ("cond", "select_n"):  # their first operand picks a case, and must keep its type
         operands = [_as_type(operands[0], equation.invars[0].aval.dtype), *operands[1:]]
     results = _bind(equation, operands, params)
-    if widen is wide_integers and name in GROWING and results[0].dtype == np.int64:
+    if widen is wide_integers and name in GROWING and equation.outvars[0].aval.dtype == np.int64:
         # No integer is wider, so floats tell whether this one wraps. It then stops at its limit.
         real = [operand.astype(np.float64) for operand in operands]
         as_real = {key: np.dtype(np.float64) for key in RESULT_TYPES if params.get(key) is not None}
@@ -139,17 +192,19 @@ def _widely(equation: Any, operands: list[Array], widen: Widen) -> Sequence[Arra
     return results
 
 
-def _parameter(key: str, value: Any, widen: Widen) -> object:
+def _parameter(key: str, value: Any, widen: Widen, with_ties: bool) -> object:
     """Return a parameter of an equation, such as a loop's body, for wider operands."""
     if key in RESULT_TYPES and value is not None:
         return widen(np.dtype(value))
     if key == "branches":
-        return tuple(_parameter("jaxpr", branch, widen) for branch in value)
+        return tuple(_parameter("jaxpr", branch, widen, with_ties) for branch in value)
     if not is_jaxpr(value):
         return value
     kinds = [variable.aval for variable in getattr(value, "jaxpr", value).invars]
     shapes = [jax.ShapeDtypeStruct(kind.shape, widen(kind.dtype)) for kind in kinds]
-    wide = jax.make_jaxpr(functools.partial(evaluate, value, widen=widen))(shapes)
+    wide = jax.make_jaxpr(functools.partial(evaluate, value, widen=widen, with_ties=with_ties))(
+        shapes
+    )
     return wide if isinstance(value, core().ClosedJaxpr) else wide.jaxpr
 
 
@@ -157,6 +212,15 @@ def _bind(equation: Any, operands: list[Array], params: dict[str, Any]) -> Seque
     primitive = equation.primitive
     results = primitive.bind(*operands, **primitive.get_bind_params(params))
     return results if primitive.multiple_results else [results]
+
+
+def _as_first(operands: list[Array], equation: Any) -> list[Array]:
+    """Return an equation's operands in the types that it was traced with."""
+    return _as_types(operands, equation.invars, unchanged)
+
+
+def _as_types(arrays: Sequence[Array], atoms: Sequence[Any], widen: Widen) -> list[Array]:
+    return [_as_type(x, widen(atom.aval.dtype)) for x, atom in zip(arrays, atoms, strict=True)]
 
 
 def _as_type(array: Any, dtype: np.dtype) -> Array:

@@ -72,6 +72,8 @@ class GA(Config, Algorithm):
 
     def _completed(self, state: State) -> State:
         """Add the memory, the inherited mutation rates and the scaling window, where missing."""
+        if self.memory_need:
+            self.memory_need.refuse_32_bits()
         if self.initial_memory is not None:
             memory = self.initial_memory if state.memory is None else state.memory
             state = dataclasses.replace(state, memory=fitted_memory(memory, self.initial_memory))

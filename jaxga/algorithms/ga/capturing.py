@@ -26,7 +26,7 @@ from jaxga.core.context import Context
 
 def capture_parts(ga: GA) -> GA:
     """Return the algorithm with each of its user's parts fixed to what it computes now."""
-    with capturing_for(ga.problem):
+    with capturing_for(ga):
         return _capture_parts(ga)
 
 

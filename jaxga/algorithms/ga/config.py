@@ -1,6 +1,7 @@
 """`Config`: all that the generation step needs to know of a GA."""
 
 from jaxga._jax.arrays import Scalar
+from jaxga._jax.precision import Need
 from jaxga._jax.pytrees import PyTree, pytree, static
 from jaxga.algorithms.ga.breeding import Breeding, Switch
 from jaxga.algorithms.parts import Part
@@ -31,6 +32,8 @@ class Config:
     adapt: Part | None = None
     replaces_own_parent: bool = static(default=False)
     """Whether child i competes with parent i alone. That keeps the parents diverse."""
+    memory_need: Need | None = static(default=None)
+    """Why the first memory needs 64 bits, if it does."""
 
     @property
     def offspring_win_ties(self) -> bool:

@@ -12,7 +12,8 @@ from jax.typing import ArrayLike
 from jaxga import operators
 from jaxga._jax.arrays import AnyArray
 from jaxga._jax.capture.static import hidden
-from jaxga._jax.checks import check_count, check_multiple, check_rate, firm_arrays
+from jaxga._jax.checks import check_count, check_multiple, check_rate, firm_arrays, is_traced
+from jaxga._jax.precision import Need, at_least_64_bits, need_of_inputs
 from jaxga._jax.pytrees import PyTree
 from jaxga._utils.names import choose
 from jaxga.algorithms.ga.breeding import Breeding, operators_of
@@ -118,19 +119,24 @@ def lists_options(factory: Factory) -> Factory:
     return factory
 
 
-def memory_of(options: Options, problem: Problem) -> tuple[PyTree, Part | None]:
-    """Return a GA's first memory, and the function that adapts it."""
+def memory_of(options: Options, problem: Problem) -> tuple[PyTree, Part | None, Need | None]:
+    """Return a GA's first memory, the function that adapts it, and any need of it for 64 bits."""
     adapt = options.get("adapt")
     if adapt is not None and options.get("memory") is None:
         raise ValueError("adapt needs a memory to adapt: pass its first value as memory=")
-    memory = firm_arrays("memory", hidden(options.get("memory")))
-    if problem.calls_python:  # its runs compute with float64, as its parts then do
-        memory = jax.tree.map(_in_64_bits, memory)
-    return memory, None if adapt is None else as_part("adapt", adapt)
+    given = hidden(options.get("memory"))
+    need = None if jax.enable_x64.value else need_of_inputs("memory", given)
+    with at_least_64_bits(need):
+        memory = firm_arrays("memory", given)
+    if need or (problem.need_for_64_bits and not jax.enable_x64.value):
+        memory = jax.tree.map(_in_64_bits, memory)  # its parts will compute with float64
+    return memory, None if adapt is None else as_part("adapt", adapt), need
 
 
 def _in_64_bits(leaf: jax.Array) -> AnyArray:
-    return np.asarray(leaf, np.float64) if leaf.dtype == np.float32 else leaf
+    """Return floats as NumPy's float64, which JAX narrows again wherever it has 32 bits."""
+    is_float = leaf.dtype in (np.float32, np.float64) and not is_traced(leaf)
+    return np.asarray(leaf, np.float64) if is_float else leaf
 
 
 def ties_of(options: Options) -> str | None:

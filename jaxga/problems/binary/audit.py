@@ -1,237 +1,237 @@
-"""Checking a user's function on the CPU, where 32 bits or a device may have let it down."""
+"""Whether 32 bits do for a user's functions, and whether a search has reported their true values.
 
-import contextlib
-from collections.abc import Callable
-from functools import partial
-from typing import Any, NamedTuple
+`need_of` decides the first, once, when a problem is built. It looks at the numbers that go in, and
+at the function's values on some probes. Those cannot show what happens only near an optimum, so
+`doubt_about` evaluates the solutions of a search again.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxga._jax.arrays import AnyArray
+from jaxga._jax import precision
 from jaxga._jax.capture import widening
 from jaxga._jax.capture.captured import Captured
+from jaxga._jax.capture.jaxprs import constants
 from jaxga._jax.capture.tracing import Trace
-from jaxga._jax.hints import UNOPTIMISED
+from jaxga._jax.checks import is_traced
+from jaxga._jax.precision import LARGE, SHARE_OF_RANGE, Need
 from jaxga._jax.pytrees import PyTree
-from jaxga._jax.settings import cpu_device
-from jaxga._utils.notes import warn
-from jaxga.core.precision import remedy, what_is_lost
+from jaxga.problems.binary import probes
+from jaxga.problems.binary.probes import Outputs, Way
 
-PROBES = 64
-MAX_WORK_AT_ONCE = 2**16
-VISIBLE, ROUNDINGS = 1e-4, 16
-"""The share of the values' size, and the number of roundings, past which a value is visibly off."""
-
-Probes = Callable[[], np.ndarray]
-"""A function that makes the genomes to check, bool[count, n]."""
+VISIBLE, HALF = 1e-4, 0.5
+"""A reported value is wrong if it is off by this share of the values' size, or by this amount."""
 
 
 class Values(NamedTuple):
-    """A function's values on the probes, in one row. A genome may have several."""
+    """A function's outputs on some probes."""
 
-    narrow: np.ndarray
-    wide: np.ndarray | None
-    """The values in 64-bit mode, if the function could be traced in that too."""
-    unbounded: np.ndarray | None = None
-    """The values with all integers in 64 bits, if that mode leaves some of them narrow."""
-
-
-class Doubt(NamedTuple):
-    """What a check says against a result."""
-
-    message: str
-    overflow: bool
+    own: Outputs
+    """As the job computes them."""
+    wide: Outputs
+    """In 64-bit mode, or `own` again if the function cannot be compared in that."""
+    unbounded: Outputs
+    """The same with all signed integers in 64 bits, whatever type the function has chosen."""
 
 
-def warn_of_rounded_inputs(data: PyTree, functions: list[Captured]) -> None:
-    """Warn if JAX's 32 bits change the data, or an array that a function reads, in earnest."""
-    arrays = [("data", leaf) for leaf in jax.tree.leaves(data) if not isinstance(leaf, jax.Array)]
-    for function in functions:
-        used = function.first.fingerprint.shapes if function.first else ()
-        read = (x for x in function.objects if isinstance(x, np.ndarray) and x.shape in used)
-        arrays += [(f"an array that {function.name} reads", array) for array in read]
-    unchecked = any(each.first and not each.wide for each in functions if each.name != "repair_fn")
-    for where, array in arrays:
-        array = np.asarray(array)
-        dtype = jax.dtypes.canonicalize_dtype(array.dtype)
-        lost = what_is_lost(array, dtype)
-        if not lost and unchecked and array.dtype != dtype and array.dtype.kind in "iuf":
-            total = np.abs(array[np.isfinite(array)]).sum(dtype=np.float64)
-            if total >= (2**24 if array.dtype.kind == "f" else 2**31):
-                lost = f"a sum that may reach {total:.3g} would not be exact"
-        if lost:
-            warn(f"JAX computes in 32 bits, so in {where}, {lost}: {remedy()}")
-            return
+def need_of(
+    functions: Sequence[Captured], data: PyTree, genomes: np.ndarray | None, signs: np.ndarray
+) -> Need | None:
+    """Return why a problem's functions need 64 bits, if they do. Refuse an overflow in any mode.
 
-
-def extremes(num_bits: int, num_ones: np.ndarray | None) -> np.ndarray:
-    """Return genomes from empty to full, on which a sum that can overflow is likely to."""
-    low, high = (0, num_bits) if num_ones is None else np.asarray(num_ones)
-    random = np.random.RandomState(0)
-    ones = np.linspace(low, high, _num_probes(num_bits)).round()
-    return np.array([random.permutation(num_bits) < count for count in ones])
-
-
-def neighbourhood(
-    best: np.ndarray, population: np.ndarray, allows: Callable[[np.ndarray], AnyArray | bool]
-) -> np.ndarray:
-    """Return a run's best genome, then some of its last parents, then some one flip from it."""
-    count = _num_probes(len(best))
-    random = np.random.RandomState(0)
-    flips = np.resize(random.permutation(len(best)), count)[:, None] == np.arange(len(best))
-    genomes = np.concatenate([best[None], population[: count // 3], best ^ flips])[:count]
-    return np.where(np.reshape(allows(genomes), (-1, 1)), genomes, best)
-
-
-def before_search(function: object, data: PyTree, probes: Probes) -> Doubt | None:
-    """Look for integers that differ in 32 and in 64 bits."""
-    if not (isinstance(function, Captured) and function.wide):
-        return None
-    values = _recomputed(function, data, probes)
-    return values and _against_64_bits(function.name, values, 0)
-
-
-def after_search(
-    function: object, data: PyTree, probes: Probes, reported: np.ndarray, sign: int
-) -> Doubt | None:
-    """Check what a search reports for the first probe. With a `sign`, it also found that best."""
-    if not isinstance(function, Captured):
-        return None
-    values = _recomputed(function, data, probes, widens_integers=True)
-    if values is None:
-        return None
-    return (
-        _against_64_bits(function.name, values, sign)
-        or _against_wider_integers(function.name, values)
-        or _against_the_search(function.name, values, np.ravel(reported))
-    )
-
-
-def _recomputed(
-    function: Captured, data: PyTree, probes: Probes, widens_integers: bool = False
-) -> Values | None:
-    """Evaluate on the CPU. A function that does not compile there goes to a GPU, if there is one.
-
-    A TPU refuses many operations on 64 bits, so nothing is checked on it.
+    `genomes` are the probes, and `signs` is -1 for each objective that is minimised, and else 1.
     """
-    extra = () if data is None else (data,)
-    first = function.first
-    if first is None or not first.fingerprint.is_repeatable or function.x64 != jax.enable_x64.value:
-        return None
-    expected = [kind.shape for kind in first.jaxpr.in_avals[1:]]
-    if list(map(np.shape, jax.tree.leaves(extra))) != expected:
-        return None
-    arguments = probes(), *extra
-
-    def evaluate(trace: Trace, device: jax.Device, widened: bool = False) -> np.ndarray:
-        return np.asarray(_values(trace, widened, *jax.device_put(arguments, device))).ravel()
-
-    # In 64-bit mode even int64 is suspect, since no wider trace exists to compare with.
-    widest = function.wide or first
-    is_suspect = widening.may_overflow_unseen(widest.jaxpr, 16 if function.x64 else 8)
-
-    for device in dict.fromkeys([cpu_device(), jax.local_devices()[0]]):
-        if device is None or device.platform == "tpu":
+    needs = [precision.need_of_inputs("data", data)]
+    for function in functions:
+        needs.append(_need_of_inputs(function, data))
+        is_known = genomes is not None and _is_worth_probing(function, data)
+        values = _recomputed(function, data, genomes) if is_known else None  # type: ignore[arg-type]
+        if values is None:
             continue
-        with contextlib.suppress(NotImplementedError, ValueError, jax.errors.JaxRuntimeError):
-            narrow = evaluate(first, device)
-            with jax.enable_x64():
-                wide = evaluate(function.wide, device) if function.wide else None
-                if not (widens_integers and is_suspect):
-                    return Values(narrow, wide)
-                return Values(narrow, wide, evaluate(widest, device, widened=True))
+        if overflow := _overflow(function.name, values):
+            raise ValueError(overflow)
+        needs += _needs_of_outputs(function.name, values, signs)
+    if jax.enable_x64.value:
+        return (
+            Need("the problem was built in 64-bit mode", is_essential=False) if functions else None
+        )
+    need = precision.strongest(needs)
+    if need is None or all(each.wide or not each.first for each in functions):
+        return need
+    need.refuse_32_bits()  # a function fails in 64-bit mode, so `run` could not turn that on
     return None
 
 
-def _against_64_bits(name: str, values: Values, sign: int) -> Doubt | None:
-    narrow, wide, _ = values
-    if wide is None:
+def doubt_about(
+    function: object, data: PyTree, genomes: np.ndarray, reported: np.ndarray, sign: int
+) -> str | None:
+    """Say what is wrong with the values that a search reports for the first of some genomes.
+
+    With a `sign`, it also found none of the other genomes better than the very first.
+    """
+    values = _recomputed(function, data, genomes) if isinstance(function, Captured) else None
+    if values is None:
         return None
-    if wide.dtype.kind in "iu":
-        wrong = np.abs(narrow.astype(np.float64) - wide) > 0.5
-    elif sign and wide.dtype == np.float64:
-        wrong = _misleading(sign * narrow.astype(np.float64), sign * wide)
-    else:
-        wrong = (narrow != wide) & (wide.dtype == bool) & (np.arange(len(wide)) < abs(sign))
-    if not wrong.any():
+    assert isinstance(function, Captured)
+    name = function.name
+    if overflow := _overflow(name, values):
+        return overflow
+
+    own, wide = values.own[0], values.wide[0]
+    wrong = _differs(reported, wide)
+    if wrong.any():  # on paper, a sum may equal the limit with which it is compared
+        tied = probes.evaluate([Way(_traces(function)[1], with_ties=True)], genomes, data)
+        wrong &= _differs(reported, tied[0][0]) if tied else True
+    if wrong.any():
+        at = tuple(np.argwhere(wrong)[0])
+        found = f"{name} gave {reported[at].item()!r} for a solution in the search"
+        if not _differs(reported, own)[at]:
+            return f"{found}, where 64 bits give {wide[at].item()!r}: {precision.remedy()}"
+        return (
+            f"{found}, but gives {own[at].item()!r} for it alone: look for a matrix product at "
+            "reduced precision, or for a result that small rounding errors change"
+        )
+    if sign and _hides_a_better_one(sign * own.astype(float), sign * wide.astype(float)):
+        return f"32 bits hid that {name} is better next to the best: {precision.remedy()}"
+    return None
+
+
+def _need_of_inputs(function: Captured, data: PyTree) -> Need | None:
+    """Return the need that a function's numbers show without a call."""
+    name = function.name
+    if function.wide and not function.first:
+        return Need(f"{name} can be traced only in 64-bit mode, as with an integer past 2^31")
+    held = function.wide_arrays + (constants(function.wide.jaxpr) if function.wide else [])
+    if need := precision.need_of_inputs(f"an array that {name} reads", held):
+        return need
+    if function.wide is None:
         return None
-    row = np.argmax(wrong)
-    return Doubt(
-        f"{name} gives {narrow[row].item()!r} in JAX's 32 bits for a genome where 64 bits "
-        f"give {wide[row].item()!r}: {remedy()}",
-        overflow=wide.dtype.kind in "iu" and abs(float(wide[row]) - float(narrow[row])) >= 2**31,
+    arrays = precision.wide_arrays((held, data))
+    if not function.wide.fingerprint.is_repeatable and any(map(precision.has_large_sum, arrays)):
+        return Need(f"{name} may add up large numbers", is_essential=False)
+    # A search presses against its limits, and there the last digit of a sum decides.
+    has_limits = name == "feasible_fn" and widening.compares_float64(function.wide.jaxpr)
+    if has_limits and not all(map(precision.has_exact_sums, arrays)):
+        return Need("feasible_fn compares rounded numbers", is_essential=False)
+    return None
+
+
+def _is_worth_probing(function: Captured, data: PyTree) -> bool:
+    """Say whether wider types could change a function. A model in float32 is spared the time."""
+    if function.first is None:
+        return False
+    widest = _traces(function)[1]
+    kinds = [*widest.jaxpr.in_avals, *constants(widest.jaxpr)]
+    return (
+        any(x.dtype != np.float32 for x in widest.jaxpr.out_avals)
+        or any(x.dtype.itemsize == 8 for x in kinds)
+        or widening.may_overflow(widest.jaxpr, 4)
     )
 
 
-def _against_wider_integers(name: str, values: Values) -> Doubt | None:
-    """Look for an overflow in a type that the function or its data chose, such as int8."""
-    if values.unbounded is None:
-        return None
-    own = values.narrow if values.wide is None else values.wide
-    tolerance = 0 if own.dtype.kind in "biu" else VISIBLE
-    pair = own.astype(np.float64), values.unbounded.astype(np.float64)
-    wrong = ~np.isclose(*pair, rtol=tolerance, atol=tolerance, equal_nan=True)
-    if not wrong.any():
-        return None
-    row = np.argmax(wrong)
-    return Doubt(
-        f"Integers overflow: {name} gives {own[row].item()!r} for a genome where wider ones give "
-        f"{values.unbounded[row].item()!r}. Cast its data to a wider type, or to floats",
-        overflow=True,
-    )
+def _needs_of_outputs(name: str, values: Values, signs: np.ndarray) -> list[Need]:
+    """Compare the value and any aux in 32 and in 64 bits."""
+    needs = []
+    for index, (own, wide) in enumerate(zip(values.own, values.wide, strict=True)):
+        if wide.dtype.itemsize < 8:
+            continue
+        wrong = _is_changed(own, wide, index == 0)
+        if wrong.any():
+            at = tuple(np.argwhere(wrong)[0])
+            pair = f"{own[at].item()!r} for a genome where 64 bits give {wide[at].item()!r}"
+            needs.append(Need(f"{name} gives {pair}"))
+        elif wide.dtype.kind == "f" and _is_large(wide, signs if index == 0 else None):
+            needs.append(Need(f"{name} gives large numbers", is_essential=False))
+    return needs
 
 
-def _against_the_search(name: str, values: Values, reported: np.ndarray) -> Doubt | None:
-    """Warn if the search reported other values than the function gives on the CPU.
+def _is_changed(own: np.ndarray, wide: np.ndarray, is_value: bool) -> np.ndarray:
+    """Mark integers that differ, and floats that are off by a share of their range."""
+    if wide.dtype.kind != "f":
+        return own != wide
+    finite = wide[np.isfinite(wide)]
+    size = np.abs(finite).max(initial=0)
+    spread = np.ptp(finite) if len(finite) else 0
+    if spread <= 1e-12 * size:  # a plateau shows nothing but float64's own rounding
+        spread = size if size > precision.HALF_A_CENT else np.inf
+    with np.errstate(all="ignore"):
+        # A penalty such as -1e200 ranks last as -inf too.
+        is_compared = np.isfinite(own) | (np.abs(wide) == np.abs(finite).min(initial=np.inf))
+        return (np.abs(own - wide) > SHARE_OF_RANGE * spread) & (is_compared | (not is_value))
+
+
+def _is_large(values: np.ndarray, signs: np.ndarray | None) -> bool:
+    """Say whether float32 rounds the best of some values by much, or without `signs`, any."""
+    finite = np.where(np.isfinite(values), values, np.nan)
+    if signs is not None and finite[0].size == signs.size:
+        finite = np.fmax.reduce(signs * finite.reshape(len(finite), -1))
+    return bool((np.abs(finite) >= LARGE).any())
+
+
+def _traces(function: Captured) -> tuple[Trace, Trace]:
+    """Return the trace that the present mode uses, and the widest that means the same."""
+    wide = function.wide
+    own = function.present or wide
+    assert own is not None
+    # In 64-bit mode a sum of uint32 has 64 bits, so a hash of it is another function.
+    return own, wide if wide and not widening.hashes(own.jaxpr) else own
+
+
+def _recomputed(function: Captured, data: PyTree, genomes: np.ndarray) -> Values | None:
+    """Evaluate a function in each way that may differ, unless a call cannot be repeated."""
+    if not (function.first or function.wide) or is_traced(data):
+        return None
+    own, widest = _traces(function)
+    expected = [kind.shape for kind in own.jaxpr.in_avals[1:]]
+    if not own.fingerprint.is_repeatable or list(map(np.shape, jax.tree.leaves(data))) != expected:
+        return None
+    # Where the job has 64 bits, int64 is suspect too, since no wider trace exists to compare with.
+    is_suspect = widening.may_overflow(widest.jaxpr, 16 if jax.enable_x64.value else 8)
+    wanted = Way(own), Way(widest), Way(widest, widens_integers=is_suspect)
+    ways = list(dict.fromkeys(wanted))
+    found = probes.evaluate(ways, genomes, data)
+    return found and Values._make(found[ways.index(way)] for way in wanted)  # type: ignore[return-value]
+
+
+def _overflow(name: str, values: Values) -> str | None:
+    """Describe any overflow in a type that the function or its data chose, such as int8."""
+    for wide, unbounded in zip(values.wide, values.unbounded, strict=True):
+        tolerance = 0 if wide.dtype.kind in "biu" else VISIBLE
+        pair = wide.astype(np.float64), unbounded.astype(np.float64)
+        wrong = ~np.isclose(*pair, rtol=tolerance, atol=tolerance, equal_nan=True)
+        if wrong.any():
+            at = tuple(np.argwhere(wrong)[0])
+            return (
+                f"integers overflow: {name} gives {wide[at].item()!r} for a genome where wider "
+                f"ones give {unbounded[at].item()!r}. Cast its data to a wider type or to floats, "
+                "or to an unsigned type if it is meant to wrap"
+            )
+    return None
+
+
+def _differs(reported: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Mark reported values that are not the first of the given ones.
 
     A device may add in another order than the check does, so a few roundings are allowed.
     """
-    own = values.narrow
-    again = own.astype(np.float64).reshape(-1, len(reported))
-    allowed = np.zeros(len(reported))
-    if jnp.issubdtype(own.dtype, jnp.floating):
-        scale = np.where(np.isfinite(again), np.abs(again), 0).max(axis=0)
-        rounding = ROUNDINGS * float(jnp.finfo(own.dtype).eps) * scale
-        allowed = np.maximum(np.minimum(VISIBLE * scale, 0.5), rounding)
-    wrong = ~np.isclose(reported.astype(np.float64), again[0], rtol=0, atol=allowed)
-    if not wrong.any():
-        return None
-    at = np.argmax(wrong)
-    return Doubt(
-        f"{name} gave {reported[at].item()!r} for the best genome in the search, but gives "
-        f"{own[at].item()!r} for it alone: look for a matrix product at reduced precision, or for "
-        "a result that small rounding errors change",
-        overflow=False,
-    )
+    again = values[: len(reported)]
+    if not jnp.issubdtype(values.dtype, jnp.floating):
+        return reported != again
+    real = values.astype(np.float64)
+    size = np.where(np.isfinite(real), np.abs(real), 0).max(axis=0)
+    rounding = widening.ROUNDINGS * float(jnp.finfo(values.dtype).eps) * size
+    allowed = np.maximum(np.minimum(VISIBLE * size, HALF), rounding)
+    return ~np.isclose(reported.astype(np.float64), real[: len(reported)], rtol=0, atol=allowed)
 
 
-def _misleading(narrow: np.ndarray, wide: np.ndarray) -> np.ndarray:
-    """Mark the best if its value is visibly off, and others that 32 bits wrongly rank below it."""
+def _hides_a_better_one(own: np.ndarray, wide: np.ndarray) -> bool:
+    """Say whether rounding has made a genome that is clearly better look level with the first."""
     with np.errstate(all="ignore"):
-        scale = np.abs(wide[np.isfinite(wide)]).max(initial=0)
-        wrong = (wide > wide[0] + 1e-12 * scale) & (narrow <= narrow[0])
-        error = abs(narrow[0] - wide[0])
-        wrong[0] = error > min(VISIBLE * scale, 0.5) or np.isnan(narrow[0]) != np.isnan(wide[0])
-    return wrong
-
-
-def _num_probes(num_bits: int) -> int:
-    return max(2, min(PROBES, 2**22 // num_bits))
-
-
-@partial(jax.jit, static_argnums=(0, 1), compiler_options=UNOPTIMISED)
-def _values(trace: Trace, widened: bool, genomes: AnyArray, *data: PyTree) -> jax.Array:
-    kinds = zip(jax.tree.leaves(data), trace.jaxpr.in_avals[1:], strict=True)
-    leaves = [leaf.astype(kind.dtype) for leaf, kind in kinds]
-
-    def value(genome: Any) -> jax.Array:
-        """Return one genome's value, without any extra outputs."""
-        if widened:
-            return widening.evaluate(trace.jaxpr, [genome, *leaves], widening.wide_integers)[0]
-        return jax.tree.leaves(trace.replay((genome, *leaves)))[0]
-
-    # A loop saves memory, but takes twice as long to compile.
-    is_small = trace.fingerprint.integer_work <= MAX_WORK_AT_ONCE
-    return jax.vmap(value)(genomes) if is_small else jax.lax.map(value, genomes)
+        finite = wide[np.isfinite(wide)]
+        clearly = min(HALF, 0.1 * np.ptp(finite)) if len(finite) else HALF
+        clearly = max(clearly, 1e-12 * abs(wide[0]))
+        return bool(((wide > wide[0] + clearly) & (own == own[0])).any())

@@ -10,12 +10,13 @@ from jax.typing import ArrayLike
 
 from jaxga._jax.capture.captured import Captured, is_built_in, key_shape
 from jaxga._jax.checks import check_flag, check_switch
+from jaxga._jax.precision import strongest
 from jaxga._jax.pytrees import PyTree
 from jaxga._utils.notes import warn
-from jaxga.core.goal import check_minimize
+from jaxga.core.goal import check_minimize, signs
 from jaxga.core.problem import Problem
 from jaxga.core.space import Space
-from jaxga.problems.binary import audit, several_values
+from jaxga.problems.binary import audit, probes, several_values
 from jaxga.problems.binary.data import readings
 from jaxga.problems.binary.problem import BinaryProblem, GenomeFn
 from jaxga.problems.genome import check_genome
@@ -83,7 +84,14 @@ def binary_problem(
         if function is not None and not is_built_in(function)
     }
     arrays, captured = _capture(given, length, data, noisy)
-    audit.warn_of_rounded_inputs(arrays, list(captured.values()))
+    measured = [function for name, function in captured.items() if name != "repair_fn"]
+    genomes = probes.extremes(length, bounds) if measured else None
+    need = strongest(
+        [
+            space.need_for_64_bits() if space and measured else None,
+            audit.need_of(measured, arrays, genomes, signs(minimize)),
+        ]
+    )
     trace = captured["fitness_fn"].first if "fitness_fn" in captured else None
     if trace and [x.dtype for x in jax.tree.leaves(trace.result)[:1]] == [bool]:
         warn(
@@ -94,7 +102,7 @@ def binary_problem(
     parts = fitness_fn, feasible_fn, repair_fn
     coding = None if space is None else space.coding
     return BinaryProblem(
-        arrays, *parts, length, minimize, noisy, bounds, space, data, has_aux, coding
+        arrays, *parts, length, minimize, noisy, bounds, space, data, has_aux, coding, need
     )
 
 
@@ -123,7 +131,7 @@ def _capture(
             )
             for name, function in functions.items()
         }
-        if all(function.traces for function in captured.values()):
+        if all(function.traces or function.wide for function in captured.values()):
             return reading, captured
         attempts.append((reading, captured))
     return attempts[0]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import jax
@@ -16,15 +15,15 @@ from jaxga._jax.arrays import AnyArray
 from jaxga._jax.capture.captured import is_built_in
 from jaxga._jax.checks import check_shape, firm_arrays, is_traced
 from jaxga._jax.packed import Packed, count_ones, pack, unpack
+from jaxga._jax.precision import Need, mode_for_a_call
 from jaxga._jax.pytrees import PyTree, label, pytree, static
-from jaxga._utils.notes import warn
 from jaxga.core.coding import Coding
 from jaxga.core.description import Settings, identify
 from jaxga.core.goal import Minimize
 from jaxga.core.problem import Evaluation, Problem
 from jaxga.core.score import Fitness, Objective, Score
 from jaxga.core.space import Space
-from jaxga.problems.binary import audit, several_values
+from jaxga.problems.binary import audit, probes, several_values
 
 GenomeFn = Callable[..., ArrayLike]
 """A JAX function of one genome, then any `data`, then any key."""
@@ -47,6 +46,8 @@ class BinaryProblem(Problem):
     """`data` as the caller gave it, before any list in it became an array."""
     has_aux: bool = static(default=False)
     genes: Coding | None = static(default=None)
+    need_for_64_bits: Need | None = static(default=None)
+    reports_told_values = True
 
     @property
     def num_bits(self) -> int:
@@ -89,7 +90,8 @@ class BinaryProblem(Problem):
         return getattr(self.fitness_fn, "takes_packed", False) and is_built_in(self.fitness_fn)
 
     def evaluate(self, genomes: Array, key: Array | None = None) -> Evaluation:
-        return self.evaluate_any(self.checked(genomes), key)
+        with mode_for_a_call(self, genomes, key):
+            return self.evaluate_any(self.checked(genomes), key)
 
     def evaluate_any(self, genomes: Array | Packed, key: Array | None = None) -> Evaluation:
         if self.fitness_fn is None:
@@ -98,13 +100,15 @@ class BinaryProblem(Problem):
             )
         if self.noisy and key is None:
             raise ValueError("a noisy problem needs a key: evaluate(genomes, key)")
+        if self.need_for_64_bits:
+            self.need_for_64_bits.refuse_32_bits()
         keys = [randomness.split(key, len(genomes))] if self.noisy and key is not None else []
         given: Any = pack(genomes) if self.reads_packed else unpack(genomes)
         values, aux = jax.vmap(self._value_and_aux)(given, *keys)
         return self.assess(genomes, values)._replace(aux=aux)
 
     def aux_shapes(self) -> PyTree:
-        trace = getattr(self.fitness_fn, "first", None)
+        trace = getattr(self.fitness_fn, "present", None)
         is_pair = trace and isinstance(trace.result, tuple | list) and len(trace.result) == 2
         return trace.result[1] if trace and is_pair and self.has_aux else None
 
@@ -149,26 +153,22 @@ class BinaryProblem(Problem):
         return Evaluation.of(values, score, Objective(feasible, parts))
 
     def computed_as(self, dtype: np.dtype) -> np.dtype:
-        trace = getattr(self.fitness_fn, "first", None)
+        trace = getattr(self.fitness_fn, "present", None)
         own = jax.tree.leaves(trace.result)[0].dtype if trace else dtype
         return own if jnp.issubdtype(own, jnp.floating) and own.itemsize < 4 else dtype
 
-    def check_before(self) -> None:
-        doubt = audit.before_search(
-            self.fitness_fn, self.data, partial(audit.extremes, self.length, self.num_ones)
-        )
-        if doubt and doubt.overflow:
-            raise ValueError(f"integers overflow. {doubt.message}")
-
-    def check_after(self, best: np.ndarray, value: np.ndarray, population: np.ndarray) -> None:
+    def doubt_about(
+        self, solutions: np.ndarray, values: np.ndarray, population: np.ndarray
+    ) -> str | None:
         sign = -1 if self.minimize else 1
         if self.value_shape:
             sign = 0  # with several objectives, no one value is the best
-        near = partial(audit.neighbourhood, best, population, self.allows)
-        for function, reported in (self.fitness_fn, value), (self.feasible_fn, np.array(True)):
-            doubt = audit.after_search(function, self.data, near, reported, sign)
-            if doubt:
-                return warn(f"this result may be wrong. {doubt.message}")
+        near = probes.neighbourhood(solutions[0], population, self.allows)
+        genomes = np.concatenate([solutions, near])
+        all_true = np.ones(len(solutions), bool)
+        return audit.doubt_about(
+            self.fitness_fn, self.data, genomes, values, sign
+        ) or audit.doubt_about(self.feasible_fn, self.data, solutions, all_true, 0)
 
     def objective_of(self, target: ArrayLike, dtype: np.dtype) -> Objective:
         if not jnp.issubdtype(dtype, jnp.integer):

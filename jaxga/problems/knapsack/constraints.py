@@ -1,4 +1,4 @@
-"""The ways to treat overfilled selections, each prepared on the host from an instance's numbers."""
+"""The ways to treat overfilled selections, each prepared from an instance's numbers."""
 
 from functools import partial
 from typing import NamedTuple
@@ -9,16 +9,16 @@ import numpy as np
 from jax import Array
 
 from jaxga._jax import randomness
-from jaxga._jax.arrays import AnyArray, Scalar
+from jaxga._jax.arrays import AnyArray, Scalar, namespace
 from jaxga._jax.checks import is_traced
 from jaxga._jax.pytrees import pytree
 from jaxga.problems.knapsack import limbs
 from jaxga.problems.knapsack.instance import Instance
-from jaxga.problems.knapsack.prices import estimate_prices
+from jaxga.problems.knapsack.prices import estimate_prices, prices_in_jax
 from jaxga.problems.knapsack.repair import Repair
 
 HANDLINGS = ("auto", "paper", "graded", "repair")
-MIN_TIGHTNESS = 0.125
+MIN_TIGHTNESS, MAX_SHARE_OF_ONE = 0.125, 0.5
 # A unit of overfill costs its LP price times the first, and a share of the mean price besides, so
 # that no resource is free. That share grows with the items' size, where the LP says less.
 LP_FACTOR, MEAN_SHARE, SIZE_SHARE = 1.1, 0.05, 3
@@ -93,23 +93,54 @@ def _prepare_one(handling: str, table: np.ndarray, capacities: np.ndarray) -> Gr
         order = np.argsort(waste, kind="stable")
         return Repair.of(table[:, 1:], capacities, useful, by_waste=order, by_gain=order[::-1])
 
-    most = 2.0 ** (30 - (rows - 1).bit_length())
-    total = max(integers[0][0].clip(min=0).astype(np.float64).sum(), 1)
-    # A constraint that only useless items can overfill costs the most at once.
-    rates = np.full(rows - 1, most)
+    worth = np.zeros(rows - 1)
     if len(prices):
-        floor = (MEAN_SHARE + SIZE_SHARE * instance.shares.mean(axis=1)) * prices.sum()
-        whole = LP_FACTOR * prices + floor
-        rates[instance.binding] = (
-            whole / instance.capacities.astype(np.float64) / (2 * total / most)
-        )
-    rates = (rates * 2.0 ** (bits * np.arange(count))[:, None]).clip(max=most)
-    density = 1 / instance.shares.sum(axis=1).max(initial=2)
+        worth[instance.binding] = _unit_costs(prices, instance.shares, instance.capacities)
+    total = integers[0][0].clip(min=0).astype(np.float64).sum()
+    return _graded(table.shape, worth, total, useful, instance.shares.sum(axis=1).max(initial=2))
+
+
+def graded_in_jax(table: Array, capacities: Array) -> Graded:
+    """Prepare "graded" for a `Knapsack`'s traced limbs, with no call of the host."""
+    powers = 2.0 ** (limbs.limb_bits(table.shape[2]) * np.arange(len(table), dtype=np.float32))
+    numbers = (table.astype(jnp.float32) * powers[:, None, None]).sum(axis=0)
+    limits = (capacities.astype(jnp.float32) * powers[:, None]).sum(axis=0)
+    profits, weights = numbers[0], numbers[1:]
+    useful = (profits > 0) & (weights <= limits[:, None]).all(axis=0)
+    limits = jnp.maximum(limits, 1)
+    shares = jnp.where(useful[None], weights / limits[:, None], 0)
+    binding = shares.sum(axis=1) > 1
+    prices = jnp.where(binding, prices_in_jax(jnp.where(useful, profits, 0), shares), 0)
+    shares_of_useful = shares * (len(useful) / jnp.maximum(useful.sum(dtype=jnp.float32), 1))
+    worth = jnp.where(binding, _unit_costs(prices, shares_of_useful, limits), 0)
+    fill = jnp.maximum(shares.sum(axis=1).max(), 2)
+    return _graded(table.shape, worth, profits.clip(min=0).sum(), useful, fill)
+
+
+def _unit_costs(prices: AnyArray, shares: AnyArray, capacities: AnyArray) -> AnyArray:
+    """Return what a unit of overfill costs in each constraint, given each capacity's price."""
+    floor = (MEAN_SHARE + SIZE_SHARE * shares.mean(axis=1)) * prices.sum()
+    return (LP_FACTOR * prices + floor) / capacities.astype(prices.dtype)
+
+
+def _graded(
+    shape: tuple[int, ...], costs: AnyArray, total: Scalar, useful: AnyArray, fill: Scalar
+) -> Graded:
+    """Return the penalty for a table of some shape, from its `_unit_costs`.
+
+    `total` is the sum of all gains, and all useful items fill the tightest capacity `fill` times.
+    """
+    xp = namespace(costs)
+    count, rows, n = shape
+    most = 2.0 ** (30 - (rows - 1).bit_length())
+    step = 2 * xp.maximum(total, 1) / most
+    # A constraint that only useless items can overfill costs the most at once.
+    rates = xp.where(costs > 0, costs / step, most)
+    powers = (2.0 ** (limbs.limb_bits(n) * np.arange(count))).astype(rates.dtype)
+    rates = (rates[None] * powers[:, None]).clip(max=most)
+    kept = xp.where(useful, 2 * (1 / fill), 0)
     return Graded(
-        rates.astype(np.float32),
-        np.float32(most),
-        np.float32(2 * total / most),
-        np.where(useful, 2 * density, 0).astype(np.float32),
+        rates.astype(np.float32), np.float32(most), step.astype(np.float32), kept.astype(np.float32)
     )
 
 
@@ -134,6 +165,10 @@ def judge_paper(table: np.ndarray, capacities: np.ndarray) -> Verdict:
         return Verdict(False, "under a fixed penalty, it pays to ignore the tightest constraint")
     if (shares @ (profits > 0)).max() > 1 / MIN_TIGHTNESS:
         return Verdict(False, "too few items fit for a random population to find any that do")
+    if ((shares > 1).any(axis=0) & (profits > 0)).any():
+        return Verdict(False, "a fixed penalty does not drive out an item that never fits")
+    if largest > MAX_SHARE_OF_ONE * feasible:
+        return Verdict(False, "one item's profit, and so a fixed penalty, outweighs all others")
     if not _slopes_to_feasible(profits, shares):
         return Verdict(
             False, "under a fixed penalty, random selections gain by overfilling further"

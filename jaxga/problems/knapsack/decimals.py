@@ -7,12 +7,12 @@ import re
 from decimal import Decimal
 from typing import Any, SupportsInt
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from numpy.typing import DTypeLike
+
+from jaxga._jax.arrays import AnyArray, namespace
 
 MAX_DIGITS = 30
-MAX_TRACED_PLACES = 6
 EXACT = decimal.Context(prec=4 * MAX_DIGITS, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
 
 
@@ -126,17 +126,7 @@ def compact(integers: np.ndarray) -> np.ndarray:
     return integers.astype(np.int64 if fits else object)
 
 
-def scale_traced(rows: Array) -> tuple[Array, Array]:
-    """Scale each traced row to int32, with the fewest decimal places that hold it.
-
-    Numbers that need more places than fit are rounded: their values cannot choose a wider type.
-    """
-    if not jnp.issubdtype(rows.dtype, jnp.floating):
-        return rows.astype(jnp.int32), jnp.zeros(len(rows), jnp.int32)
-    powers = jnp.asarray(10.0 ** np.arange(MAX_TRACED_PLACES + 1), rows.dtype)
-    scaled = powers[:, None, None] * rows[None]
-    error = jnp.abs(scaled - jnp.round(scaled))
-    whole = (error <= jnp.abs(scaled) * float(jnp.finfo(rows.dtype).eps)).all(axis=2)
-    last = jnp.maximum((jnp.abs(scaled) < 2.0**31).all(axis=2).sum(axis=0) - 1, 0)
-    places = jnp.where(whole.any(axis=0), jnp.minimum(whole.argmax(axis=0), last), last)
-    return jnp.round(rows * powers[places][:, None]).astype(jnp.int32), places.astype(jnp.int32)
+def power_of_ten(places: AnyArray, dtype: DTypeLike = np.float32) -> Any:
+    """Return 10^places, correctly rounded. Only a traced knapsack has places below 0."""
+    tens = (10.0 ** np.arange(-MAX_DIGITS, MAX_DIGITS + 1)).astype(dtype)
+    return namespace(places).asarray(tens)[places + MAX_DIGITS]

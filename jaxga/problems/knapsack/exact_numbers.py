@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxga._jax.arrays import AnyArray, Scalar, namespace
+from jaxga._jax.arrays import AnyArray, Scalar
 from jaxga._jax.checks import is_traced
 from jaxga.core.goal import Minimize
 from jaxga.core.problem import Problem
@@ -145,14 +145,12 @@ class ExactNumbers(Problem):
             sum(limb.astype(np.float32) * float(x) for limb, x in zip(part, powers, strict=True))
             for part in (self._table, self._capacities)
         )
-        tens = (10.0 ** np.arange(decimals.MAX_DIGITS + 1)).astype(np.float32)
-        units = namespace(self._places).asarray(tens)[self._places[:k]]
+        units = decimals.power_of_ten(self._places[:k])
         return table[:k] / units[:, None], table[k:], capacities  # type: ignore[index, return-value]
 
     def context_data(self) -> KnapsackData:
         profits, weights, capacities = map(jnp.asarray, self.as_floats())
-        tens = jnp.asarray(10.0 ** np.arange(decimals.MAX_DIGITS + 1), jnp.float32)
-        units = tens[self._places[self.num_objectives :]]
+        units = decimals.power_of_ten(self._places[self.num_objectives :])
         profits = profits.reshape(*self.value_shape, -1)
         return KnapsackData(profits, weights / units[:, None], capacities / units)
 
@@ -178,8 +176,8 @@ class ExactNumbers(Problem):
         return decimals.to_floats(sums, 0, int(self.places[0]))
 
     def fitness_scale(self) -> Array:
-        powers = jnp.asarray(10.0 ** np.arange(decimals.MAX_DIGITS + 1), jnp.float32)
-        return powers[self._places[: self.num_objectives] if self._several else self._places[0]]
+        places = self._places[: self.num_objectives] if self._several else self._places[0]
+        return jnp.asarray(decimals.power_of_ten(places))
 
     @property
     def _bits(self) -> int:

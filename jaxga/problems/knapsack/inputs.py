@@ -5,11 +5,9 @@ from decimal import ROUND_CEILING, ROUND_FLOOR
 from types import ModuleType
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
+from jaxga._jax.precision import need_of_inputs
 from jaxga.core.goal import MAX_OBJECTIVES
 from jaxga.problems.knapsack import alignment, decimals
 
@@ -38,6 +36,8 @@ def check_size(num_items: int, num_constraints: int, at_least: bool = False) -> 
 
 def shaped(xp: ModuleType, profits: Any, weights: Any, capacities: Any) -> tuple[Any, Any, Any]:
     """Return the three as arrays of [k, n], [m, n] and [m]."""
+    if xp is not np and (need := need_of_inputs("a knapsack", (profits, weights, capacities))):
+        need.refuse_32_bits()
     as_array = alignment.exact_array if xp is np else xp.asarray
     try:
         profits, weights, capacities = map(as_array, (profits, weights, capacities))
@@ -97,13 +97,3 @@ def exact_integers(
         rows.append(np.append(decimals.compact(row), decimals.compact(scaled)))
         all_places.append(places)
     return decimals.compact(np.stack(rows)), np.array(all_places, np.int32)
-
-
-def traced_integers(profits: Array, weights: Array, capacities: Array) -> tuple[Array, Array]:
-    """Do as `exact_integers` does, as far as int32 can."""
-    with jax.numpy_dtype_promotion("standard"):
-        rows = jnp.concatenate([weights, capacities[:, None]], axis=1)
-        rows = jnp.where(capacities[:, None] == jnp.inf, 0, rows)
-    top, top_places = decimals.scale_traced(jnp.pad(profits, ((0, 0), (0, 1))))
-    rest, rest_places = decimals.scale_traced(rows)
-    return jnp.concatenate([top, rest]), jnp.concatenate([top_places, rest_places])

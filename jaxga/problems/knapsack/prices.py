@@ -1,8 +1,13 @@
-"""What each resource of a knapsack is worth: an estimate of the LP's dual prices, on the host."""
+"""What each resource of a knapsack is worth: an estimate of the LP's dual prices."""
 
 from collections.abc import Callable
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
+
+STEPS_IN_JAX = 200
 
 
 def estimate_prices(
@@ -43,3 +48,21 @@ def estimate_prices(
             options={"maxiter": 60},
         ).x
     return prices * unit / scale
+
+
+def prices_in_jax(profits: Array, shares: Array) -> Array:
+    """Estimate the same prices under a trace, by Walras's tatonnement. Profits may be 0.
+
+    Each item is bought if its profit is above its cost. The price of a capacity rises where these
+    overfill it, and falls where they leave room, by ever smaller factors.
+    """
+    total = jnp.maximum(profits.sum(), 1)
+    first = total / len(shares) / jnp.maximum(shares.sum(axis=1), 1)
+
+    def adjusted(prices: Array, pace: Array) -> tuple[Array, None]:
+        costs = (prices[:, None] * shares).sum(axis=0)
+        bought = jax.nn.sigmoid((profits - costs) / (0.1 * pace * profits + 1e-6))
+        excess = (shares * bought[None]).sum(axis=1) - 1
+        return prices * jnp.exp(pace * jnp.minimum(excess, 1)), None
+
+    return jax.lax.scan(adjusted, first, np.geomspace(1, 0.01, STEPS_IN_JAX, dtype=np.float32))[0]

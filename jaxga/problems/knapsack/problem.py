@@ -1,9 +1,9 @@
 """The 0/1 multidimensional knapsack problem, evaluated exactly on any back end."""
 
 import copy
+import functools
 import math
 from collections.abc import Hashable, Sequence
-from functools import partial
 from typing import Any
 
 import jax
@@ -37,15 +37,16 @@ from jaxga.problems.knapsack.plans import Plan
 from jaxga.problems.knapsack.repair import Repair
 from jaxga.problems.knapsack.repair import weighted as weighted_repair
 from jaxga.problems.knapsack.several_profits import Several
+from jaxga.problems.knapsack.traced_numbers import traced_integers
 
 
 @jax.tree_util.register_pytree_node_class
 class Knapsack(ExactNumbers):
     """A knapsack problem: choose x, bool[n], to maximise `profits @ x` within the capacities.
 
-    A selection is feasible if `weights @ x <= capacities`. Its fitness is its profit, less a fixed
-    penalty for each capacity that it exceeds (Eq. 6 of the GA-SRM paper). That penalty is the
-    largest profit of an item, or 0 if none is positive. `with_constraints` offers other ways.
+    A selection is feasible if `weights @ x <= capacities`. Its fitness is its profit, less a
+    penalty for overfilling. That is the fixed one of the GA-SRM paper (Eq. 6) where this leads a
+    search to good selections, and else grows with the excess: see `with_constraints`.
     Decimals are exact: 0.1 + 0.2 fits a capacity of 0.3. pandas inputs are aligned by their
     labels, and supply the names.
 
@@ -78,7 +79,6 @@ class Knapsack(ExactNumbers):
     plan: "Plan[Knapsack] | None" = None
     """How its bits stand for rows with quantities, groups or minimums."""
 
-    _handling: Graded | Repair | None = None
     _lookups: AnyArray | None = None
     _ranks: AnyArray | None = None  # the order in which a repair drops items, with several profits
 
@@ -114,10 +114,17 @@ class Knapsack(ExactNumbers):
         )
         # The capacities ride along as a last column, so each shares its constraint's scale.
         if traced:
-            self._hold(*inputs.traced_integers(profits, weights, capacities), len(profits))
+            self._hold(*traced_integers(profits, weights, capacities), len(profits))
+            if not self._several:
+                self._handling = constraints.graded_in_jax(self._table, self._capacities)
         else:
             self._unlimited = capacities == np.inf
             self._hold(*inputs.exact_integers(profits, weights, capacities), len(profits))
+
+    @functools.cached_property
+    def _handling(self) -> Graded | Repair | None:
+        """What treats overfilling, where None is Eq. 6. The default is prepared at its first use."""
+        return None if self._several else constraints.prepare("auto", self._table, self._capacities)
 
     @property
     def row_plan(self) -> "Plan[Knapsack]":
@@ -138,11 +145,12 @@ class Knapsack(ExactNumbers):
         """Return this instance, or stack of instances, with another treatment of overfilling.
 
         Args:
-            handling: "paper" is the fixed penalty. "graded" charges for each unit of overfill, by
-                the resource's price in the linear programming relaxation. "repair" makes every new
-                genome fit, and then fills it up. "auto" is "paper" where overfilling does not pay
-                under that, and "graded" elsewhere. With several profits, "repair" only drops
-                items, by their best ratio of profit to weight, and "auto" is "domination".
+            handling: "paper" charges the largest profit of an item for each exceeded capacity.
+                "graded" charges for each unit of overfill, by the resource's price in the linear
+                programming relaxation. "repair" makes every new genome fit, and then fills it up.
+                "auto", the default, is "paper" where overfilling does not pay under that, and
+                "graded" elsewhere. With several profits, "repair" only drops items, by their best
+                ratio of profit to weight, and "auto" is "domination".
         """
         if self._several:
             drops = {"auto": False, "domination": False, "repair": True}
@@ -161,9 +169,12 @@ class Knapsack(ExactNumbers):
         """Whether sums are looked up. Then nothing needs to be prepared in a generation."""
         return self._lookups is not None
 
-    def for_cpu_loop(self) -> "Knapsack":
+    def for_loop(self, on_cpu: bool) -> "Knapsack":
         other = copy.copy(self)
-        other._lookups = lookups.tabulate(np.asarray(self._table).reshape(-1, self.num_bits))
+        if self.constraints == "paper":  # only a stack needs the same form as a graded one
+            other._handling = None
+        if on_cpu:
+            other._lookups = lookups.tabulate(np.asarray(self._table).reshape(-1, self.num_bits))
         return other
 
     def thin(self, key: Array, genomes: Array) -> Array:
@@ -174,7 +185,7 @@ class Knapsack(ExactNumbers):
 
     def repair_any(self, genomes: Bits) -> Bits:
         if self._ranks is not None:
-            return on_booleans(partial(weighted_repair.drop, self, self._ranks), genomes)
+            return on_booleans(functools.partial(weighted_repair.drop, self, self._ranks), genomes)
         return self._handling(genomes) if isinstance(self._handling, Repair) else genomes
 
     def evaluate(self, genomes: Array, key: Array | None = None) -> Evaluation:

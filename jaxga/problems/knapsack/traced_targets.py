@@ -26,9 +26,14 @@ def as_limbs(
     """
     if not jnp.issubdtype(target.dtype, jnp.floating):
         whole = target.astype(jnp.int32) if target.dtype.itemsize < 4 else target
+        tens = jnp.asarray(10 ** np.arange(10), whole.dtype)[jnp.clip(-jnp.asarray(places), 0, 9)]
+        whole = whole // tens + (whole % tens > 0).astype(whole.dtype)
         return _times_ten(limbs.to_limbs(whole, bits, count), places, bits, top)
     number = target.astype(jnp.float32) if target.dtype.itemsize < 4 else target
-    number = jnp.clip(number, -1e38, 1e38)
+    number = jnp.clip(number, -1e38, 1e38) * decimals.power_of_ten(
+        jnp.minimum(places, 0), number.dtype
+    )
+    places = jnp.maximum(places, 0)
     whole = jnp.trunc(number)
     digits, used = _decimal_digits(number, number - whole, places)
     of_whole = _times_ten(_cut(whole, bits, count), places, bits, top)

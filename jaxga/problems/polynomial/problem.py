@@ -1,7 +1,8 @@
 """`Polynomial`: the problem that `qubo`, `max_cut` and `max_sat` make.
 
 Its weights are held as integers, so every device adds them exactly and in any order. Weights with
-fractions are first scaled by a power of two, at which their whole sum has 52 bits.
+fractions are first scaled by a power of two, at which their whole sum has 52 bits. The values that
+are reported for those come from the weights as they were given.
 """
 
 import math
@@ -17,12 +18,13 @@ from jax.typing import ArrayLike
 
 from jaxga._jax.arrays import AnyArray, Scalar, exceeds
 from jaxga._jax.checks import check_bits, is_traced
+from jaxga._jax.precision import SHARE_OF_RANGE
 from jaxga._jax.pytrees import PyTree, label, pytree, static
 from jaxga.core.description import Settings, digest
 from jaxga.core.problem import Evaluation, Problem
 from jaxga.core.score import Fitness, Objective, join_digits
 from jaxga.problems.knapsack import limbs, traced_targets
-from jaxga.problems.polynomial.terms import LIMB_BITS, Terms, totals, totals_on_host
+from jaxga.problems.polynomial.terms import LIMB_BITS, Terms, totals, totals_on_host, true_weights
 
 MAX_BITS, MAX_LITERALS = 10_000_000, 50_000_000
 """The most variables, and the most literals in all terms together."""
@@ -32,6 +34,10 @@ RANGE = 1e-20, 1e37
 """The range of the sum of weights that are no integers, within which float32 holds a fitness."""
 TARGET_MARGIN = 2**12
 """By how many of its 2^52 steps a value with fractions may miss a target, since sums round."""
+RESIDUE, PENALTY_GAP = 1e-9, 13
+"""A weight below the first is taken for the noise of earlier rounding. Weights are taken for
+penalties if they lie more than so many doublings above the next smaller ones."""
+MAX_PLACES = 9
 
 
 class Labels(NamedTuple):
@@ -42,6 +48,22 @@ class Labels(NamedTuple):
     """What a variable is where its bit is false, and where it is true."""
     size: str
     """Its size in its own terms, such as "800 vertices, 1,600 edges"."""
+
+
+class Stated(NamedTuple):
+    """Terms with fractions as the user gave them, from which a reported value is computed."""
+
+    terms: Sequence[Terms]
+    places: int | None
+    """The decimal places of the weights, if they have few."""
+
+    def values(self, genomes: np.ndarray) -> np.ndarray:
+        """Return the sums for bool[count, n], each rounded only once."""
+        return self.as_decimals(np.array([math.fsum(true_weights(self.terms, x)) for x in genomes]))
+
+    def as_decimals(self, sums: np.ndarray) -> np.ndarray:
+        """Remove the noise of binary fractions: the sum of 3 and -0.7 is 2.3."""
+        return sums if self.places is None else sums.round(self.places) + 0.0
 
 
 @pytree
@@ -66,6 +88,7 @@ class Polynomial(Problem):
     """The same terms as `memetic` lays them out, with its temperatures."""
     labels: Labels | None = label(default=None)
     name: str | None = label(default=None)
+    stated: Stated | None = label(default=None)
 
     @classmethod
     def of(
@@ -77,8 +100,12 @@ class Polynomial(Problem):
         *,
         is_symmetric: bool = False,
         most_feasible: float | None = None,
+        stated: Sequence[Terms] | None = None,
     ) -> "Polynomial":
-        """Make a problem from terms with float64 weights. The first group may be empty."""
+        """Make a problem from terms with float64 weights. The first group may be empty.
+
+        `stated` is the same sum in the user's own weights, if those of `groups` are derived.
+        """
         total = float(sum(np.abs(terms.weights).sum() for terms in groups))
         is_whole = total < MAX_SUM and all((x.weights % 1 == 0).all() for x in groups)
         if not is_whole and not RANGE[0] < total < RANGE[1]:
@@ -87,6 +114,11 @@ class Polynomial(Problem):
                 f"{RANGE[0]:g} and {RANGE[1]:g}: scale them"
             )
         unit = 1.0 if is_whole else 2.0 ** (math.ceil(math.log2(total)) - 52)
+        given = None
+        if not is_whole:
+            weights = np.concatenate([terms.weights for terms in stated or groups])
+            _check_none_vanish(weights, unit)
+            given = Stated(stated or groups, _decimal_places(weights))
         num_limbs = 1 + max(-(-(int(total / unit).bit_length() - 30) // LIMB_BITS), 0)
         sign = -1 if minimize else 1
 
@@ -106,6 +138,7 @@ class Polynomial(Problem):
             is_narrow=total / unit < 2**24,
             is_symmetric=is_symmetric,
             labels=labels,
+            stated=given,
         )
 
     @property
@@ -187,6 +220,8 @@ class Polynomial(Problem):
 
     def confirm(self, solutions: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Evaluate solutions again on the host."""
+        if self.stated:
+            return self.stated.values(solutions)
         return self._as_values(totals_on_host(self.whole_gains(), solutions))
 
     def exact_values(self, values: np.ndarray, objective: Objective) -> np.ndarray:
@@ -204,7 +239,8 @@ class Polynomial(Problem):
         }
 
     def _as_values(self, gains: np.ndarray) -> np.ndarray:
-        return (-gains if self.minimize else gains).astype(np.float64) * float(self.unit)
+        sums = (-gains if self.minimize else gains).astype(np.float64) * float(self.unit)
+        return self.stated.as_decimals(sums) if self.stated else sums
 
     def __repr__(self) -> str:
         return f"{self.kind}({self.labels.size if self.labels else f'{self.length:,} bits'})"
@@ -247,8 +283,32 @@ def check_exact(groups: Sequence[Terms], given: npt.ArrayLike) -> None:
     if are_integers and total >= MAX_SUM:
         raise ValueError(
             f"these integers make terms that add up to {total:.3g}, past the 2^53 up to which "
-            "values are exact: divide them by a common factor, or give floats"
+            "values are exact: divide them by a common factor, or use smaller penalties"
         )
+
+
+def _check_none_vanish(weights: np.ndarray, unit: float) -> None:
+    """Refuse costs that lie so far below some penalties that rounding to `unit` would blur them."""
+    sizes = np.abs(weights[np.abs(weights) > RESIDUE])
+    exponents = np.unique(np.frexp(sizes)[1])
+    for exponent in exponents[:-1][np.diff(exponents) > PENALTY_GAP]:
+        costs = sizes[sizes < 2.0**exponent]
+        if np.abs(np.rint(costs / unit) * unit - costs).max() > SHARE_OF_RANGE * costs.max():
+            raise ValueError(
+                f"weights of {costs.max():.3g} would be rounded away beside those of "
+                f"{sizes.max():.3g}, since all share 52 bits: use smaller penalties, which need "
+                "only outweigh what breaking their rule can gain"
+            )
+
+
+def _decimal_places(weights: np.ndarray) -> int | None:
+    """Return how many decimal places all weights have, or None if that is many."""
+
+    def have(numbers: np.ndarray, places: int) -> bool:
+        return np.allclose(numbers.round(places), numbers, rtol=1e-15, atol=0)
+
+    likely = (places for places in range(MAX_PLACES + 1) if have(weights[:1000], places))
+    return next((places for places in likely if have(weights, places)), None)
 
 
 def _joined(cut: np.ndarray) -> np.ndarray:

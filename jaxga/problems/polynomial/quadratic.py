@@ -104,7 +104,9 @@ def cut_of(edges: Entries) -> Polynomial:
     groups = pairs._replace(weights=-2 * pairs.weights), _singles(_at_each_bit(pairs, n), 0)
     check_exact(groups, edges.numbers)
     shown = Labels(edges.names, (0, 1), f"{n:,} vertices, {len(pairs.bits):,} edges")
-    return Polynomial.of("max_cut", groups, shown, False, is_symmetric=True)
+    sides = np.array([[False, True], [True, False]])
+    stated = [pairs._replace(negated=np.broadcast_to(x, pairs.bits.shape)) for x in sides]
+    return Polynomial.of("max_cut", groups, shown, False, is_symmetric=True, stated=stated)
 
 
 def _pairs(entries: Entries, weights: np.ndarray) -> Terms:

@@ -5,6 +5,7 @@ true. An entry of a QUBO is a term of two bits. A clause is not satisfied when t
 its literals are true, so it is a term too.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -69,11 +70,13 @@ def take_bits(rows: Array, bits: AnyArray) -> Array:
 
 def totals_on_host(groups: tuple[Terms, ...], genomes: np.ndarray) -> np.ndarray:
     """Return the same sums for terms whose weights are whole, as int64[count]."""
-    found = np.zeros(len(genomes), np.int64)
-    for row, genome in enumerate(np.pad(genomes, ((0, 0), (0, 1)), constant_values=True)):
-        for terms in groups:
-            found[row] += terms.weights[(genome[terms.bits] ^ is_negated(terms)).all(axis=1)].sum()
-    return found
+    return np.array([true_weights(groups, genome).sum() for genome in genomes], np.int64)
+
+
+def true_weights(groups: Sequence[Terms], genome: np.ndarray) -> np.ndarray:
+    """Return the weights of the terms that are true for one genome, bool[n]."""
+    bits = np.append(genome, True)
+    return np.concatenate([x.weights[(bits[x.bits] ^ is_negated(x)).all(axis=1)] for x in groups])
 
 
 def is_negated(terms: Terms) -> np.ndarray:

@@ -19,13 +19,15 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxga._utils.notes import warn
 from jaxga.core.goal import Minimize, signs
 from jaxga.core.space import Space
 from jaxga.problems.python import calling
 from jaxga.problems.python.constraints import Constraints
 
 KEY_BYTES = 24
+MAX_LEADERS = 16
+JITTER = 1e-6
+"""The share by which two calls may differ, as sums on threads or a GPU do, and not be noise."""
 JAX_SETTINGS = (
     *("jax_enable_x64", "jax_default_matmul_precision", "jax_default_prng_impl"),
     *("jax_threefry_partitionable", "jax_numpy_dtype_promotion", "jax_numpy_rank_promotion"),
@@ -78,6 +80,7 @@ class Counts:
     least_violation: float = math.inf
     has_checked_workers: bool = False
     only_booleans: bool = True
+    has_checked_noise: bool = False
 
 
 class OutOfTime(Exception):
@@ -106,6 +109,12 @@ class Evaluator(contextlib.ExitStack):
         self.device = jax.default_device.value
         """JAX's default device while the function runs."""
         self.checks_workers = bool(outside.cache_size)
+        self.checks_noise_at: int | None = None
+        """After how many calls the best input is called again. One call is kept for that."""
+        self.second_draw: Value | None = None
+        """What that call gave, if it differed. No more calls are then allowed."""
+        self.leaders = deque[tuple[np.ndarray, Value]](maxlen=MAX_LEADERS)
+        """Until that call, the latest genomes that were the best so far, with their values."""
         self.cache: OrderedDict[bytes, Value] = OrderedDict()
         self._counts_before: Counts | None = None
         """The counts from before the batch that is under way."""
@@ -123,11 +132,16 @@ class Evaluator(contextlib.ExitStack):
         return self.counts.calls
 
     @property
+    def owes_a_check(self) -> bool:
+        """Whether the function is still to be checked for noise."""
+        return self.checks_noise_at is not None and not self.counts.has_checked_noise
+
+    @property
     def stop_reason(self) -> str | None:
         """Why the function may be called no more, if that is so."""
         if self.calls - self.counts.calls_at_best >= self.patience:
             return "patience"
-        if self.calls >= self.allowance:
+        if self.calls >= self.allowance - self.owes_a_check:
             return "evaluations"
         return "repeats" if self.counts.without_a_call > self.most_without_a_call else None
 
@@ -145,6 +159,9 @@ class Evaluator(contextlib.ExitStack):
     def fill(self, genomes: np.ndarray, outcomes: Outcomes) -> None:
         """Write the genomes' outcomes. After an exception, those that were computed are there."""
         counts = self.counts
+        is_due = self.calls + len(genomes) > (self.checks_noise_at or 0)
+        if is_due and self.owes_a_check and self.leaders:
+            self.check_noise(*self.leaders[-1])
         rows = self.outside.rows(genomes)
         self._counts_before = before = Counts(**vars(counts))
         self._new = []
@@ -164,6 +181,8 @@ class Evaluator(contextlib.ExitStack):
             for row, value in self._computed(rows, keys, wanted):
                 outcomes.values[row] = value
 
+        if self.owes_a_check and (counts.best > before.best or not self.leaders):
+            self._note_leader(genomes, outcomes.values)
         has_advanced = (
             counts.calls > before.calls or counts.least_violation < before.least_violation
         )
@@ -171,6 +190,16 @@ class Evaluator(contextlib.ExitStack):
         self._counts_before = None
         self._new = []
         self._prepaid = {}
+
+    def check_noise(self, genome: np.ndarray, value: Value) -> None:
+        """Call the function again where it gave a value. The luckiest draw is the least likely to
+        come twice."""
+        again = self.afresh(genome[None])[0].tolist()
+        self.counts.has_checked_noise = True
+        self.counts.calls += 1
+        self.counts.calls_at_best += 1  # it costs no patience
+        if not np.allclose(value, again, JITTER, 0):
+            self.second_draw, self.allowance = again, self.calls
 
     def afresh(self, genomes: np.ndarray) -> np.ndarray:
         """Evaluate in this process, past the cache and the limits. No call is counted."""
@@ -207,6 +236,14 @@ class Evaluator(contextlib.ExitStack):
             for key, value in _as_pairs(arrays["new_keys"], arrays["new_values"]):
                 prepaid[key].append(value)
             self._prepaid = prepaid
+
+    def _note_leader(self, genomes: np.ndarray, values: np.ndarray) -> None:
+        """Note the best of a batch, by the first objective if there are several."""
+        fitness = (values * self.sign).reshape(len(values), -1)
+        defined = np.flatnonzero(~np.isnan(fitness).any(axis=1))
+        if len(defined):
+            row = defined[fitness[defined, 0].argmax()]
+            self.leaders.append((genomes[row].copy(), values[row].tolist()))
 
     def _fill_by_cache(
         self, rows: np.ndarray, keys: list[bytes], wanted: list[int], values: np.ndarray
@@ -249,7 +286,8 @@ class Evaluator(contextlib.ExitStack):
         counts = self.counts
         with jax.enable_x64(self._jax_settings["jax_enable_x64"]), jax.default_device(self.device):
             while done < len(wanted) and self._may_go_on():
-                room = min(self.allowance, counts.calls_at_best + self.patience) - self.calls
+                allowed = self.allowance - self.owes_a_check
+                room = min(allowed, counts.calls_at_best + self.patience) - self.calls
                 share = wanted[done : done + min(room, self.most or room)]
                 for place, part in self._parts(self.outside.inputs(rows.take(share, axis=0))):
                     counts.only_booleans &= part.dtype == bool
@@ -295,16 +333,11 @@ class Evaluator(contextlib.ExitStack):
         self.counts.has_checked_workers = True
         self.counts.calls += 1
         space = self.outside.space
-        try:
-            value = self.afresh(row if space is None else space.coding.genomes(row))[0].tolist()
-            agrees, here = np.allclose(there, value, 1e-9, 0, equal_nan=True), repr(value)
-        except Exception as error:
-            agrees = False
-            here = repr(error)
-        if not agrees:
-            warn(
-                f"fitness_fn gives {there!r} in a worker and {here} here for one input, so "
-                "the result may be wrong: use workers=1, or cache=False if it is noisy"
+        here = self.afresh(row if space is None else space.coding.genomes(row))[0].tolist()
+        if not np.allclose(there, here, JITTER, 0, equal_nan=True):
+            raise ValueError(
+                f"fitness_fn gives {there!r} in a worker and {here!r} here for one input: use "
+                "workers=1, or cache=False if it is noisy"
             )
 
 

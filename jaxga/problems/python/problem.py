@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Sequence
-from contextlib import AbstractContextManager
 from typing import Any
 
 import jax
@@ -12,6 +11,7 @@ from jax import Array
 
 from jaxga._jax.checks import check_count, check_switch, is_traced
 from jaxga._jax.packed import Packed, unpack
+from jaxga._jax.precision import Need
 from jaxga._jax.pytrees import PyTree, label, pytree, static
 from jaxga._utils.machine import usable_cores
 from jaxga.core.description import Settings, function_name
@@ -35,6 +35,7 @@ class PythonProblem(BinaryProblem):
     outside: PythonFunction | None = label(default=None)
     has_constraints: bool = static(default=False)
     """Whether its values come with violations, by which selection then goes first."""
+    need_for_64_bits: Need | None = static(default=Need("values are float64", is_essential=False))
     calls_python = True
 
     @property
@@ -79,7 +80,7 @@ class PythonProblem(BinaryProblem):
         with Evaluator(self.host_function(genomes)) as evaluator:
             values: Any = evaluator(np.asarray(genomes, bool))
         if self.value_shape:
-            with self.tracing_mode():
+            with jax.enable_x64():
                 return jax.device_get(self.assess(genomes, jnp.asarray(values)))
         defined = ~np.isnan(values)
         fitness: Any = np.where(defined, -values if self.minimize else values, -np.inf)
@@ -88,9 +89,6 @@ class PythonProblem(BinaryProblem):
 
     def evaluate_any(self, genomes: Array | Packed, key: Array | None = None) -> Evaluation:
         return self.evaluate(unpack(genomes))
-
-    def tracing_mode(self) -> AbstractContextManager[object]:
-        return jax.enable_x64(True)
 
     def describe(self) -> Settings:
         # A repeatable function is known by its values, which a checkpoint tests.

@@ -13,7 +13,7 @@ from jax.stages import Lowered, Wrapped
 
 from jaxga._jax import program_store
 from jaxga._jax.capture import tracing
-from jaxga._jax.capture.captured import captured_in
+from jaxga._jax.capture.captured import Captured
 from jaxga._jax.hints import (
     AS_ACCELERATOR,
     LIGHTLY_OPTIMISED,
@@ -24,7 +24,7 @@ from jaxga._jax.hints import (
     CompilerOptions,
 )
 from jaxga._jax.program_store import Program
-from jaxga._jax.pytrees import PyTree
+from jaxga._jax.pytrees import PyTree, statics_in
 from jaxga._jax.settings import without_garbage_collection
 from jaxga._utils.machine import usable_cores
 from jaxga.algorithms.ga import GA
@@ -89,7 +89,9 @@ def begin(
     if found is not None:
         return pool.submit(lambda: found)
     lowered = lower(function, job, of_runs, batch)
-    if not entry.is_usable() or (captured_in(job) and program_store.calls_libraries(lowered)):
+    if not entry.is_usable() or (
+        statics_in(job, Captured) and program_store.calls_libraries(lowered)
+    ):
         return pool.submit(lowered.compile, options or None)
     return pool.submit(entry.compile, lowered, options)
 
@@ -139,7 +141,7 @@ def options_for(function: Loop, job: Job, batch: Batch) -> CompilerOptions:
         skipped.append("cpu-parallel-task-assigner")  # there is no idle core to share a kernel with
     problem = job.ga.problem
     is_plain = type(problem) is Knapsack and problem.constraints != "repair"
-    if is_plain and problem.reads_packed and not captured_in(job):
+    if is_plain and problem.reads_packed and not statics_in(job, Captured):
         # Here it only gives single numbers kernels of their own, at 30 ms of compiling each.
         skipped.append("while-loop-invariant-code-motion")
     options: CompilerOptions = {SKIP: ",".join(skipped)}
@@ -162,7 +164,7 @@ def _effort(function: Loop, job: Job, batch: Batch) -> CompilerOptions:
 def _integer_work(job: Job) -> float:
     """Count the operations on one genome. With floats, optimising may change the result."""
     problem = job.ga.problem
-    functions = captured_in(job)
+    functions = statics_in(job, Captured)
     if type(problem) is Knapsack and not functions:
         return problem.num_bits * (problem.num_constraints + 16)
     if isinstance(problem, Polynomial):

@@ -51,10 +51,8 @@ class Engine(abc.ABC):
     @contextlib.contextmanager
     def running(self, callers_device: jax.Device | None) -> Iterator[None]:
         """Hold the settings and resources that the other methods need."""
-        with own_settings():
-            self.job.ga.problem.check_before()
-            with self.job.ga.problem.tracing_mode():
-                self.job.ga._check_before()
+        with own_settings(), jax.enable_x64(self.job.x64):
+            self.job.ga._check_before()
             yield
 
     def begin_compiling(self, job: Job, snapshot: Snapshot, pool: Executor) -> None:  # noqa: B027

@@ -82,9 +82,9 @@ class PythonEngine(Engine):
 
     @contextlib.contextmanager
     def running(self, callers_device: jax.Device | None) -> Iterator[None]:
-        self.evaluator.device, problem = callers_device, self.job.ga.problem
+        self.evaluator.device = callers_device
         own = self.evaluator if self.job.options.evaluator is None else contextlib.nullcontext()
-        with own, super().running(callers_device), problem.tracing_mode():
+        with own, super().running(callers_device):
             yield
 
     @property
@@ -103,7 +103,7 @@ class PythonEngine(Engine):
             return
 
         def in_the_jobs_mode() -> None:
-            with self.job.ga.problem.tracing_mode():
+            with jax.enable_x64(self.job.x64):
                 after_call()
 
         self.evaluator.after_call = in_the_jobs_mode

@@ -47,7 +47,9 @@ class BestSolutions(Recorder):
                 f"every value was {result.best_values[best]}, so the solution is arbitrary: return "
                 "a finite penalty that grows with the fault, for the search to follow"
             )
-        audit_run(ga, snapshot.states, best)
+        states = snapshot.states
+        runs = [best, *np.flatnonzero(states.found)]
+        audit(ga, states, best, result.best_solutions[runs], np.asarray(states.best_value)[runs])
 
 
 def has_reached(state: State, target: Objective | None) -> jax.Array:
@@ -57,10 +59,14 @@ def has_reached(state: State, target: Objective | None) -> jax.Array:
     return state.found & ~target.beats(state.best_objective)
 
 
-def audit_run(ga: Algorithm, states: State, run: int) -> None:
-    """Let the problem and the algorithm warn of anything doubtful in one run's last state."""
+def audit(
+    ga: Algorithm, states: State, run: int, solutions: np.ndarray, values: np.ndarray
+) -> None:
+    """Refuse values that are not those of their solutions. The first is the best of `run`."""
     if not states.found[run]:
         return
     state = jax.tree.map(lambda rows: rows[run], states)
-    ga.problem.check_after(state.best_solution, np.asarray(state.best_value), state.population)
+    doubt = ga.problem.doubt_about(solutions, values, np.asarray(state.population))
+    if doubt:
+        raise ValueError(f"{doubt}. This error holds the search's result as .result")
     ga._check_after(state)

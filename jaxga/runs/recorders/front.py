@@ -20,7 +20,7 @@ from jaxga.results.result import Result
 from jaxga.runs import memory
 from jaxga.runs.recorders import archive
 from jaxga.runs.recorders.archive import Archive
-from jaxga.runs.recorders.best import audit_run
+from jaxga.runs.recorders.best import audit
 from jaxga.runs.recorders.recorder import DeviceRecorder, Observation, Outputs, Snapshot
 
 
@@ -93,7 +93,11 @@ class Fronts(DeviceRecorder[Archive, Archive]):
         return {"front_values": values, "front_solutions": solutions, "front_truncated": truncated}
 
     def check_after(self, result: Result, ga: Algorithm, snapshot: Snapshot) -> None:
-        audit_run(ga, snapshot.states, int(snapshot.states.found.argmax()))
+        held: Archive = snapshot.records[self.name]
+        run = int(snapshot.states.found.argmax())
+        points = np.flatnonzero(held.is_held[run])
+        genomes = np.asarray(unpack_genomes(held.genomes[run, points], ga.problem.num_bits))
+        audit(ga, snapshot.states, run, genomes, np.asarray(held.values[run, points]))
         assert result.front_truncated is not None
         if result.front_truncated.any():
             warn(

@@ -1,14 +1,16 @@
 """`metrics`: numbers that describe a run after each generation, or after every so many."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxga._jax.arrays import varying_like
+from jaxga._jax.arrays import AnyArray, varying_like
 from jaxga._jax.capture.captured import Captured, is_built_in
 from jaxga._jax.checks import check_numbers
 from jaxga._jax.hints import any_run, by_platform
@@ -18,6 +20,7 @@ from jaxga._utils.names import choose
 from jaxga.core.algorithm import Algorithm
 from jaxga.core.description import COMPUTES, Settings
 from jaxga.core.goal import Goal
+from jaxga.core.score import Objective
 from jaxga.core.state import Info, State
 from jaxga.operators.survival import repeats
 from jaxga.runs import memory
@@ -35,7 +38,7 @@ MetricChoice = str | Iterable[str] | Mapping[str, Metric]
 
 
 def _best_value(state: State, info: Info) -> Array:
-    return jnp.where(state.found, state.best_value.astype(jnp.float32), jnp.nan)
+    return jnp.where(state.found, state.best_value.astype(state.fitness.dtype), jnp.nan)
 
 
 def _hamming_to_best(state: State, info: Info) -> Array:
@@ -60,18 +63,29 @@ MAX_BUFFER_NUMBERS = 2**16
 """The most numbers in a run's buffer. Wide metrics get shorter chunks to keep within it."""
 
 
+class Rings(NamedTuple):
+    """The latest entries of one run, each array with [room] rows that are used in turn."""
+
+    values: tuple[Array, ...]
+    """Each metric's numbers, in a type that holds them."""
+    best: tuple[Array, Objective] | None
+    """For the metric `best_value`, what the problem needs to give its exact value."""
+
+
 @pytree
-class Metrics(DeviceRecorder[np.ndarray, Array]):
+class Metrics(DeviceRecorder[np.ndarray, Rings]):
     """Adds `history` and `history_evaluations`.
 
-    The record is float32[runs, entries, width], with generation g at (g - 1) // every. An entry
-    holds the numbers of all metrics in a row. A buffer holds the same entries in a ring.
+    The record is float64[runs, entries, width], with generation g at (g - 1) // every. An entry
+    holds the numbers of all metrics in a row.
     """
 
     every: np.int32
     functions: tuple[tuple[str, Metric], ...] = static()
     shapes: tuple[tuple[int, ...], ...] = static()
     """The shape of each metric's value."""
+    dtypes: tuple[str, ...] = static()
+    """The type of each metric's value."""
     name, needs_info = "history", True
 
     @classmethod
@@ -82,7 +96,7 @@ class Metrics(DeviceRecorder[np.ndarray, Array]):
             metrics = {name: choose("metric", name, METRICS) for name in names}
             goal.check(*metrics)
         if not metrics:
-            return cls(np.int32(every), (), ())
+            return cls(np.int32(every), (), (), ())
         state = jax.eval_shape(from_plain_arrays, state)
         scalars = (jax.ShapeDtypeStruct((), dtype) for dtype in (jnp.float32, jnp.int32))
         example = state, Info._make([*scalars, jax.ShapeDtypeStruct((), state.strength.dtype)])
@@ -90,8 +104,9 @@ class Metrics(DeviceRecorder[np.ndarray, Array]):
             (name, fn if is_built_in(fn) else Captured(f"the metric {name}", fn, example))
             for name, fn in metrics.items()
         )
-        shapes = tuple(_shape_of(name, metric, example) for name, metric in functions)
-        return cls(np.int32(every), functions, shapes)
+        kinds = [_kind_of(name, metric, example) for name, metric in functions]
+        shapes, dtypes = tuple(x.shape for x in kinds), tuple(x.dtype.name for x in kinds)
+        return cls(np.int32(every), functions, shapes, dtypes)
 
     @property
     def width(self) -> int:
@@ -109,55 +124,81 @@ class Metrics(DeviceRecorder[np.ndarray, Array]):
     def empty(self, states: State, generations: int) -> np.ndarray:
         runs = len(states.generation)
         count = self.width
-        needed = 2 * 4 * runs * self._entries(generations) * count  # twice, while the record grows
+        needed = 2 * 8 * runs * self._entries(generations) * count  # twice, while it grows
         memory.require_on_host(runs, needed, "make fewer runs, or raise record_every")
-        return np.zeros((runs, 0, count), np.float32)
+        return np.zeros((runs, 0, count))
 
-    def open(self, snapshot: Snapshot, room: int, at_once: int) -> Array:
-        shape = snapshot.runs, room if snapshot.is_only_chunk else self._ring_size(room), self.width
-        return np.broadcast_to(np.float32(np.nan), shape)  # type: ignore[return-value]
+    def open(self, snapshot: Snapshot, room: int, at_once: int) -> Rings:
+        rows = snapshot.runs, room if snapshot.is_only_chunk else self._ring_size(room)
+        kinds = zip(self.shapes, self.dtypes, strict=True)
+        values = tuple(np.broadcast_to(np.zeros((), y), (*rows, *x)) for x, y in kinds)
+        best = self._best_of(snapshot.states, snapshot.is_only_chunk)
+        best = jax.tree.map(lambda x: np.broadcast_to(np.zeros((), x.dtype), rows), best)
+        return Rings(values, best)  # type: ignore[arg-type]
 
-    def update(self, buffer: Array, seen: Observation) -> Array:
-        def measure() -> Array:
+    def update(self, buffer: Rings, seen: Observation) -> Rings:
+        def measure() -> Rings:
             assert seen.info is not None
-            values = (jnp.asarray(metric(seen.state, seen.info)) for _, metric in self.functions)
-            entry = jnp.concatenate([value.astype(jnp.float32).ravel() for value in values])
-            return varying_like(entry, buffer)
+            pairs = zip(self.functions, self.dtypes, strict=True)
+            values = tuple(jnp.asarray(fn(seen.state, seen.info), x) for (_, fn), x in pairs)
+            return varying_like(Rings(values, self._best_of(seen.state, not buffer.best)), buffer)
+
+        def skip() -> Rings:
+            return jax.tree.map(lambda ring: ring[0], buffer)
 
         generation = seen.state.generation
-        room = len(buffer)
+        room = len(buffer.values[0])
         due = seen.is_active & ((generation % self.every == 0) | seen.is_last)
         # A CPU skips the metrics unless they are due; an accelerator would wait to find out.
-        values = by_platform(
-            cpu=lambda: lax.cond(any_run(due), measure, lambda: buffer[0]), default=measure
-        )
+        entry = by_platform(cpu=lambda: lax.cond(any_run(due), measure, skip), default=measure)
         slot = jnp.where(due, (generation - 1) // self.every % room, room)
-        return buffer.at[slot].set(values, mode="drop")
+        return jax.tree.map(lambda ring, x: ring.at[slot].set(x, mode="drop"), buffer, entry)
 
     def close(self, ga: Algorithm, before: Snapshot, chunk: Chunk) -> np.ndarray:
         record = before.records[self.name]
-        buffers = chunk.buffers[self.name]
+        rings: Rings = chunk.buffers[self.name]
         entries = np.arange(before.generation // int(self.every), self._entries(chunk.last))
         record = _grown(record, self._entries(chunk.last), spare=record.shape[1] // 2)
         # A run that had stopped before this chunk keeps the entry that it ended on.
-        moved = np.flatnonzero(chunk.states.generation > before.generation)[:, None]
-        record[moved, entries] = buffers[moved, entries % buffers.shape[1]]
+        moved = np.flatnonzero(chunk.states.generation > before.generation)
+        is_made = entries * int(self.every) < chunk.states.generation[moved, None]
+        rows, columns = np.nonzero(is_made)
+        runs, entries = moved[rows], entries[columns]
+        values, best = jax.tree.map(lambda ring: ring[runs, entries % ring.shape[1]], rings)
+        for (_, metric), numbers, place in zip(self.functions, values, self._places, strict=True):
+            if metric is _best_value:
+                numbers = np.where(best[1].feasible, ga.problem.exact_values(*best), np.nan)
+            record[runs, entries, place] = numbers.reshape(len(runs), place.stop - place.start)
         return record
 
     def outputs(self, ga: Algorithm, snapshot: Snapshot, earlier: Outputs) -> Outputs:
         count = self._entries(snapshot.generation)
-        record = _grown(snapshot.records[self.name], count)[:, :count]
-        history = {}
-        start = 0
-        for (name, _), shape in zip(self.functions, self.shapes, strict=True):
-            end = start + math.prod(shape)
-            history[name] = record[..., start:end].reshape(*record.shape[:2], *shape)
-            start = end
+        record = snapshot.records[self.name]
+        if isinstance(record, Rings):  # under a trace, where the only chunk has room for all
+            is_made = np.arange(count) * int(self.every) < snapshot.states.generation[:, None]
+            columns = [_where_made(is_made, ring) for ring in record.values]
+        else:
+            record = _grown(record, count)[:, :count]
+            columns = [record[..., place] for place in self._places]
+        history = {
+            name: numbers.reshape(*numbers.shape[:2], *shape)
+            for (name, _), numbers, shape in zip(self.functions, columns, self.shapes, strict=True)
+        }
         generations = np.minimum(np.arange(1, count + 1) * int(self.every), snapshot.generation)
         return {
             "history": history,
             "history_evaluations": evaluations_after(ga, generations),
         }
+
+    @property
+    def _places(self) -> list[slice]:
+        """Where each metric's numbers lie in an entry of the record."""
+        ends = itertools.accumulate(map(math.prod, self.shapes), initial=0)
+        return [slice(*pair) for pair in itertools.pairwise(ends)]
+
+    def _best_of(self, state: State, is_traced: bool) -> tuple[Array, Objective] | None:
+        is_recorded = any(metric is _best_value for _, metric in self.functions)
+        return (state.best_value, state.best_objective) if is_recorded and not is_traced else None
 
     def _ring_size(self, room: int) -> int:
         return min(room, max(MAX_BUFFER_NUMBERS // max(self.width, 1), 2))
@@ -166,13 +207,15 @@ class Metrics(DeviceRecorder[np.ndarray, Array]):
         return -(-generations // int(self.every))
 
 
-def _shape_of(name: str, metric: Metric, example: tuple[State, Info]) -> tuple[int, ...]:
-    """Return the shape of a metric's value, or refuse one that is no array of real numbers."""
-    if is_built_in(metric):
-        return ()
-    return jax.eval_shape(
-        lambda *x: check_numbers(f"the metric {name}", metric(*x)), *example
-    ).shape
+def _kind_of(name: str, metric: Metric, example: tuple[State, Info]) -> jax.ShapeDtypeStruct:
+    """Return the shape and dtype of a metric's value, or refuse one that is no real array."""
+    return jax.eval_shape(lambda *x: check_numbers(f"the metric {name}", metric(*x)), *example)
+
+
+def _where_made(is_made: AnyArray, ring: Array) -> AnyArray:
+    """Return [runs, entries, ...] as floats, with NaN after each run's end."""
+    real = ring.astype(jnp.float64 if ring.dtype.itemsize == 8 else jnp.float32)
+    return jnp.where(jnp.expand_dims(is_made, range(2, ring.ndim)), real, jnp.nan)
 
 
 def _grown(record: np.ndarray, entries: int, spare: int = 0) -> np.ndarray:

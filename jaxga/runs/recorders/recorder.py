@@ -93,7 +93,7 @@ class Recorder:
         return {}
 
     def check_after(self, result: Result, ga: Algorithm, snapshot: Snapshot) -> None:
-        """Warn of anything that makes those outputs doubtful, once the job has ended."""
+        """Refuse those outputs if they are wrong, or note what is unusual, at the job's end."""
 
 
 class DeviceRecorder(Recorder, abc.ABC, Generic[Record, Buffer]):

@@ -36,7 +36,10 @@ class Campaign:
         self.runs = check_count("runs", runs, 2)
         self.key = key
         cells = [cell for experiment in self.experiments.values() for cell in experiment.cells]
-        self.problems = {name: load(name) for name in dict.fromkeys(c.instance for c in cells)}
+        self.problems = {
+            name: load(name).with_constraints("paper")
+            for name in dict.fromkeys(c.instance for c in cells)
+        }
         (out / "results").mkdir(parents=True, exist_ok=True)
         check_writable(out / "results" / "probe")
 

@@ -36,7 +36,7 @@ def test_a_knapsack_evaluates_alike_with_and_without_tables(handling, size):
     profits = random.integers(-9 * size, 99 * size, 21)
     problem = jaxga.Knapsack(profits, weights, weights.sum(axis=1) // 2).with_constraints(handling)
     genomes, evaluate = random.random((200, 21)) < 0.5, jax.jit(jaxga.Knapsack.evaluate)
-    plain, tabulated = evaluate(problem, genomes), problem.for_cpu_loop()
+    plain, tabulated = evaluate(problem, genomes), problem.for_loop(on_cpu=True)
     assert (tabulated.reads_packed, problem.reads_packed) == (True, False)
     assert 0 < plain.feasible.sum() < 200
     jax.tree.map(np.testing.assert_array_equal, evaluate(tabulated, genomes), plain)

@@ -1,0 +1,115 @@
+"""Probes: a few genomes on which a user's function is evaluated again, in wider types.
+
+That happens on the CPU, whatever device searches, and in programs that compile quickly.
+"""
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxga._jax.arrays import AnyArray
+from jaxga._jax.capture import widening
+from jaxga._jax.capture.tracing import Trace
+from jaxga._jax.hints import UNOPTIMISED
+from jaxga._jax.pytrees import PyTree
+from jaxga._jax.settings import cpu_device, own_settings
+
+MAX_PROBES, MAX_BITS_AT_ONCE = 64, 2**22
+MAX_WORK_AT_ONCE = 2**16
+
+Outputs = list[np.ndarray]
+"""What a function returns, with a row for each genome: its value, then the leaves of any aux."""
+
+
+class Way(NamedTuple):
+    """A way to compute a function."""
+
+    trace: Trace
+    widens_integers: bool = False
+    with_ties: bool = False
+    """Whether floats that differ only by rounding compare as equal."""
+
+
+def extremes(num_bits: int, num_ones: np.ndarray | None) -> np.ndarray:
+    """Return genomes from empty to full, on which a sum that can overflow is likely to."""
+    low, high = (0, num_bits) if num_ones is None else np.asarray(num_ones)
+    random = np.random.RandomState(0)
+    ones = np.linspace(low, high, _num_probes(num_bits)).round()
+    return np.array([random.permutation(num_bits) < count for count in ones])
+
+
+def neighbourhood(
+    best: np.ndarray, population: np.ndarray, allows: Callable[[np.ndarray], AnyArray | bool]
+) -> np.ndarray:
+    """Return some of a run's last parents, and some genomes that are one flip from its best."""
+    count = _num_probes(len(best))
+    random = np.random.RandomState(0)
+    flips = np.resize(random.permutation(len(best)), count)[:, None] == np.arange(len(best))
+    genomes = np.concatenate([population[: count // 3], best ^ flips])[:count]
+    return np.where(np.reshape(allows(genomes), (-1, 1)), genomes, best)
+
+
+def evaluate(ways: Sequence[Way], genomes: np.ndarray, data: PyTree) -> list[Outputs] | None:
+    """Return the outputs for bool[count, n] in each way, or None if no device can compute them.
+
+    A thread of its own does the work, since the caller may be inside a trace.
+    """
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(_on_any_device, tuple(ways), genomes, jax.tree.leaves(data)).result()
+
+
+def _on_any_device(
+    ways: tuple[Way, ...], genomes: np.ndarray, data: list[AnyArray]
+) -> list[Outputs] | None:
+    """Evaluate on the CPU. A function that does not compile there goes to a GPU, if there is one.
+
+    A TPU refuses many operations on 64 bits, so nothing is checked on it.
+    """
+    size = _num_probes(genomes.shape[1])
+    rows = np.minimum(np.arange(-(-len(genomes) // size) * size), len(genomes) - 1)
+    for device in _devices():
+        with (
+            contextlib.suppress(NotImplementedError, ValueError, jax.errors.JaxRuntimeError),
+            own_settings(),
+            jax.enable_x64(),
+        ):
+            placed = jax.device_put(data, device)
+            batches = (jax.device_put(genomes[x], device) for x in rows.reshape(-1, size))
+            found = [_outputs(ways, batch, placed) for batch in batches]
+            return jax.tree.map(lambda *parts: np.concatenate(parts)[: len(genomes)], *found)
+    return None
+
+
+def _devices() -> Iterator[jax.Device]:
+    """Yield the CPU, and only if that will not do, start any other back end."""
+    cpu = cpu_device()
+    if cpu is not None:
+        yield cpu
+    yield from (device for device in jax.local_devices()[:1] if device.platform == "gpu")
+
+
+def _num_probes(num_bits: int) -> int:
+    return max(2, min(MAX_PROBES, MAX_BITS_AT_ONCE // num_bits))
+
+
+@functools.partial(jax.jit, static_argnums=0, compiler_options=UNOPTIMISED)
+def _outputs(ways: tuple[Way, ...], genomes: AnyArray, data: list[AnyArray]) -> PyTree:
+    def in_one_way(way: Way, genome: Any) -> list[jax.Array]:
+        kinds = zip(data, way.trace.jaxpr.in_avals[1:], strict=True)
+        arguments: list[Any] = [genome, *(leaf.astype(kind.dtype) for leaf, kind in kinds)]
+        if way.widens_integers or way.with_ties:
+            widen = widening.wide_integers if way.widens_integers else widening.unchanged
+            return widening.evaluate(way.trace.jaxpr, arguments, widen, way.with_ties)
+        return jax.tree.leaves(way.trace.replay(arguments))
+
+    def in_all_ways(genome: Any) -> list[list[jax.Array]]:
+        return [in_one_way(way, genome) for way in ways]
+
+    # A loop saves memory, but takes twice as long to compile.
+    is_small = ways[0].trace.fingerprint.integer_work <= MAX_WORK_AT_ONCE
+    return jax.vmap(in_all_ways)(genomes) if is_small else jax.lax.map(in_all_ways, genomes)
