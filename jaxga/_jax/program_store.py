@@ -29,6 +29,12 @@ from jaxga._utils.files import atomic_write
 T = TypeVar("T")
 
 MAX_BYTES, MAX_LOADED = 2**28, 16
+UNSTORABLE = (
+    *(OSError, ValueError, NotImplementedError, jax.errors.JaxRuntimeError),
+    *(pickle.PickleError, AttributeError, ImportError, TypeError),
+)
+"""What reading or writing an entry may raise: for the file, the program, or a user's class that
+cannot be pickled. The program is then compiled as if there were no store."""
 DIGEST_BYTES = 32
 OWN_ENTRY = re.compile(r"[0-9a-f]{64}")
 JAX_ENTRY = re.compile(r".+-[0-9a-f]{64}-(cache|atime)")
@@ -79,7 +85,7 @@ class Entry:
     def program(self) -> Program | None:
         """Return the stored program, or None."""
         if self._path is not None:
-            with contextlib.suppress(Exception):
+            with contextlib.suppress(*UNSTORABLE):
                 return _load(self._path, self._devices)
         return None
 
@@ -93,18 +99,18 @@ class Entry:
         with no_cache_writes():
             program = lowered.compile(options | {SKIP: skipped})
         if self._path is not None:
-            with contextlib.suppress(Exception):
+            with contextlib.suppress(*UNSTORABLE):
                 _write(self._path, _serialised(program))
         return program
 
     def value(self, compute: Callable[[], T]) -> T:
         """Return the stored value, or else store and return `compute()`."""
         if self._path is not None:
-            with contextlib.suppress(Exception):
+            with contextlib.suppress(*UNSTORABLE):
                 return _read(self._path)
         value = compute()
         if self.is_usable() and self._path is not None:
-            with contextlib.suppress(Exception):
+            with contextlib.suppress(*UNSTORABLE):
                 _write(self._path, value)
         return value
 

@@ -1,11 +1,10 @@
-"""Short tables and progress lines, for notebooks and terminals. Users' text stays text."""
+"""Short tables for notebooks and terminals. Users' text stays text."""
 
-import contextlib
 import html
 import math
 import sys
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, Protocol, SupportsFloat
 
 Cell = str | SupportsFloat | None
@@ -120,32 +119,6 @@ def figure(value: SupportsFloat | None) -> str:
         if float(value).is_integer() and abs(float(value)) < 1e18
         else f"{value:,.10g}"
     )
-
-
-@contextlib.contextmanager
-def status_line(show: bool | None) -> Iterator[Callable[[str], None]]:
-    """Yield a function that rewrites one line. By default only a terminal or notebook shows it."""
-    if show is not False and in_notebook():
-        from IPython.display import display
-
-        handle = display({"text/plain": "starting"}, raw=True, display_id=True)
-        yield lambda text: handle.update({"text/plain": text}, raw=True)
-        return
-    live = sys.stderr is not None and sys.stderr.isatty()
-    if not (live if show is None else show):
-        yield lambda text: None
-        return
-
-    def write(text: str) -> None:
-        print(
-            f"\r{text:<70}" if live else text, end="" if live else "\n", file=sys.stderr, flush=True
-        )
-
-    try:
-        write("starting")
-        yield write
-    finally:
-        print(end="\n" if live else "", file=sys.stderr)
 
 
 def _html(table: Table) -> str:

@@ -2,9 +2,12 @@
 
 import contextlib
 import csv
+import functools
 import io
 import os
 import re
+import shutil
+import stat
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
@@ -25,13 +28,17 @@ def cache_folder() -> Path:
 
 @contextlib.contextmanager
 def atomic_write(path: PathLike) -> Iterator[IO[bytes]]:
-    """Open a file that replaces `path` only once it is whole and on disk."""
+    """Open a file that replaces `path` only once it is whole and on disk, with its permissions."""
     if _is_stream(path):
         with open(path, "wb") as stream:
             yield stream
         return
     with _temporary(path) as (temporary, target):
-        with open(temporary, "xb") as file:
+        # No one may open it before it has the old file's permissions.
+        opener = functools.partial(os.open, mode=0o600 if target.exists() else 0o666)
+        with open(temporary, "xb", opener=opener) as file:
+            if target.exists():
+                _copy_permissions(target, temporary)
             yield file
             file.flush()
             os.fsync(file.fileno())
@@ -43,6 +50,17 @@ def check_writable(path: PathLike) -> None:
     if not _is_stream(path):
         with _temporary(path) as (temporary, _):
             temporary.touch()
+
+
+def check_spares(path: PathLike, *used: PathLike | None) -> None:
+    """Refuse to write an output over another file of the same job, under any of its names."""
+    for other in filter(None, used):
+        pair = Path(path), Path(other).expanduser()
+        is_same = all(x.exists() for x in pair) and os.path.samefile(*pair)
+        if is_same or pair[0].resolve() == pair[1].resolve():
+            raise ValueError(
+                f"writing {path} would replace a file that this job uses: choose another"
+            )
 
 
 def new_file(path: Path) -> Path:
@@ -94,6 +112,19 @@ def _as_text(cell: object) -> object:
     return f"'{cell}" if risky else cell
 
 
+def _copy_permissions(old: Path, new: Path) -> None:
+    """Give a file another's owner, group, mode and access lists, as far as this user may."""
+    status = old.stat()
+    if hasattr(os, "chown"):
+        for owners in (-1, status.st_gid), (status.st_uid, -1):
+            with contextlib.suppress(OSError):
+                os.chown(new, *owners)
+    with contextlib.suppress(PermissionError):  # some file systems have no modes
+        shutil.copystat(old, new)
+        if new.stat().st_gid != status.st_gid:  # what the old group might do is not for this one
+            new.chmod(status.st_mode & ~stat.S_IRWXG)
+
+
 def _is_stream(path: PathLike) -> bool:
     return Path(path).is_char_device() or Path(path).is_fifo()
 
@@ -103,6 +134,8 @@ def _temporary(path: PathLike) -> Iterator[tuple[Path, Path]]:
     target = Path(path).resolve()
     if target.is_dir():
         raise IsADirectoryError(f"cannot write {path}: it is a folder")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise PermissionError(f"cannot write {path}: it is read-only")
     temporary = target.with_name(f".{target.name[:100]}.{uuid.uuid4().hex[:8]}.tmp")
     try:
         yield temporary, target

@@ -1,8 +1,6 @@
 """The cores and memory that this process may use, within any container's limits."""
 
 import contextlib
-import math
-import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -16,15 +14,9 @@ _MEMORY_FILES = (
 
 def usable_cores() -> int:
     """Return the cores that the process may run on, or its CPU quota rounded up if that is less."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    limits = [cores or 1]
-    for folder in _groups("cpu"):
-        for files in ["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]:
-            with contextlib.suppress(OSError, ValueError):
-                quota, period = map(int, " ".join((folder / x).read_text() for x in files).split())
-                if quota > 0:
-                    limits.append(math.ceil(quota / period))
-    return min(limits)
+    import joblib
+
+    return joblib.cpu_count()
 
 
 def free_memory() -> int:
@@ -32,7 +24,7 @@ def free_memory() -> int:
     import psutil
 
     limits = [psutil.virtual_memory().available]
-    for folder in _groups("memory"):
+    for folder in _groups():
         for limit_file, use_file, cache_line in _MEMORY_FILES:
             with contextlib.suppress(OSError, ValueError):
                 limits.append(int((folder / limit_file).read_text()))
@@ -44,12 +36,12 @@ def free_memory() -> int:
     return max(0, min(limits))
 
 
-def _groups(controller: str) -> Iterator[Path]:
-    """Yield the folders of this process's control group and of those above it."""
-    yield from (CGROUPS, CGROUPS / controller)
+def _groups() -> Iterator[Path]:
+    """Yield the folders of this process's control group for memory, and of those above it."""
+    yield from (CGROUPS, CGROUPS / "memory")
     with contextlib.suppress(OSError, ValueError):
         for line in MEMBERSHIP.read_text().splitlines():
             _, controllers, path = line.split(":", 2)
-            if not controllers or controller in controllers.split(","):
+            if not controllers or "memory" in controllers.split(","):
                 own = Path(path.lstrip("/"))
                 yield from (CGROUPS / controllers / each for each in (own, *own.parents[:-1]))

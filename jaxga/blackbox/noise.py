@@ -36,7 +36,7 @@ def reserved(evaluations: int) -> int:
 
 def is_noticed(best: Best, evaluator: Evaluator) -> bool:
     """Say whether a function that was taken to be repeatable has given two values for one input."""
-    if evaluator.owes_a_check:
+    if evaluator.owes_a_check and evaluator.calls > 1:  # a single draw was not chosen for its luck
         if isinstance(best, BestFront):
             evaluator.check_noise(best.front.solutions[0], best.front.values[0].tolist())
         else:

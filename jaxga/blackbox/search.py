@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxga._jax.threefry import key_of_seed
 from jaxga._utils import display
+from jaxga._utils.progress import Update, progress_bar
 from jaxga.algorithms.annealing.factory import elitist_ga, guided_annealing
 from jaxga.algorithms.annealing.variables.chains import neighbours_of
 from jaxga.algorithms.for_few_calls import for_few_calls
@@ -87,7 +88,7 @@ class _Status(Recorder):
 
     evaluator: Evaluator
     goal: Goal
-    show: Callable[[str], None]
+    show: Update
 
     def after_chunk(self, snapshot: Snapshot, result_fn: Callable[[], Result]) -> str | None:
         states = snapshot.states
@@ -95,7 +96,7 @@ class _Status(Recorder):
         line = f"{evaluator.calls:,} of {evaluator.allowance:,} evaluations"
         if self.goal.offers("best_value"):
             line += f", best {display.figure(states.best_value[0] if states.found[0] else None)}"
-        self.show(line)
+        self.show(evaluator.calls, evaluator.allowance, line)
         return None
 
 
@@ -124,7 +125,7 @@ def search(
     else:
         evaluator.most_without_a_call = MAX_WITHOUT_A_CALL
     generations = min(-(-genomes // ga.num_offspring), 2**30)
-    with display.status_line(progress) as show:
+    with progress_bar("starting", progress) as show:
         recorders = [*options.more_recorders, _Status(evaluator, ga.problem.goal, show)]
         options = dataclasses.replace(
             options,

@@ -7,6 +7,8 @@ from typing import Any
 
 import click
 
+from jaxga._utils.files import check_spares
+
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]
 
@@ -71,8 +73,7 @@ def check_output(path: Path, endings: tuple[str, ...], *others: str | Path | Non
     """Refuse an output of the wrong kind, or one that would replace another file of the job."""
     if endings and path.suffix.lower() not in endings:
         raise ValueError(f"{path} must end in {' or '.join(endings)}")
-    if any(other is not None and Path(other).resolve() == path.resolve() for other in others):
-        raise ValueError(f"writing {path} would replace a file that this command uses")
+    check_spares(path, *others)
 
 
 def gathered(name: str, into: Any, *members: Decorator) -> Decorator:

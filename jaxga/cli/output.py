@@ -1,21 +1,14 @@
 """Printing: results to stdout, everything else to stderr, and users' text as plain text."""
 
-import contextlib
 import json
 import math
-import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Sequence
 
 from jaxga._utils.display import aligned, plain_number, safe
 
-if TYPE_CHECKING:
-    from rich.console import Console
-
 JsonObject = dict[str, object]
 """What `--json` prints, or a part of it."""
-Update = Callable[..., None]
 
 
 def say(text: object = "") -> None:
@@ -54,47 +47,3 @@ def finite(value: float) -> int | float | None:
 def counted(count: int, noun: str) -> str:
     """Return "1 item" or "2 items"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-@contextlib.contextmanager
-def progress_bar(label: str, show: bool = True) -> Iterator[Update]:
-    """Yield `update(done, total, label=None)`. Without a terminal it prints a line per tenth."""
-    if not show:
-        yield lambda *_: None
-        return
-    console = _terminal()
-    if console is not None:
-        with _live_bar(label, console) as update:
-            yield update
-        return
-    tenths = 0
-
-    def by_lines(done: float, total: float, text: str | None = None) -> None:
-        nonlocal tenths
-        reached = int(10 * min(done / total, 1))
-        if reached > tenths:
-            tenths = reached
-            tell(f"{text or label}: {min(done / total, 1):.0%}")
-
-    yield by_lines
-
-
-def _terminal() -> "Console | None":
-    if not sys.stderr.isatty() and not {"FORCE_COLOR", "TTY_COMPATIBLE"} & os.environ.keys():
-        return None
-    from rich.console import Console
-
-    console = Console(stderr=True)
-    return console if console.is_terminal else None
-
-
-@contextlib.contextmanager
-def _live_bar(label: str, console: "Console") -> Iterator[Update]:
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
-    with Progress(*columns, TimeElapsedColumn(), console=console, transient=True) as bar:
-        task = bar.add_task(safe(label), total=None)
-        yield lambda done, total, text=None: bar.update(
-            task, completed=done, total=total, description=safe(text or label)
-        )

@@ -2,6 +2,7 @@
 
 import abc
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import ClassVar, NamedTuple
 
 import jax
@@ -81,6 +82,8 @@ class Problem(abc.ABC):
     """Whether the values given to `tell` are its results. Otherwise they only steer selection."""
     objective_names: tuple[str, ...] | None = None
     """Labels for several objectives."""
+    source: Path | None = None
+    """The file that it was loaded from, which no output may replace."""
     has_aux: bool = False
     """Whether an evaluation has extra outputs."""
     need_for_64_bits: Need | None = None

@@ -14,7 +14,7 @@ from jaxga._jax.arrays import AnyArray
 from jaxga._jax.checks import check_shape, is_traced
 from jaxga._jax.hints import AS_ACCELERATOR, PLATFORM
 from jaxga._jax.packed import Packed, unpack, unpack_all
-from jaxga._jax.precision import at_least_64_bits, has_64_bits, widened
+from jaxga._jax.precision import at_least_64_bits, has_64_bits, need_in, widened
 from jaxga._jax.pytrees import PyTree
 from jaxga.core import edits, external_values, steps
 from jaxga.core.hooks import Hooks
@@ -99,6 +99,8 @@ def for_callers_loop(ga: A) -> A:
 def checked(ga: Hooks, state: State, call: str) -> State:
     """Refuse a state that cannot be this algorithm's."""
     edits.check_fields(state, call, ga.num_parents, ga.problem.num_bits)
+    if is_traced(ga) and (need := need_in(ga)):  # the trace has narrowed its numbers
+        need.refuse_32_bits()
     if state.num_offspring != ga.num_offspring:
         raise ValueError(
             f"this state was made with {state.num_offspring} offspring in a generation, not "

@@ -7,14 +7,13 @@ from jax.typing import ArrayLike
 from jaxga._jax import randomness
 from jaxga._jax.masks import bit_mask, dense_mask, sparse_mask
 from jaxga._jax.packed import Bits, before, only
-from jaxga._utils.notes import warn
 
 
 def flip_bits(key: Array, genomes: Bits, rate: ArrayLike) -> Bits:
     """Flip each bit of bool[count, n] with probability `rate`.
 
     The rate is a scalar; or one for each genome, [count] or [count, 1]; or one for each bit, [n],
-    [1, n] or [count, n]. If count equals n, a rate of [count] is for each genome, with a warning.
+    [1, n] or [count, n]. If count equals n, a rate of [count] could mean either, and is refused.
 
     This is the mutation after crossover. It is also GA-SRM's adaptive dynamic probability (ADP,
     section 3.2.2 of the paper).
@@ -27,9 +26,9 @@ def flip_bits(key: Array, genomes: Bits, rate: ArrayLike) -> Bits:
     count, num_bits = genomes.shape
     rates = jnp.asarray(rate, jnp.float32)
     if rates.shape == (count,) and count == num_bits > 1:
-        warn(
-            f"flip_bits got {count} rates for as many genomes and bits, and takes one for each "
-            "genome: pass rate[:, None] for that, or rate[None] for one for each bit"
+        raise ValueError(
+            f"flip_bits got {count} rates for as many genomes and bits: pass rate[:, None] for "
+            "one for each genome, or rate[None] for one for each bit"
         )
     if rates.shape in ((), (1,), (count,), (count, 1)):
         by_genome = rates.ravel() if rates.ndim else rates

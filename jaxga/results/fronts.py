@@ -2,13 +2,14 @@
 
 import dataclasses
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import numpy.typing as npt
 
 from jaxga._utils import display
 from jaxga._utils.display import plain_number
-from jaxga._utils.files import PathLike, write_csv
+from jaxga._utils.files import PathLike, check_spares, write_csv
 from jaxga.core.goal import Minimize, signs
 from jaxga.core.space import Variables
 
@@ -34,6 +35,8 @@ class Front:
     """The names of the objectives."""
     variables: list[Variables] | None = dataclasses.field(default=None, repr=False)
     """Each solution as a dict of variables, if the search was over a `Space`."""
+    job_files: tuple[Path, ...] = dataclasses.field(default=(), repr=False)
+    """The job's input file and checkpoint, which no output may replace."""
 
     @classmethod
     def of_all(cls, fronts: Sequence["Front"]) -> "Front":
@@ -69,6 +72,7 @@ class Front:
 
     def to_csv(self, path: PathLike) -> None:
         """Write a row for each point: its values, and its variables or the indexes of its ones."""
+        check_spares(path, *self.job_files)
         write_csv(path, *self._table(len(self)))
 
     def _table(self, most: int) -> tuple[list[str], list[list[display.Cell]]]:

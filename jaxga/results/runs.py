@@ -4,6 +4,7 @@ import dataclasses
 import numbers
 import pickle
 from decimal import Decimal
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 import jax
@@ -46,7 +47,7 @@ class Runs:
     evaluations_to_target: np.ndarray
     """[runs]: the same for runs that reached the target, and NaN for the others."""
     history: dict[str, np.ndarray]
-    """float32[runs, records, ...] for each metric; NaN once a run has stopped."""
+    """float64[runs, records, ...] for each metric; NaN once a run has stopped."""
     history_evaluations: np.ndarray
     """[records]: the evaluations made by each record."""
     minimize: Minimize = False
@@ -85,6 +86,8 @@ class Runs:
     """Whatever else the recorders gave, by name. Each entry is also an attribute."""
     space: Space | None = dataclasses.field(default=None, repr=False)
     """The variables that the genomes stand for, if the problem was made with a `Space`."""
+    job_files: tuple[Path, ...] = dataclasses.field(default=(), repr=False)
+    """The job's input file and checkpoint, which no output may replace."""
 
     @classmethod
     def of(cls, given: dict[str, PyTree]) -> Self:

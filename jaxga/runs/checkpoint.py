@@ -132,7 +132,7 @@ class Checkpoint:
 
 
 def _remedy(begun: Settings, settings: Settings) -> str:
-    """Say how to resume a job. A knapsack's handling may differ without the user having chosen it."""
+    """Say how to resume a job. A knapsack's handling may differ although no one chose it."""
     handling = begun.get("constraints")
     if handling in (None, settings.get("constraints")):
         return "use its settings"
@@ -152,7 +152,9 @@ def _evaluated_again(job: Job, states: State) -> State:
 
 def _begun_by(release: str, old_defaults: list[str]) -> str:
     """Say what changes for a job whose seeds gave other runs in the release that began it."""
-    defaults = f", and today's defaults in place of {', '.join(old_defaults)}" * bool(old_defaults)
+    defaults = f", and this call's settings in place of {', '.join(old_defaults)}" * bool(
+        old_defaults
+    )
     return (
         f"was begun by jaxga {release}, and goes on with today's random numbers{defaults}. "
         "Only that release repeats the run that it would have made"

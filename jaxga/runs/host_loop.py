@@ -7,6 +7,7 @@ import math
 import signal
 import time
 from concurrent.futures import Executor
+from pathlib import Path
 
 import numpy as np
 
@@ -34,6 +35,7 @@ class HostLoop:
         path = job.options.checkpoint
         self.checkpoint = None if path is None else Checkpoint(path, engine.hosts)
         self.job = job
+        self.files = tuple(Path(x).resolve() for x in (job.ga.problem.source, path) if x)
         self.engine, self.settings = engine, self.job.settings()
         empty = self.job.empty_snapshot(job.options.runs)
         stored = self.checkpoint and self.checkpoint.load(self.job, self.settings, empty, engine)
@@ -89,6 +91,7 @@ class HostLoop:
         return dataclasses.replace(
             build_result(self.job, self.snapshot),
             settings=self.settings | provenance(self.job, self.engine.devices),
+            job_files=self.files,
             stop_reason=self.stop_reason,
             calls=self.engine.calls,
             compile_seconds=self.compile_seconds,

@@ -20,7 +20,7 @@ def match(
     stored: Settings,
     current: Settings,
     same_versions: bool,
-    was_default: Callable[[str, object], bool] = lambda name, value: False,
+    was_default: Callable[[str, object, object], bool] = lambda name, old, new: False,
 ) -> Match:
     """Compare settings. A user's function counts by what it computes, and only else by name.
 
@@ -42,7 +42,7 @@ def match(
     old_defaults = []
     for name in {**here, **there}:
         old, new = there.get(name), here.get(name)
-        if old != new and not was_default(name, old):
+        if old != new and not was_default(name, old, new):
             changes.append(f"{name} is {old} there and {new} here")
         elif old != new and old is not None:
             old_defaults.append(f"{name}={old}")

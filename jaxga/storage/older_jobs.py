@@ -3,7 +3,7 @@
 Its population, best, counts, records and paid calls are kept. It goes on with today's defaults and
 random numbers, so the next save makes it a checkpoint like any other. Since then:
 
-- 0.2 changed the defaults of `FIRST_DEFAULTS`, and gave large values a fitness in two parts.
+- 0.2 changed the defaults of `CHANGED_DEFAULTS`, and gave large values a fitness in two parts.
 - 0.3 moves the variables of a `Space`, where 0.2 flipped their bits.
 - 0.3 keeps the violations of `optimize`'s constraints, where 0.2 made penalties of them.
 """
@@ -27,15 +27,16 @@ from jaxga.storage.checkpoint import StoredCheckpoint
 
 Arrays = dict[str, np.ndarray]
 
-FIRST_DEFAULTS = {
-    "scaling": "linear_scaling",
-    "scaling_multiple": 2.0,
-    "scaling_window": 1,
-    "selection": "proportional",
-    "crossover_rate": 0.6,
-    "children_per_pair": 1,
-    "keep_best": False,
+CHANGED_DEFAULTS: dict[str, list[tuple[object, object]]] = {
+    "scaling": [("linear_scaling", "window_scaling")],
+    "scaling_multiple": [(2.0, 2.4), (2.0, None)],
+    "scaling_window": [(1, 5)],
+    "selection": [("proportional", "stochastic_universal")],
+    "crossover_rate": [(0.6, 0), (0.6, 1)],
+    "children_per_pair": [(1, 2)],
+    "keep_best": [(False, True)],
 }
+"""For each setting, its default in 0.1 and the one that some factory has today."""
 COUNTED_BITS = (
     *("crossover", "cm_mutation", "srm_mutation", "mutation_rate"),
     *("initial_strength", "schedule.minimum", "rate_schedule.num_bits"),
@@ -64,12 +65,14 @@ def settings_for(stored: StoredCheckpoint, problem: Problem) -> Settings:
     return _complete_breeding(settings) | knapsack | {"keep_best": False}
 
 
-def was_default(stored: StoredCheckpoint, problem: Problem, name: str, value: object) -> bool:
-    """Say whether the call that gave a stored setting may give another today."""
+def was_default(
+    stored: StoredCheckpoint, problem: Problem, name: str, value: object, today: object
+) -> bool:
+    """Say whether the call that gave a stored setting may give this other one today."""
     if not is_older(stored):
         return False
     name = re.sub(r"(before|after)_switch\.", "", name)
-    if stored.seeds == "0.1" and (name, value) in FIRST_DEFAULTS.items():
+    if stored.seeds == "0.1" and (value, today) in CHANGED_DEFAULTS.get(name, ()):
         return True
     if value is None and name in ("constrained", "plan.calls", "plan.at_once"):
         return True

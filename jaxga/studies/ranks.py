@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from jaxga._utils import display
-from jaxga._utils.notes import warn
 from jaxga.results.statistics import holm
 from jaxga.studies.grid import Label
 
@@ -68,12 +67,12 @@ class Ranks:
         differences = np.array([means[one] - means[other] for one, other in indexes])
         standard_error = np.sqrt(count * (count + 1) / (6 * instances))
         corrected = holm(2 * stats.norm.sf(np.abs(differences) / standard_error))
+        if instances <= FEW_INSTANCES:  # the normal approximation may be too sure of so few
+            corrected = list(map(max, corrected, holm(_exact_p_values(differences, ranks))))
         pairs = []
         for (one, other), difference, own in zip(indexes, differences, corrected, strict=True):
             better = settings[one] if max(own, p_value) < LEVEL else "unclear"
             pairs.append(RankPair(settings[one], settings[other], float(difference), own, better))
-        if instances <= FEW_INSTANCES and p_value < LEVEL:
-            _warn_if_inexact(pairs, ranks)
         mean_ranks = {settings[index]: float(means[index]) for index in order}
         return cls(mean_ranks, float(statistic), p_value, pairs, instances, title)
 
@@ -100,8 +99,8 @@ class Ranks:
         ]
 
 
-def _warn_if_inexact(pairs: list[RankPair], ranks: np.ndarray) -> None:
-    """Warn of a finding that holds only by the normal approximation."""
+def _exact_p_values(differences: np.ndarray, ranks: np.ndarray) -> list[float]:
+    """Return the chance of each difference in mean rank, if each row of ranks were shuffled."""
     instances, count = ranks.shape
     # The chances of each sum of differences between two settings' ranks, in halves of a rank.
     chances = np.ones(1)
@@ -110,12 +109,4 @@ def _warn_if_inexact(pairs: list[RankPair], ranks: np.ndarray) -> None:
         steps = np.subtract.outer(row, row)[others] + 2 * count
         chances = np.convolve(chances, np.bincount(steps, minlength=4 * count + 1) / len(steps))
     sums = np.abs(np.arange(len(chances)) - len(chances) // 2)
-    exact = holm([chances[sums >= round(2 * instances * abs(x.difference))].sum() for x in pairs])
-    for pair, p_value in zip(pairs, exact, strict=True):
-        if pair.p_value < LEVEL <= p_value:
-            warn(
-                f"{instances} instances are too few to be sure that {pair.first!r} beats "
-                f"{pair.second!r}: p is {pair.p_value:.2g} by the usual approximation, but "
-                f"{p_value:.2g} exactly. Add instances"
-            )
-            return
+    return [chances[sums >= round(2 * instances * abs(x))].sum() for x in differences]

@@ -2,7 +2,6 @@
 
 import inspect
 import json
-import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -15,6 +14,7 @@ from jaxga._jax.checks import check_count, check_key, check_switch, is_traced
 from jaxga._utils import display
 from jaxga._utils.files import PathLike, new_file
 from jaxga._utils.notes import NothingFeasible, warn
+from jaxga._utils.progress import progress_bar
 from jaxga.core.algorithm import Algorithm
 from jaxga.core.description import Settings, plain
 from jaxga.results import rows
@@ -39,7 +39,6 @@ OF_THE_FOLDER = (
 """The options that all cells of one folder share."""
 OF_THE_MACHINE = "runs", "precision", "seeds", "device", "versions", "python_function"
 """The settings of a result in which a stored cell may differ from what is asked for."""
-PROGRESS_SECONDS = 0.2
 
 
 def sweep(
@@ -210,17 +209,8 @@ def _finish(work: Sequence[Task], show: bool | None) -> None:
     saved = sum(not task.missing for task in work)
     programs = _count(len({batch.program for batch in batches}), "program")
     plan = f"{_count(len(work), 'cell')}, {f'{saved:,} saved, ' if saved else ''}{programs}"
-    with display.status_line(show) as write:
-        write(plan)
-        next_write = 0.0
-
-        def report(done: float, total: float, label: str) -> None:
-            nonlocal next_write
-            if time.monotonic() >= next_write or done == total:
-                write(f"{plan}: {done / total:.0%}")
-                next_write = time.monotonic() + PROGRESS_SECONDS
-
-        tasks.finish(batches, report)
+    with progress_bar(plan, show) as update:
+        tasks.finish(batches, lambda done, total, label: update(done, total))
 
 
 def _study(work: Sequence[Task], cells: Sequence[Cell], key_data: np.ndarray) -> Study:

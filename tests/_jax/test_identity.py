@@ -13,9 +13,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from jax.experimental import checkify
 
 import jaxga
 from jaxga._jax.capture import caches
+from jaxga._jax.capture.captured import Captured
 from jaxga.storage import archive
 from tests.helpers import KEY, best
 
@@ -138,12 +140,35 @@ def test_an_algorithm_built_again_sees_what_its_parts_read(part):
 
 def test_a_changed_function_is_refused_where_its_trace_cannot_serve():
     box = {"x": 1.0}
-    problem = jaxga.binary_problem(lambda bits: box["x"] * bits.sum(), 3)
-    with jax.enable_x64():
-        assert problem.evaluate(ONES).value.dtype == np.float64
-        box["x"] = 2.0
-        with pytest.raises(ValueError, match="build the problem and algorithm again"):
-            problem.evaluate(ONES)
+    function = Captured("it", lambda bits: box["x"] * bits.sum(), (ONES[0],))
+    assert function(np.ones(5, bool)) == 5
+    box["x"] = 2.0
+    assert function(ONES[0]) == 3
+    with pytest.raises(ValueError, match="build the problem and algorithm again"):
+        function(np.ones(5, bool))
+
+
+def test_a_failure_of_jaxga_s_own_is_not_taken_for_the_function_s(monkeypatch):
+    def changed_in_jax(jaxpr):
+        raise AttributeError("no such field")
+
+    monkeypatch.setattr("jaxga._jax.capture.tracing.rewritten", changed_in_jax)
+    with pytest.raises(AttributeError, match="no such field"):
+        jaxga.binary_problem(lambda bits: bits.sum(), 3)
+
+
+@pytest.mark.parametrize("is_checked_inside", [False, True])
+def test_checkify_is_no_random_draw(is_checked_inside):
+    def checked(bits):
+        checkify.check(bits.sum() <= 2, "too many")
+        return bits.sum()
+
+    def fitness(bits):
+        return checkify.checkify(checked)(bits)[1] if is_checked_inside else checked(bits)
+
+    error, found = checkify.checkify(jaxga.binary_problem(fitness, 3).evaluate)(ONES)
+    assert found.value.tolist() == [3]
+    assert (error.get() is None) == is_checked_inside
 
 
 def test_a_function_may_close_over_a_traced_value():
@@ -177,10 +202,10 @@ GENERATOR = np.random.default_rng(0)
     ],
     ids=["numpy", "python", "rare", "generator"],
 )
-def test_host_randomness_gets_a_warning(noise):
-    with pytest.warns(UserWarning, match="fitness_fn draws random numbers outside JAX"):
+def test_host_randomness_is_refused(noise):
+    with pytest.raises(ValueError, match="fitness_fn draws random numbers outside JAX"):
         jaxga.binary_problem(lambda bits: bits.sum() + noise(), 3)
-    with pytest.warns(UserWarning, match="crossover draws"):
+    with pytest.raises(ValueError, match="crossover draws"):
         jaxga.ga_srm(jaxga.onemax(3), crossover=lambda key, a, b: a if noise() else b)
 
 

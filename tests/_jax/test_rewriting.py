@@ -102,7 +102,7 @@ def test_an_ordered_scatter_equals_the_plain_one(name, few_cells, monkeypatch):
     inputs = RANDOM.integers(-3, 4, (9, 3)).astype("f4"), np.int32([2, 0, 2, -1, 99, 4, 2, 0, -99])
     with AS_ACCELERATOR(True):
         jaxpr = jax.make_jaxpr(SCATTERS[name])(*inputs)
-        copy = rewritten(jaxpr, [])
+        copy = rewritten(jaxpr)
     assert Fingerprint.of(jaxpr).scatters_floats
     assert not Fingerprint.of(copy).scatters_floats
     found = jax.jit(jax.extend.core.jaxpr_as_fun(copy))(*inputs)[0]
@@ -133,7 +133,7 @@ def test_scalars_that_are_stacked_again_become_a_gather_of_the_same_values(join)
         return join(entries[::-1]), join(entries[:5] + others[:5])
 
     vectors = np.arange(24.0, dtype=np.float32).reshape(2, 12)
-    copy = rewritten(jax.make_jaxpr(function)(*vectors), [])
+    copy = rewritten(jax.make_jaxpr(function)(*vectors))
     assert sum(x.primitive.name in ("stack", "concatenate") for x in copy.eqns) == 1
     for ours, plain in zip(jaxpr_as_fun(copy)(*vectors), function(*vectors), strict=True):
         np.testing.assert_array_equal(ours, plain)

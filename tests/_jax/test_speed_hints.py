@@ -50,7 +50,7 @@ def test_a_users_jit_keeps_apart_what_is_materialized_and_stores_no_terms_of_the
     def total(bits, gains):
         return jnp.where(bits, gains, 0).sum(dtype=jnp.int32)
 
-    problem = jaxga.binary_problem(total, 999, data=np.arange(999, dtype=np.int32) * 10**4)
+    problem = jaxga.binary_problem(total, 999, data=np.arange(999, dtype=np.int32) * 10**3)
     genomes = np.random.default_rng(0).random((5, 999)) < 0.5
     assert "reduce-window" in kernels(total, genomes, problem.data[None])
     assert "reduce-window" not in kernels(lambda x: problem.evaluate(x).value, genomes)

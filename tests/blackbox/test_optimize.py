@@ -33,7 +33,9 @@ def optimize(function, **options):
 
 def test_the_budget_counts_calls_and_a_linear_function_takes_one_pass():
     best = optimize(logged := Logged())
-    assert best.calls == len(logged.seen) == len(set(logged.seen)) == CALLS
+    assert (
+        best.calls == len(logged.seen) == len(set(logged.seen)) + 1 == CALLS
+    )  # the best comes twice
     assert best.value == pytest.approx(GREATEST)
     assert optimize(Logged(), target=GREATEST - 1e-9).calls <= 2 * N
 
@@ -59,9 +61,9 @@ def test_the_costly_function_sees_only_feasible_variables():
 
 def test_patience_a_callback_and_a_time_limit_stop_it():
     best = optimize(lambda bits: 1, patience=7)
-    assert (best.calls, best.stop_reason) == (8, "patience")
+    assert (best.calls, best.stop_reason) == (9, "patience")
     best = optimize(Logged(), callback=lambda best: best.calls >= 5)
-    assert (best.calls, best.stop_reason) == (5, "callback")
+    assert (best.calls, best.stop_reason) == (6, "callback")
     best = optimize(lambda bits: time.sleep(0.05) or 1, time_limit=0.01)
     assert (best.calls, best.stop_reason) == (1, "time_limit")
 
@@ -98,6 +100,28 @@ def test_a_noisy_value_is_an_estimate_and_not_the_luckiest_draw():
     assert all(best.calls == CALLS and 0.1 < best.standard_error < 0.7 for best in found)
 
 
+@pytest.mark.parametrize("options", [{}, {"target": 2}, {"algorithm": jaxga.ga_srm}])
+def test_noise_is_noticed_without_being_declared(options):
+    noise = np.random.default_rng(0).normal
+    with pytest.warns(UserWarning, match="two values for one input"):
+        found = [optimize(lambda bits: noise(), seed=seed, **options) for seed in range(8)]
+    assert abs(np.mean([best.value for best in found])) < 0.8  # the luckiest is about 2.6
+    assert all(best.calls <= CALLS for best in found)
+
+
+@pytest.mark.filterwarnings("ignore:.*two values")
+@pytest.mark.parametrize("cache", [True, False])
+def test_a_noisy_front_holds_fresh_values(cache):
+    noise = np.random.default_rng(0).normal
+
+    def function(bits):
+        return bits.sum() + noise(), (~bits).sum() + noise()
+
+    best = jaxga.optimize(function, N, (False, False), 2000, cache=cache)
+    assert best.calls <= 2000
+    assert abs(best.front.values.sum(axis=1).mean() - N) < 0.8  # the luckiest have about N + 3
+
+
 def test_doubtful_arguments_and_values_are_refused_or_warned_of():
     with pytest.raises(TypeError, match="minimize"):
         jaxga.optimize(Logged(), N, 500)
@@ -114,7 +138,7 @@ class OwnError(Exception):
 
 
 def test_workers_are_checked_draw_their_own_numbers_and_raise_the_callers_class():
-    with pytest.warns(UserWarning, match="in a worker and"):
+    with pytest.raises(ValueError, match="in a worker and"):
         optimize(lambda bits: os.getpid(), workers=2)
 
     def fail(bits):

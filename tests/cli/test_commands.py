@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import jaxga
-from jaxga.cli import algorithms, output
+from jaxga.cli import algorithms
 from tests.helpers import TABLE
 
 QUICK = ("--runs", 4, "--evaluations", 5000)
@@ -169,7 +169,7 @@ def test_a_time_limit_or_ctrl_c_ends_a_run_with_its_results_so_far(cli, tmp_path
     def interrupting(*_):
         yield lambda *_: signal.default_int_handler(signal.SIGINT, None)
 
-    monkeypatch.setattr(output, "progress_bar", interrupting)
+    monkeypatch.setattr("jaxga.cli.commands.run.progress_bar", interrupting)
     status, out, _ = cli(*endless, "--json")
     saved = jaxga.load_result(tmp_path / "a.npz")
     assert (status, strict_json(out)["stop_reason"], saved.stop_reason) == (130, *["interrupt"] * 2)

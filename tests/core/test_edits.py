@@ -208,7 +208,7 @@ def test_the_state_of_another_algorithm_is_adapted_or_refused():
     state, _ = jaxga.gomea(problem, num_offspring=4, max_population=4).step(state, KEY)
     with pytest.raises(ValueError, match="memory is that of another algorithm"):
         annealing(problem, num_parents=4, num_offspring=4).step(state, KEY)
-    with pytest.warns(UserWarning, match="count of evaluations"):
+    with pytest.raises(ValueError, match="count of evaluations"):
         jaxga.mu_lambda_ga(problem, num_parents=4, num_offspring=5).ask(plain, KEY)
 
 

@@ -9,8 +9,7 @@ import pytest
 from scipy import sparse
 
 import jaxga
-from jaxga._jax import precision
-from jaxga.problems.binary import audit
+from jaxga.problems.binary import probes
 from tests.helpers import KEY
 
 MATRIX = np.random.default_rng(0).integers(-5000, 5000, (12, 12)).astype(np.float32)
@@ -24,15 +23,14 @@ def search(problem):
     return jaxga.run(jaxga.rls(problem), KEY, runs=2, evaluations=40)
 
 
-@pytest.mark.filterwarnings("error")
-def test_a_sound_function_gets_no_warning_and_is_checked_on_the_cpu(monkeypatch):
-    devices, values = set(), audit._values
+def test_a_function_is_checked_on_the_cpu(monkeypatch):
+    devices, outputs = set(), probes._outputs
 
-    def spy(trace, widened, genomes, *rest):
+    def spy(ways, genomes, data):
         devices.update(genomes.devices())
-        return values(trace, widened, genomes, *rest)
+        return outputs(ways, genomes, data)
 
-    monkeypatch.setattr(audit, "_values", spy)
+    monkeypatch.setattr(probes, "_outputs", spy)
     with jax.default_device(jax.devices()[-1]):
         search(qubo())
     assert devices == {jax.local_devices(backend="cpu")[0]}
@@ -42,28 +40,48 @@ def test_a_sound_function_gets_no_warning_and_is_checked_on_the_cpu(monkeypatch)
 def test_a_value_that_only_the_search_gets_wrong_is_noticed(wide):
     """The search gets a matrix that is rounded as a TPU would round it, and the audit does not."""
     with jax.enable_x64(wide):
-        rounded = qubo(MATRIX.astype(jnp.bfloat16).astype("f4"))
-        result = search(rounded)
-        best = result.best_solutions[0]
-        with pytest.warns(UserWarning, match="in the search, but gives"):
-            qubo().check_after(best, np.float32(result.best_values[0]), best[None])
+        result = search(qubo(MATRIX.astype(jnp.bfloat16).astype("f4")))
+        found = result.best_solutions, np.float32(result.best_values), result.best_solutions
+        assert "in the search, but gives" in qubo().doubt_about(*found)
 
 
-def test_run_hands_the_audit_the_value_that_it_reports(monkeypatch):
+def test_what_only_the_optimum_shows_is_an_error_that_carries_the_result():
+    def needle(bits):
+        return bits[:10].sum() + 1e9 * (bits[:10] == jnp.arange(10) % 2).all() + 3 * bits[10:].sum()
+
+    ga = jaxga.ga_srm(jaxga.binary_problem(needle, 14))
+    with pytest.raises(ValueError, match=r"32 bits hid.*jax_enable_x64.*\.result") as caught:
+        jaxga.run(ga, KEY, runs=2, evaluations=100, warm_start=np.arange(14)[None] % 2)
+    assert caught.value.result.best_values.tolist() == [1e9, 1e9]
+
+
+def test_the_value_of_every_run_is_checked(monkeypatch):
     seen = []
-    monkeypatch.setattr(type(qubo()), "check_after", lambda *given: seen.append(given[2]))
-    assert [search(qubo()).best_values.max()] == seen
+    monkeypatch.setattr(type(qubo()), "doubt_about", lambda *given: seen.extend(given[2]))
+    values = search(qubo()).best_values
+    assert seen == [values.max(), *values]
 
 
-def test_nothing_runs_on_a_tpu_which_is_not_told_to_use_64_bits(monkeypatch):
-    problem = qubo()
-    monkeypatch.setattr(audit, "cpu_device", lambda: None)
-    monkeypatch.setattr(jax, "local_devices", lambda: [mock.Mock(platform="tpu")])
-    monkeypatch.setattr(jax, "default_backend", lambda: "tpu")
-    monkeypatch.setattr(audit, "_values", lambda *_: pytest.fail("it ran"))
-    problem.check_before()
-    problem.check_after(np.ones(12, bool), np.float32(0), np.ones((2, 12), bool))
-    assert "jax_enable_x64" not in precision.remedy()
+def test_a_sum_that_equals_its_limit_on_paper_is_no_fault():
+    weights = np.array([0.1, 0.2, 0.7])  # in float64, 0.1 + 0.2 is above 0.3
+
+    def fitness(bits):
+        return jnp.where((bits * weights).sum() <= 0.3, bits.sum(), 0)
+
+    problem, first_two = jaxga.binary_problem(fitness, 3), np.array([[True, True, False]])
+    assert problem.doubt_about(first_two, np.array([2]), first_two) is None
+    assert problem.doubt_about(first_two, np.array([3]), first_two)
+
+
+def test_a_tpu_checks_nothing_and_refuses_what_needs_64_bits(monkeypatch):
+    tpu = mock.Mock(platform="tpu")
+    monkeypatch.setattr(probes, "cpu_device", lambda: None)
+    monkeypatch.setattr(jax, "local_devices", lambda: [tpu])
+    monkeypatch.setattr(probes, "_outputs", lambda *_: pytest.fail("it ran"))
+    problem = jaxga.binary_problem(lambda bits, x: bits @ x, 3, data=1e8 + np.arange(3))
+    assert problem.doubt_about(np.ones((1, 3), bool), np.zeros(1), np.ones((2, 3), bool)) is None
+    with pytest.raises(ValueError, match="use a CPU or a GPU"):
+        jaxga.run(jaxga.rls(problem), KEY, devices=[tpu])
 
 
 GRAPH = np.triu(np.random.default_rng(0).random((60, 60)) < 0.9, 1)
@@ -91,16 +109,35 @@ def in_a_loop(bits, graph):
         (lambda bits, _: cut(bits, jnp.asarray(GRAPH, "i1")) / 2, 0.0, False),
     ],
 )
-def test_an_overflow_of_any_width_gets_a_warning(function, data, wide):
-    with jax.enable_x64(wide), pytest.warns(UserWarning, match="Integers overflow"):
+def test_an_overflow_of_any_width_is_refused(function, data, wide):
+    with jax.enable_x64(wide), pytest.raises(ValueError, match="integers overflow"):
         search(jaxga.binary_problem(function, 60, data=data))
 
 
 @pytest.mark.usefixtures("standard")
-@pytest.mark.filterwarnings("error")
-def test_small_integers_that_fit_and_a_hash_get_none():
-    def hashed(bits):
-        return (bits.sum(dtype="u4") * np.uint32(0x9E3779B9) >> 28).astype("i1") + 1
+@pytest.mark.parametrize("chosen", [jnp.uint32, None])
+def test_a_hash_is_no_overflow_and_keeps_its_32_bits(chosen):
+    def hashed(bits, words):
+        mixed = (words * bits).sum(dtype=chosen) * jnp.uint32(0x7FEB352D)
+        return ((mixed ^ mixed >> 15) >> 16).astype(jnp.int32)
 
-    search(jaxga.binary_problem(hashed, 60))
-    search(jaxga.binary_problem(cut, 60, data=GRAPH.astype("i2")))
+    words = np.random.default_rng(0).integers(1, 2**32, 32, dtype=np.uint32)
+    result = search(jaxga.binary_problem(hashed, 32, data=words))
+    assert result.best_values.tolist() == [
+        hashed(jnp.asarray(x), words) for x in result.best_solutions
+    ]
+
+
+@pytest.mark.usefixtures("standard")
+def test_small_integers_that_fit_are_not_refused():
+    result = search(jaxga.binary_problem(cut, 60, data=GRAPH.astype("i2")))
+    assert result.best_values.tolist() == [cut(x, GRAPH * 1) for x in result.best_solutions]
+
+
+def test_a_part_of_large_data_is_widened_only_where_it_is_read():
+    table = np.ones((100, 10_000), np.int8)
+    problem = jaxga.binary_problem(lambda bits, x: (x[0, :8] * bits).sum(), 8, data=table)
+    with jax.enable_x64():
+        ways = (probes.Way(problem.fitness_fn.wide, widens_integers=True),)
+        program = probes._outputs.lower(ways, np.ones((64, 8), bool), [table]).compile()
+    assert program.memory_analysis().temp_size_in_bytes < table.nbytes

@@ -1,5 +1,7 @@
 """`qubo`, `max_cut` and `max_sat` have the values of their plain definitions, in every form."""
 
+import math
+
 import dimod
 import jax
 import networkx as nx
@@ -145,3 +147,24 @@ def test_a_target_is_reached_by_the_optimum_and_by_nothing_less(scale):
 def test_bad_input_is_refused_by_its_cause(call, words):
     with pytest.raises((ValueError, TypeError), match=words):
         call()
+
+
+def searched(problem):
+    return jaxga.run(jaxga.ga_srm(problem), KEY, runs=2, evaluations=1000, metrics="best_value")
+
+
+def test_a_value_of_decimals_has_no_rounding_noise():
+    result = searched(jaxga.max_cut([[0, 3, -0.7], [3, 0, -2], [-0.7, -2, 0]]))
+    assert {*result.best_values, *result.history["best_value"][:, -1]} == {2.3}
+
+
+@pytest.mark.parametrize("penalty", [1e3, 1e9, 1e12, 1e15, 1e18])
+def test_large_penalties_leave_a_value_exact_or_are_refused(penalty):
+    Q = np.diag(-np.random.default_rng(0).uniform(1, 9, 6))
+    Q[0, 1] = Q[2, 3] = Q[4, 5] = penalty
+    if penalty > 1e12:
+        with pytest.raises(ValueError, match="use smaller penalties"):
+            jaxga.qubo(Q)
+        return
+    least = math.fsum(Q.diagonal().reshape(3, 2).min(axis=1))
+    assert searched(jaxga.qubo(Q)).best_values.tolist() == [least] * 2

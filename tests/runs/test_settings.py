@@ -46,8 +46,6 @@ def test_a_clock_that_stands_still_divides_nothing_by_zero(monkeypatch):
         (
             "0::/job/step",
             {
-                "job/cpu.max": "50000 100000",
-                "job/step/cpu.max": "max 100000",
                 "job/step/memory.max": "max",
                 "job/memory.max": "9000",
                 "job/memory.current": "5000",
@@ -57,21 +55,19 @@ def test_a_clock_that_stands_still_divides_nothing_by_zero(monkeypatch):
         (
             "4:memory:/job\n1:cpu,cpuacct:/elsewhere",
             {
-                "cpu/cpu.cfs_quota_us": "100000",
-                "cpu/cpu.cfs_period_us": "100000",
                 "memory/job/memory.limit_in_bytes": "9000",
                 "memory/job/memory.usage_in_bytes": "4000",
             },
         ),
     ],
 )
-def test_a_container_s_quota_and_use_count(membership, files, tmp_path, monkeypatch):
+def test_a_container_s_memory_limit_and_use_count(membership, files, tmp_path, monkeypatch):
     for name, text in (files | {"membership": membership}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
     monkeypatch.setattr(machine, "CGROUPS", tmp_path)
     monkeypatch.setattr(machine, "MEMBERSHIP", tmp_path / "membership")
-    assert (machine.usable_cores(), machine.free_memory()) == (1, 5000)
+    assert machine.free_memory() == 5000
 
 
 def test_the_threads_of_a_run_ignore_a_global_setting_too():

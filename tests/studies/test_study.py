@@ -51,10 +51,10 @@ def test_the_pairs_are_those_of_demsars_example():
     assert against["m"].p_value == pytest.approx(5 * 0.0192, abs=0.001)
 
 
-def test_a_finding_that_rests_on_the_approximation_gets_a_warning():
+def test_few_instances_get_exact_p_values():
     always = [[[1], [2]]]
-    with pytest.warns(UserWarning, match=r"5 instances are too few.* 0\.06\d* exactly"):
-        study_of(5 * always).compare("tau")
+    (pair,) = study_of(5 * always).compare("tau").pairs
+    assert (pair.better, pair.p_value) == ("unclear", pytest.approx(2 / 2**5))
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert study_of(6 * always).compare("tau").pairs[0].better == "b"

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 from click import option
 
+from jaxga._utils.progress import progress_bar
 from jaxga.cli import algorithms, options, output
 
 DEFAULT_ALGORITHMS = "rls, 1+1, umda, gomea, srm-ads"
@@ -57,7 +58,7 @@ def benchmark(
     if study.saved:
         output.tell(f"{study.saved} of {len(study.tasks)} results are already saved in {out}")
     try:
-        with output.progress_bar("benchmarking") as progress:
+        with progress_bar("benchmarking") as progress:
             study.run(progress)
     except KeyboardInterrupt:
         output.tell("jaxga: interrupted; the same command goes on from here")

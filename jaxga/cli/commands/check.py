@@ -6,6 +6,7 @@ from functools import partial
 
 import click
 
+from jaxga._utils.progress import progress_bar
 from jaxga.cli import options, output
 from jaxga.cli.output import JsonObject
 
@@ -23,7 +24,7 @@ def check(device: str | None, as_json: bool) -> None:
     if device != "tpu":  # the first check needs a TPU for other processes
         backend.require(device)
     verdicts: list[JsonObject] = []
-    with output.progress_bar("checking") as progress:
+    with progress_bar("checking") as progress:
         for name, function in checks.CHECKS.items():
             progress(len(verdicts), len(checks.CHECKS), f"checking {name}")
             given = [best_of_each_method] if name == "solver" else []

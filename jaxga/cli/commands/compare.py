@@ -7,6 +7,7 @@ from click import option
 
 import jaxga
 from jaxga._utils.display import plot_text
+from jaxga._utils.progress import progress_bar
 from jaxga.cli import algorithms, options, output
 from jaxga.cli.reader import INSTANCE, Source, reads
 from jaxga.io.catalogue import DEFAULT_INSTANCE
@@ -78,7 +79,7 @@ def compare(
     results = {}
     axes = None
     for name, (ga, budget) in configured.items():
-        with output.progress_bar(name) as progress:
+        with progress_bar(name) as progress:
             # The rank tests assume independent samples, so each algorithm has its own key.
             results[name] = jaxga.run(
                 ga,

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from jaxga._utils.progress import progress_bar
 from jaxga.cli import options, output
 
 
@@ -33,7 +34,7 @@ def reproduce(
     plan = campaign.Campaign(list(experiments), out, runs, key_of_seed(seed))
     if plan.saved:
         output.tell(f"{plan.saved} of {plan.total} configurations are already saved in {out}")
-    with output.progress_bar("reproducing") as progress:
+    with progress_bar("reproducing") as progress:
         plan.run(progress)
     output.tell("writing the report")
     for line in report.write(plan):

@@ -7,6 +7,7 @@ import click
 from click import option
 
 import jaxga
+from jaxga._utils.progress import progress_bar
 from jaxga.cli import algorithms, options, output
 from jaxga.cli.options import PATH
 from jaxga.cli.reader import INSTANCE, Source, reads
@@ -156,7 +157,7 @@ def run(
     job = {"runs": runs, "evaluations": evaluations, **limits._asdict()}
     job["front_size"] = front.front_size
     try:
-        with output.progress_bar(f"{algorithm} on {problem.name}", hosts.leads) as progress:
+        with progress_bar(f"{algorithm} on {problem.name}", hosts.leads) as progress:
             result = jaxga.run(ga, key_of_seed(seed), **job, progress=progress)
     except KeyboardInterrupt as interrupt:
         so_far = getattr(interrupt, "result", None)

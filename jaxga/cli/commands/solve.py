@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 from click import option
 
+from jaxga._utils.progress import progress_bar
 from jaxga.cli import options, output
 from jaxga.cli.output import number
 from jaxga.cli.reader import INSTANCE, Source, reads
@@ -49,7 +50,7 @@ def solve(
         check_writable(out)
     problem = source.load()
 
-    with output.progress_bar(f"solving {problem.name}") as update:
+    with progress_bar(f"solving {problem.name}") as update:
         solution = search_for(
             problem,
             time_limit=limit and max(limit - (time.monotonic() - began), 1e-3),

@@ -100,11 +100,11 @@ def _prepare_one(handling: str, table: np.ndarray, capacities: np.ndarray) -> Gr
     return _graded(table.shape, worth, total, useful, instance.shares.sum(axis=1).max(initial=2))
 
 
-def graded_in_jax(table: Array, capacities: Array) -> Graded:
+def graded_in_jax(table: AnyArray, capacities: AnyArray) -> Graded:
     """Prepare "graded" for a `Knapsack`'s traced limbs, with no call of the host."""
     powers = 2.0 ** (limbs.limb_bits(table.shape[2]) * np.arange(len(table), dtype=np.float32))
-    numbers = (table.astype(jnp.float32) * powers[:, None, None]).sum(axis=0)
-    limits = (capacities.astype(jnp.float32) * powers[:, None]).sum(axis=0)
+    numbers = (jnp.asarray(table, jnp.float32) * powers[:, None, None]).sum(axis=0)
+    limits = (jnp.asarray(capacities, jnp.float32) * powers[:, None]).sum(axis=0)
     profits, weights = numbers[0], numbers[1:]
     useful = (profits > 0) & (weights <= limits[:, None]).all(axis=0)
     limits = jnp.maximum(limits, 1)

@@ -65,4 +65,5 @@ def prices_in_jax(profits: Array, shares: Array) -> Array:
         excess = (shares * bought[None]).sum(axis=1) - 1
         return prices * jnp.exp(pace * jnp.minimum(excess, 1)), None
 
-    return jax.lax.scan(adjusted, first, np.geomspace(1, 0.01, STEPS_IN_JAX, dtype=np.float32))[0]
+    paces = jnp.asarray(np.geomspace(1, 0.01, STEPS_IN_JAX), jnp.float32)
+    return jax.lax.scan(adjusted, first, paces)[0]

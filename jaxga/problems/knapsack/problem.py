@@ -123,7 +123,7 @@ class Knapsack(ExactNumbers):
 
     @functools.cached_property
     def _handling(self) -> Graded | Repair | None:
-        """What treats overfilling, where None is Eq. 6. The default is prepared at its first use."""
+        """What treats overfilling, where None is Eq. 6. The default is prepared at first use."""
         return None if self._several else constraints.prepare("auto", self._table, self._capacities)
 
     @property

@@ -41,7 +41,7 @@ def _places(rows: Array, limits: Array | None = None) -> Array:
     powers = 10.0 ** np.arange(-MAX_DIGITS + 1, MAX_DIGITS + 1, dtype=np.float32)
     most = (largest[:, None] * powers[None] < 2.0**31 - 2**10).sum(axis=1) - MAX_DIGITS
     places = most.astype(jnp.int32)
-    choices = np.arange(MAX_EXACT_PLACES + 1, dtype=np.int32)
+    choices = jnp.arange(MAX_EXACT_PLACES + 1, dtype=jnp.int32)
     holds = choices[:, None] <= most[None]
     for part in parts:
         holds &= jax.vmap(_is_whole, (None, 0))(part, choices[:, None])

@@ -7,6 +7,7 @@ are reported for those come from the weights as they were given.
 
 import math
 from collections.abc import Hashable, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import jax
@@ -88,6 +89,7 @@ class Polynomial(Problem):
     """The same terms as `memetic` lays them out, with its temperatures."""
     labels: Labels | None = label(default=None)
     name: str | None = label(default=None)
+    source: Path | None = label(default=None)
     stated: Stated | None = label(default=None)
 
     @classmethod

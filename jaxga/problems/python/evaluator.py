@@ -217,6 +217,9 @@ class Evaluator(contextlib.ExitStack):
         keys, values = _as_arrays(self.cache.items())
         new_keys, new_values = _as_arrays(self._new + unused)
         unfinished = {"new_keys": new_keys, "new_values": new_values}
+        if self.leaders:
+            genome, value = self.leaders[-1]
+            unfinished |= {"leader": genome, "leader_value": np.array(value)}
         return {
             "counts": counts,
             "keys": keys,
@@ -225,12 +228,17 @@ class Evaluator(contextlib.ExitStack):
         } | unfinished
 
     def remember(self, arrays: dict[str, np.ndarray]) -> None:
-        """Undo `remembered`. Before version 5, a checkpoint had a cache and three counts."""
-        self.counts = Counts(only_booleans=False)
+        """Undo `remembered`. Before version 5, a checkpoint had a cache and three counts.
+
+        One of release 0.3 knows of no check for noise. The calls that test a checkpoint are one.
+        """
+        self.counts = Counts(only_booleans=False, has_checked_noise=True)
         for field, count in zip(dataclasses.fields(Counts), arrays["counts"], strict=False):
             setattr(self.counts, field.name, type(getattr(self.counts, field.name))(count))
         self.nearest = arrays.get("nearest", self.nearest)
         self.cache.update(_as_pairs(arrays["keys"], arrays["values"]))
+        if "leader" in arrays:
+            self.leaders.append((arrays["leader"], arrays["leader_value"].tolist()))
         if "new_keys" in arrays:
             prepaid = defaultdict[bytes, deque[Value]](deque)
             for key, value in _as_pairs(arrays["new_keys"], arrays["new_values"]):

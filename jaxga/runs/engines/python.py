@@ -40,7 +40,9 @@ from jaxga.runs.recorders.recorder import ByRecorder, Chunk, Observation, Snapsh
 # variables are decoded. The choice must not depend on the runs or the budget, since it can change
 # how floats are rounded.
 SMALL_BITS = 2**13
-PROBED_GENOMES, NOISY_PROBES, MAX_DEVIATIONS = 8, 5, 15
+PROBED_GENOMES, MAX_DEVIATIONS = 8, 15
+NOISY_PROBES = 5, 50
+"""How often a noisy function is called to test a checkpoint: at first, and then if in doubt."""
 
 
 class PythonEngine(Engine):
@@ -228,14 +230,13 @@ class PythonEngine(Engine):
                 return None
             return "its solutions now have another fitness; a noisy function needs cache=False"
         for row in rows[-1:]:
-            draws = evaluator.afresh(np.tile(genomes[row], (NOISY_PROBES, 1)))
-            margin = MAX_DEVIATIONS * draws.std(axis=0, ddof=1) + 1e-9 * abs(stored[row])
-            if np.any(abs(draws.mean(axis=0) - stored[row]) > margin):
-                warn(
-                    f"the checkpoint may belong to another function: it holds "
-                    f"{stored[row].round(6)} for a solution that now gets "
-                    f"{draws.mean(axis=0).round(6)} on average"
-                )
+            for count in NOISY_PROBES:
+                draws = evaluator.afresh(np.tile(genomes[row], (count, 1)))
+                margin = MAX_DEVIATIONS * draws.std(axis=0, ddof=1) + 1e-9 * abs(stored[row])
+                if not np.any(abs(draws.mean(axis=0) - stored[row]) > margin):
+                    return None
+            now = draws.mean(axis=0).round(6)
+            return f"it holds {stored[row].round(6)} for a solution that now gets {now} on average"
         return None
 
     def _first_carry(self, runs: loop.Runs) -> Bundle:

@@ -1,3 +1,5 @@
+from decimal import Decimal
+
 import chex
 import jax
 import numpy as np
@@ -80,20 +82,68 @@ def test_a_tight_instance_is_solved_and_one_with_no_room_gives_0(handling):
     assert best(Knapsack(-TIGHT.profits, TIGHT.weights, TIGHT.capacities)) == 0
 
 
-def test_in_python_a_knapsack_keeps_equation_6_and_warns_with_the_remedy():
-    assert (
-        TIGHT.constraints
-        == TIGHT.with_constraints("repair").with_constraints("paper").constraints
-        == "paper"
-    )
+def test_the_default_is_auto_and_equation_6_on_request_warns_with_the_remedy():
+    assert (TIGHT.constraints, jaxga.load("gen-10x30").constraints) == ("graded", "paper")
+    problem = jaxga.random_knapsack(30, 10, tightness=0.05).with_constraints("paper")
     with pytest.warns(UserWarning, match=r'feasible.*with_constraints\("graded"\)') as said:
-        jaxga.run(
-            jaxga.ga_srm(jaxga.random_knapsack(30, 10, tightness=0.05)),
-            KEY,
-            runs=1,
-            evaluations=1000,
-        )
+        jaxga.run(jaxga.ga_srm(problem), KEY, runs=1, evaluations=1000)
     assert said[0].filename == __file__
+
+
+@pytest.mark.parametrize("is_traced", [False, True])
+def test_by_default_the_ga_beats_random_sampling(is_traced):
+    def search(*numbers):
+        return jaxga.run(
+            jaxga.ga_srm(Knapsack(*numbers)), KEY, runs=4, evaluations=5000
+        ).best_values
+
+    search = jax.jit(search) if is_traced else search
+    random = np.random.default_rng(0)
+    for _ in range(30):
+        weights = np.ceil(random.lognormal(3, random.choice([0.3, 1.5]), (3, 50)))
+        profits = random.choice([weights.mean(axis=0).round(), weights[0, ::-1]])
+        profits[0] *= random.choice([1, 1, 1000])
+        weights[:, 0] *= random.choice([1, 1, 30])
+        capacities = (random.uniform(0.05, 0.9) * weights.sum(axis=1)).round()
+        drawn = random.random((5000, 50)) < 0.5
+        blind = (drawn @ profits)[(drawn @ weights.T <= capacities).all(axis=1)].max(initial=0)
+        assert search(profits, weights, capacities).mean() >= blind
+
+
+def test_a_traced_knapsack_calls_no_host_and_prices_overfill_as_the_host_does():
+    def fitness(*numbers):
+        return Knapsack(*numbers).evaluate(np.ones((1, 30), bool)).fitness
+
+    numbers = TIGHT.profits, TIGHT.weights, TIGHT.capacities
+    assert "callback" not in str(jax.make_jaxpr(fitness)(*numbers))
+    np.testing.assert_allclose(jax.jit(fitness)(*numbers), fitness(*numbers), rtol=0.1)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "i4", "u4"])
+def test_a_traced_knapsack_never_calls_an_overfull_selection_feasible(dtype):
+    build = jax.jit(lambda *numbers: Knapsack(*numbers).evaluate(all_genomes(6)))
+    random = np.random.default_rng(0)
+    for _ in range(300):
+        size = 10.0 ** random.integers(-12, 15) if dtype == "f4" else np.iinfo(dtype).max
+        weights = (size * random.random(6)).astype(dtype)
+        exact = np.array([Decimal(str(x)) for x in weights])
+        capacity = np.float32(exact[:3].sum())  # within a rounding of some selection's weight
+        found = build(weights, weights, capacity)
+        loads = all_genomes(6).astype(object) @ exact
+        assert (loads[np.asarray(found.feasible)] <= Decimal(str(capacity))).all()
+        assert found.feasible[loads < Decimal(0.999999 * float(capacity))].all()
+        np.testing.assert_allclose(found.value, loads.astype(float), rtol=1e-5)
+
+
+def test_a_checkpoint_of_another_handling_names_the_call_that_resumes_it(tmp_path):
+    def search(problem):
+        options = {"runs": 1, "evaluations": 100, "checkpoint": tmp_path / "job"}
+        return jaxga.run(jaxga.ga_srm(problem), KEY, **options)
+
+    problem = jaxga.random_knapsack(30, 2)
+    search(problem.with_constraints("paper"))
+    with pytest.raises(ValueError, match=r'problem.with_constraints\("paper"\) to resume'):
+        search(problem)
 
 
 def test_auto_is_exactly_equation_6_where_that_suits():
@@ -101,12 +151,17 @@ def test_auto_is_exactly_equation_6_where_that_suits():
     auto = loose.with_constraints("auto")
     assert (auto.constraints, auto.name, auto.best_known) == ("paper", loose.name, loose.best_known)
     assert TIGHT.with_constraints("auto").constraints == "graded"
-    assert_same(*(jaxga.run(jaxga.ga_srm(p), KEY, runs=1, evaluations=3000) for p in (auto, loose)))
+    assert_same(
+        *(
+            jaxga.run(jaxga.ga_srm(p), KEY, runs=1, evaluations=3000)
+            for p in (auto, loose.with_constraints("paper"))
+        )
+    )
 
 
 def test_auto_keeps_equation_6_on_the_paper_s_eight_but_not_on_tight_classes(orlib):
     def chosen(names):
-        return {jaxga.load(name).with_constraints("auto").constraints for name in names}
+        return {jaxga.load(name).constraints for name in names}
 
     assert chosen(setups.TABLE4) == {"paper"}
     assert chosen(["5.100-01", "30.100-01", "5.500-21"]) == {"graded"}

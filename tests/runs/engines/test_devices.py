@@ -72,6 +72,5 @@ def test_workers_keep_jax_on_the_cpu(monkeypatch):
         return float(os.environ["JAX_PLATFORMS"] == "cpu")
 
     monkeypatch.delenv("JAX_PLATFORMS", raising=False)
-    with pytest.warns(UserWarning, match="1.0 in a worker and KeyError"):
-        found = jaxga.python_problem(on_cpu, 4, workers=2).evaluate(np.eye(4))
+    found = jaxga.python_problem(on_cpu, 4, cache=False, workers=2).evaluate(np.eye(4))
     assert found.value.tolist() == [1] * 4

@@ -1,0 +1,38 @@
+"""Writing a file again: it keeps its permissions, and is never the job's own input."""
+
+import os
+import stat
+
+import pytest
+
+import jaxga
+from tests.helpers import KEY
+
+TABLE = "item,profit,cost\nA,10,2\nB,5,3\ncapacity,,4\n"
+
+
+def search(problem, **options):
+    return jaxga.run(jaxga.rls(problem), KEY, runs=1, evaluations=10, **options)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it needs the modes of POSIX")
+@pytest.mark.parametrize("mode", [0o600, 0o664])
+def test_a_file_keeps_its_mode(mode, tmp_path):
+    result, path = search(jaxga.onemax(4)), tmp_path / "out"
+    for write in result.to_csv, result.save:
+        path.touch()
+        path.chmod(mode)
+        write(path)
+        assert (stat.S_IMODE(path.stat().st_mode), path.stat().st_size > 0) == (mode, True)
+
+
+def test_no_output_replaces_the_input_or_the_checkpoint(tmp_path):
+    table, link, job = (tmp_path / name for name in ("items.csv", "link.csv", "job.npz"))
+    table.write_text(TABLE)
+    os.link(table, link)
+    result, solution = search(jaxga.load(table), checkpoint=job), jaxga.solve(jaxga.load(table))
+    saved = job.read_bytes()
+    for write, path in (result.save, job), (result.to_csv, table), (solution.to_csv, link):
+        with pytest.raises(ValueError, match="would replace a file that this job uses"):
+            write(path)
+    assert (table.read_text(), job.read_bytes()) == (TABLE, saved)
