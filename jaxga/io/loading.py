@@ -48,7 +48,7 @@ def load(
         capacities: For a table, capacities by column name.
         ignore: For a table, columns to leave out.
         decimal: For a table, "point" or "comma", if its numbers cannot tell.
-        encoding: The text encoding, if the file has no mark and is not UTF-8.
+        encoding: The text encoding, in place of the one that is detected.
         profit: For a table, the column of profits, if its heading is no usual word for them.
             Several columns give several objectives.
         columns: For a table without a header, the names of its columns.

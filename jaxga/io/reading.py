@@ -38,7 +38,7 @@ def read_file(
     if content.startswith(b"PK\x03\x04"):
         problem = _read_workbook(content, pick, options)
     else:
-        text, guess = decode(content, encoding)
+        text, used = decode(content, encoding)
         del content
         if format is None and polynomials.is_dimacs(text, path.suffix):
             format = "dimacs"
@@ -50,9 +50,10 @@ def read_file(
         if format is None and not options.given:
             polynomials.refuse_unnamed(text)
         problem = _from_text(text, path, pick, format or _told_format(text, options), options)
-        if guess and problem.resource_names:
+        is_guessed = not (encoding or text.isascii() or used.lower().startswith("utf"))
+        if is_guessed and problem.resource_names:
             note(
-                f"{path} is not UTF-8, and is read as {guess}; if names look wrong, give --encoding"
+                f"{path} is not UTF-8, and is read as {used}; if names look wrong, give --encoding"
             )
     problem.name = problem.name or path.stem
     return problem

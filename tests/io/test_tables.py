@@ -120,7 +120,7 @@ def test_a_row_of_totals_is_no_item_but_look_alike_names_are(load):
 
 
 def test_a_legacy_encoding_is_read_with_a_note(load):
-    with pytest.warns(UserWarning, match="read as cp1252"):
+    with pytest.warns(UserWarning, match="read as Windows-1252"):
         assert load(TABLE.replace("Roof", "Tür").encode("cp1252")).item_names[0] == "Tür"
     polish = TABLE.replace("Roof", "Łuk").encode("cp1250")
     assert load(polish, encoding="cp1250").item_names[0] == "Łuk"
