@@ -27,6 +27,10 @@ class Source(NamedTuple):
     decimal: str | None
     resource: tuple[str, ...]
     blanks: str | None
+    quantity: str | None
+    group: str | None
+    required: str | None
+    keep: tuple[str, ...]
 
     def load(self) -> "jaxga.Knapsack":
         """Load the instance, for a command that takes only knapsacks."""
@@ -85,7 +89,13 @@ def reads(**default: Any) -> options.Decorator:
             multiple=True,
         ),
         _for_tables("--capacity", "COLUMN=AMOUNT", "a capacity; may be repeated.", multiple=True),
-        _for_tables("--ignore", "COLUMN", "leave a column out; may be repeated.", multiple=True),
+        _for_tables("--quantity", "COLUMN", "the most that may be taken of each item."),
+        _for_tables("--group", "COLUMN", "groups, of each of which one item may be taken."),
+        _for_tables("--required", "COLUMN", "what must be taken."),
+        _for_tables(
+            "--ignore", "NAME", 'leave out a column, or "row 7"; may be repeated.', multiple=True
+        ),
+        _for_tables("--keep", "ROW", 'read "row 7" as an item; may be repeated.', multiple=True),
         _for_tables("--decimal", "TEXT", "point or comma, if the numbers cannot tell."),
         _for_tables("--blanks", "TEXT", "zero reads a blank number as 0."),
     )

@@ -29,6 +29,10 @@ _MODELS = {
         "a Pabulib election, which jaxga does not read: save its PROJECTS rows as CSV, and give "
         "--profit votes --resource cost=BUDGET"
     ),
+    r"(?m)^p[ \t]+(?:edges?|col|sp)[ \t]+\d|\A%%MatrixMarket": (
+        "a graph or a matrix in a format that jaxga does not read: pass it to jaxga.max_cut or "
+        "jaxga.qubo, or write it in the layout of --format gset"
+    ),
 }
 REMEDY = "which jaxga does not read: save the table as CSV or as plain .xlsx"
 

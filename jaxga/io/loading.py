@@ -11,7 +11,7 @@ from jaxga.io import catalogue, downloads, notes
 from jaxga.io.formats import ALL_FORMATS
 from jaxga.io.layouts.orlib import read_problem
 from jaxga.io.notes import MissingChoice
-from jaxga.io.signs import look_for_signs
+from jaxga.io.signs import CHECKED_BY_OPTIMUM, look_for_signs
 from jaxga.io.tables.options import TableOptions
 from jaxga.io.text import decode, read_bytes
 from jaxga.problems.knapsack import Knapsack
@@ -31,11 +31,15 @@ def load(
     columns: str | Iterable[str] | None = None,
     resources: Mapping[str, object] | Iterable[str] | None = None,
     blanks: str | None = None,
+    quantity: str | None = None,
+    group: str | None = None,
+    required: str | None = None,
+    keep: Iterable[str] = (),
 ) -> Any:
     """Load a `Knapsack` or, from a graph, a QUBO or a formula, a `Polynomial`.
 
-    An unclear file is refused, or read with a warning that the instance keeps in `notes`.
-    Its `reading` gives the role of each part of the file.
+    A file that can mean two things is refused, with the options that settle it. A knapsack's
+    `reading` gives the role of each part of the file, and its `notes` what was unusual.
 
     Args:
         source: A catalogue name such as "weing7" or "5.100-00", a pandas DataFrame, or the path
@@ -46,7 +50,7 @@ def load(
             "plain", "sac94", "collection", "pairs", "pairs-weight-first", "pisinger",
             "zitzler-thiele" or "dimacs". A max-cut always needs "gset", and a QUBO "qubo".
         capacities: For a table, capacities by column name.
-        ignore: For a table, columns to leave out.
+        ignore: For a table, columns to leave out, and rows such as "row 7".
         decimal: For a table, "point" or "comma", if its numbers cannot tell.
         encoding: The text encoding, in place of the one that is detected.
         profit: For a table, the column of profits, if its heading is no usual word for them.
@@ -55,6 +59,10 @@ def load(
         resources: For a table, the only columns that are resources, with their capacities. A
             capacity of None, or a list of names, takes those that the table states.
         blanks: For a table, "zero" to read a blank number as 0.
+        quantity: For a table, the column with the most that may be taken of each item.
+        group: For a table, the column of groups, of each of which one item may be taken.
+        required: For a table, the column of what must be taken.
+        keep: For a table, rows such as "row 7" that are items, whatever they look like.
 
     Example:
         >>> jaxga.load("gen-15x50")
@@ -62,7 +70,10 @@ def load(
     """
     if format is not None:
         choose("format", format, dict.fromkeys(ALL_FORMATS))
-    options = TableOptions.of(profit, columns, capacities, resources, ignore, decimal, blanks)
+    choices = {"quantity": quantity, "group": group, "required": required}
+    options = TableOptions.of(
+        profit, columns, capacities, resources, ignore, decimal, blanks, choices, keep
+    )
     with notes.collecting() as said:
         problem: Knapsack | Polynomial
         if is_frame(source):
@@ -77,8 +88,13 @@ def load(
         if not isinstance(problem, Knapsack):
             return problem
         look_for_signs(problem)
-    problem.notes = tuple(said)
-    for message in said:
+    doubts = [message for message in said if isinstance(message, notes.Doubt)]
+    if doubts and format is None:
+        raise MissingChoice(f"{source}: {doubts[0]}")
+    if format is not None:
+        problem.reading = tuple(part for part in problem.reading if part != CHECKED_BY_OPTIMUM)
+    problem.notes = tuple(message for message in said if message not in doubts)
+    for message in problem.notes:
         warn(message, notes.InputNote)
     return problem
 

@@ -2,18 +2,21 @@
 
 import contextlib
 import os
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextvars import ContextVar
 
+from jaxga._utils.display import safe
 from jaxga._utils.notes import Note
 
 MAX_ALIKE = 10
 
+_KEYWORDS = {"capacity": "capacities", "resource": "resources"}
 _notes: ContextVar[list[str]] = ContextVar("notes")
 
 
 class InputNote(Note):
-    """The warning that tells how something doubtful in a file was read."""
+    """The warning that tells how something unusual in a file was read."""
 
 
 class MissingChoice(ValueError):
@@ -24,13 +27,25 @@ class MissingChoice(ValueError):
         self.cause, self.arguments, self.command = cause, arguments, command
 
     def __str__(self) -> str:
-        import shlex
-        import subprocess
+        if self.command:
+            whole = option(*self.command, *self.arguments)
+            return f"{self.cause}. Run: {whole}" if self.arguments else self.cause
+        text = f"{self.cause}. Add {option(*self.arguments)}" if self.arguments else self.cause
+        flags = dict.fromkeys(re.findall(r"(?<= --)[a-z]+", text))
+        return f"{text} (in load: {', '.join(f'{_KEYWORDS.get(x, x)}=' for x in flags)})"
 
-        join = subprocess.list2cmdline if os.name == "nt" else shlex.join
-        if not self.command:
-            return f"{self.cause}. Give load the equivalent of {join(self.arguments)}"
-        return f"{self.cause}. Run: {join([*self.command, *self.arguments])}"
+
+class Doubt(str):
+    """A note on a file that may be misread. `load` refuses the file unless its format is named."""
+
+
+def option(*words: str) -> str:
+    """Write words of a command as the user's shell needs them."""
+    import shlex
+    import subprocess
+
+    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    return safe(join(word.replace("\n", " ") for word in words))
 
 
 @contextlib.contextmanager
@@ -44,9 +59,14 @@ def collecting() -> Iterator[list[str]]:
 
 
 def note(message: str) -> None:
-    """Tell the user how something doubtful was read."""
+    """Tell the user how something unusual was read. A reading that may be wrong is refused."""
     if message not in _notes.get():
         _notes.get().append(message)
+
+
+def doubt(cause: str, format: str) -> None:
+    """Refuse a reading that may be wrong, unless the user names the format."""
+    note(Doubt(f"{cause}; --format {format} reads it as it stands"))
 
 
 def note_each(messages: Iterable[str]) -> None:

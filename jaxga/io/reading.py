@@ -15,6 +15,7 @@ from jaxga.io.layouts.orlib import read_orlib
 from jaxga.io.models.parsing import format_of
 from jaxga.io.models.problem import read_model
 from jaxga.io.notes import MissingChoice, note
+from jaxga.io.signs import state_optimum
 from jaxga.io.statement import statement_of
 from jaxga.io.tables import grids
 from jaxga.io.tables.cells import frame_rows
@@ -47,14 +48,16 @@ def read_file(
                 raise ValueError(f"--pick and the options for tables do not apply to {format}")
             return dataclasses.replace(polynomials.read(format, text, path.suffix), name=path.stem)
         foreign.refuse_foreign_text(text)
-        if format is None and not options.given:
-            polynomials.refuse_unnamed(text)
-        problem = _from_text(text, path, pick, format or _told_format(text, options), options)
         is_guessed = not (encoding or text.isascii() or used.lower().startswith("utf"))
+        guess = f"it is not UTF-8, and is read as {used}; if names look wrong, give --encoding"
+        try:
+            problem = _from_text(text, path, pick, format or _told_format(text, options), options)
+        except ValueError as error:
+            if is_guessed and not isinstance(error, MissingChoice):
+                raise ValueError(f"{error} ({guess})") from None
+            raise
         if is_guessed and problem.resource_names:
-            note(
-                f"{path} is not UTF-8, and is read as {used}; if names look wrong, give --encoding"
-            )
+            note(f"{path}: {guess}")
     problem.name = problem.name or path.stem
     return problem
 
@@ -69,7 +72,7 @@ def read_frame(frame: Any, options: TableOptions) -> Knapsack:
 def _read_table(grid: grids.Grid, options: TableOptions) -> Knapsack:
     table, numbers = assign_roles(grid, options)
     problem = build_problem(table, numbers)
-    table_signs.look_at(table)
+    table_signs.check(table, problem)
     problem.stated = statement_of(table, problem)
     return problem
 
@@ -80,12 +83,14 @@ def _read_workbook(content: bytes, pick: Pick, options: TableOptions) -> Knapsac
     if not sheets:
         raise grids.no_header(options)
     sheet = _picked_sheet(sheets, pick)
-    problem = _read_table(sheet.grid, options)
-    others = listing([quote(each.name) for each in sheets if each is not sheet and each.is_visible])
-    if pick is None and others != "none":
-        note(
-            f"the sheet {quote(sheet.name)} is read, and not {others}; --pick SHEET chooses another"
+    others = [quote(each.name) for each in sheets if each is not sheet and each.is_visible]
+    if pick is None and others and not options.profits:
+        raise MissingChoice(
+            f"the sheet {quote(sheet.name)} names a profit, but a table is also on "
+            f"{listing(others)}: put the name of the one to read in place of SHEET",
+            ["--pick", "SHEET"],
         )
+    problem = _read_table(sheet.grid, options)
     if pick is None and not sheet.is_visible:
         note(f"the sheet {quote(sheet.name)} is hidden, but no other holds a table")
     problem.stated = (("sheet", quote(sheet.name)), *problem.stated)
@@ -117,12 +122,12 @@ def _from_text(
 
     A header that names the profit makes a table. Any other does so if no layout fits.
     """
-    if format not in (None, "table"):
-        if options.given:
-            raise ValueError(f"the options for tables do not apply to the format {format}")
-        return _read_as(format, text, path.stem, pick)
-    pointed = text.replace(",", ".") if options.mark == "," else text
     only_a_mark = options.mark and not options._replace(mark=None).given
+    pointed = text.replace(",", ".") if options.mark == "," else text
+    if format not in (None, "table"):
+        if options.given and not (only_a_mark and format.startswith("pairs")):
+            raise ValueError(f"the options for tables do not apply to the format {format}")
+        return _read_as(format, pointed, path.stem, pick)
     if only_a_mark and not re.search(r"[^\W\d]", text[:5000]) and single.looks_like_pairs(pointed):
         return single.read_pairs(pointed, None)
     found = grids.text_header(text, options)
@@ -158,8 +163,10 @@ def _by_its_numbers(text: str, stem: str, pick: Pick, pairs: bool) -> Knapsack:
         readings = read_orlib(text)
     except ValueError:
         if not pairs:
+            single.refuse_edges(text)
             raise
     else:
+        single.refuse_edges(text)
         return _orlib_problem(readings, pick, stem)
     _picked([stem], pick, "problem")
     return single.read_pairs(text, None)
@@ -201,9 +208,10 @@ def _orlib_problem(readings: list[Reading], pick: str | int | None, stem: str) -
     names = [named(index).name or "" if by_name else "" for index in range(len(readings))]
     index = _picked(names, pick, "problem")
     problem = named(index)
-    stated = readings[index].optimum
-    if problem.best_known is None and stated is not None:
-        problem.best_known = stated
+    if problem.best_known is None:
+        layout = readings[index].layout
+        is_counted = layout == "orlib" and readings[0].parts["n"].start > 0
+        state_optimum(problem, readings[index].optimum, "collection" if is_counted else layout)
     return problem
 
 

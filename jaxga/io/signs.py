@@ -3,12 +3,15 @@
 import numpy as np
 
 from jaxga._utils.names import quote
-from jaxga.io.notes import note, note_each
+from jaxga.io.notes import doubt, note, note_each
 from jaxga.problems.knapsack import Knapsack
+
+CHECKED_BY_OPTIMUM = "the stated optimum", "checks the reading: `solve` must agree with it"
+"""The part of a `reading` whose layout the user has not named."""
 
 
 def look_for_signs(problem: Knapsack) -> None:
-    """Note capacities that no item fits or that limit nothing, and drop an impossible optimum."""
+    """Note the capacities that no item fits, and those that limit nothing."""
     rows = problem.row_plan.rows
     table, capacities = rows.integers
     weights = table[len(table) - len(capacities) :]
@@ -16,24 +19,30 @@ def look_for_signs(problem: Knapsack) -> None:
     is_unfit = ~(fits & (weights > 0)).any(axis=1) & (weights > 0).any(axis=1) & (capacities > 0)
     names = rows.resource_names or [f"constraint {x}" for x in range(len(capacities))]
     note_each(
-        f"no item that uses {quote(names[x])} fits its capacity of {rows.capacities[x]:.15g}; "
-        "are both in the same unit?"
+        f"no item that uses {quote(names[x])} fits its capacity of {rows.capacities[x]:.15g}"
         for x in np.flatnonzero(is_unfit)
     )
     if not is_unfit.any() and not fits.all(axis=0).any():
         note("no item fits all the capacities")
     if problem.reading and not problem.best_known:
         _note_idle_limits(problem)
-    stated = problem.best_known
-    if stated is not None and not is_attainable(
-        stated, rows.profits, rows.weights, rows.capacities
-    ):
-        problem.best_known = None
-        note(f"the stated optimum {stated:.15g} cannot be this instance's, so it is not used")
+
+
+def state_optimum(problem: Knapsack, stated: float | None, format: str) -> None:
+    """Make a file's optimum the best known value, or doubt the reading that rules it out."""
+    if stated is None:
+        return
+    if is_attainable(stated, problem.profits, problem.weights, problem.capacities):
+        problem.best_known = stated
+        problem.reading += (CHECKED_BY_OPTIMUM,)
+        return
+    cause = f"the stated optimum {stated:.15g} cannot be this instance's"
+    doubt(f"{cause}, so it is wrong or the numbers are in another order", format)
+    note(f"{cause}, so it is not used")
 
 
 def _note_idle_limits(problem: Knapsack) -> None:
-    """Note the limits within which all items fit together, since a unit or a column may be off."""
+    """Note the limits within which all items fit together."""
     plan = problem.row_plan
     rows = plan.rows
     most = plan.counts(np.ones(problem.num_bits, bool))
@@ -43,11 +52,11 @@ def _note_idle_limits(problem: Knapsack) -> None:
     is_idle = totals + spare <= rows.capacities
     is_limited = np.isfinite(rows.capacities)
     if is_idle.all() and is_limited.any():
-        note("all items fit together, so no limit binds; is each limit in its column's unit?")
+        note("all items fit together, so no limit binds")
     elif rows.resource_names:
         note_each(
             f"the limit of {rows.capacities[x]:,.15g} on {quote(rows.resource_names[x])} can never "
-            f"bind, since all items need {totals[x]:,.15g}; are both in the same unit?"
+            f"bind, since all items need {totals[x]:,.15g}"
             for x in np.flatnonzero(is_idle & is_limited)
         )
 

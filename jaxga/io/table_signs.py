@@ -1,158 +1,147 @@
-"""Signs, in a table that has been read, that its owner meant something else. Each gets a note."""
+"""Signs, in a table that has been read, that its owner meant something else. Each is refused."""
 
 import re
-import unicodedata
 
-from jaxga._utils.display import listing
+import numpy as np
+
 from jaxga._utils.names import quote
 from jaxga.io import vocabulary
-from jaxga.io.notes import note
-from jaxga.io.tables.columns import has_weak_profit
+from jaxga.io.notes import MissingChoice, note, option
+from jaxga.io.tables import numerals, units
 from jaxga.io.tables.grids import holds_numbers
 from jaxga.io.tables.table import Table
-from jaxga.io.vocabulary import heading, is_blank, plain, profit_rank
+from jaxga.io.vocabulary import heading, is_blank, plain
+from jaxga.problems.knapsack import Knapsack
 
 SAMPLE_ROWS = 2000
 """How many rows show what an unused column holds."""
-SMALL_COUNT = re.compile(r"\d|10")
-_NO_UNIT = str.maketrans("", "", "0123456789.,'\u2019+-\u2212\u2013() \xa0\u202f\n")
-_BRACKETS = re.compile(r"[(\[](?:in )?([^()\[\]]+)[)\]]:?$")
-_SAME_UNITS = {
-    "$": r"us\$|usd|dollars?",
-    "€": r"eur(?:os?)?",
-    "£": r"gbp",
-    "k": r"thousands?|'?000s?",
-    "m": r"millions?|mn",
-    "h": r"hours?|hrs?",
-    "d": r"days?",
-    "min": r"minutes|mins",
-}
+FAR_BELOW, FAR_ABOVE = 10, 1000
+"""How many times a limit lies below every weight, or above, for it to be in another unit."""
+_SMALL_COUNT = re.compile(r"\d|10")
+_COUNT = re.compile(r"x? ?\d[\d,]*(?:\.0+)? ?[^\W\d]*")
+_ITEM_NUMBERS = re.compile(r"#?\d\d?(?:[,;&+ ]+#?\d\d?)*")
+_RULE_IN_WORDS = re.compile(
+    r"\d (?:in stock|available|copies)\b|(?:up to|max\.?|at most) \d+(?: units|$)"
+    r"|must be (?:done|included|taken|chosen)"
+)
+_TIES = re.compile(rf"{vocabulary.DEPENDENCY.pattern}|\b(?:needs|after|instead of|not with)\b")
 
 
-def look_at(table: Table) -> None:
-    """Note a profit on weak evidence, units that differ, and unused columns that may matter."""
-    if has_weak_profit(table):
-        profit = table.columns("profit")[0]
-        others = [x for x in table.roles if x != profit and holds_numbers(table.cells(x))]
-        note(
-            f"{table.column(profit)} is maximised, by one word of its heading. Confirm it with "
-            f"--profit COLUMN, or name another: {listing([quote(table.titles[x]) for x in others])}"
-        )
+def check(table: Table, problem: Knapsack) -> None:
+    """Refuse units that differ, and columns that are not used but may be part of the problem."""
     for column in table.columns("profit", "resource"):
-        _compare_units(table, column)
+        units.check(table, column)
+    _check_scales(table, problem.row_plan.rows)
     ignored = {table.named(name) for name in table.options.ignore}
-    for column in table.columns("text", "unused"):
-        if column not in ignored and table.roles[column].reason:
-            doubt = _doubt_of_unused(table, column)
-            if doubt:
-                note(f"{table.column(column)} is not used, although {doubt}")
+    for column in table.columns("text", "unused", "name"):
+        if column in ignored or not table.roles[column].reason:
+            continue
+        if column in table.capacities:
+            note(
+                f"{table.column(column)} has a limit, but is left out: --resource does not name it"
+            )
+        elif doubt := _doubt_of_unused(table, column):
+            raise MissingChoice(
+                f"{table.column(column)} is not applied, but {doubt}. To solve without it, give "
+                f"{option('--ignore', table.titles[column])}"
+            )
 
 
-def _compare_units(table: Table, column: int) -> None:
-    """Compare the units within a column, and then with that of its limit."""
-    examples = _cells_by_unit(table.cells(column))
-    units = {unit for unit in examples if unit or "%" in examples}
-    if len(units) > 1:
-        first, second = (quote(examples[unit]) for unit in sorted(units)[-2:])
-        mixed = f"{table.column(column)} mixes units, as in {first} and {second}"
-        if "¢" in units:
-            raise ValueError(f"{mixed}: write all in one unit")
-        note(f"{mixed}, and they are added as they stand")
+def _check_scales(table: Table, rows: Knapsack) -> None:
+    """Refuse a limit that is out of all proportion to its column.
 
+    A given limit is in the column's unit, unless the cells leave open which that is, as $40k does.
+    """
     given = table.given_limits()
-    if column not in given and column not in table.capacities:
-        return
-    limit, _, label = (str(given[column]), "", "") if column in given else table.capacities[column]
-    stated = table.capacities.get(column)
-    if column in given and stated and re.search(r"\d:\d\d$", stated.label):
-        note(f"{table.column(column)} holds times, so its limit counts in their last unit")
-    of_cells = max(units, default="")
-    of_limit = _unit_of_cell(limit)
-    is_fraction = limit.startswith(("0.", "0,")) or limit in ("0", "1")
-    percents_differ = (of_cells == "%") != (of_limit == "%") and not is_fraction
-    ours = set(of_cells + _unit_in_brackets(table.titles[column]))
-    theirs = set(of_limit + _unit_in_brackets(label))
-    if limit.casefold() in vocabulary.UNLIMITED:
-        return
-    if percents_differ or (ours and theirs and ours != theirs):
-        cell, shown = quote(next(iter(examples.values()), "")), quote(f"{label} {limit}".strip())
-        percent = ", where 1% is 0.01" if percents_differ else ""
-        note(
-            f"{table.column(column)} holds {cell}, but its limit {shown} seems to have another "
-            f"unit; no unit is converted{percent}"
-        )
-
-
-def _cells_by_unit(cells: list[str]) -> dict[str, str]:
-    """Return an example of each unit in a column. A zero has none."""
-    if not "".join(cells).translate(_NO_UNIT):
-        return {"": cells[0]}
-    by_marks = {cell.translate(_NO_UNIT): cell for cell in reversed(cells) if cell.strip("0")}
-    return {_unit_of_cell(cell): cell for cell in by_marks.values() if not is_blank(cell)}
-
-
-def _unit_of_cell(cell: str) -> str:
-    plain_digits = unicodedata.normalize("NFKC", cell)
-    return _normal_unit(re.sub(r"\d[eE]", "", plain_digits).translate(_NO_UNIT))
-
-
-def _unit_in_brackets(title: str) -> str:
-    """Return the unit after a heading, if what stands there is as short as units are."""
-    found = _BRACKETS.search(plain(title))
-    unit = _normal_unit(found[1]) if found else ""
-    return unit if len(unit) <= 3 and not re.search(r"max|est|\d", unit) else ""
-
-
-def _normal_unit(text: str) -> str:
-    text = text.casefold()
-    for unit, spellings in _SAME_UNITS.items():
-        text = re.sub(rf"(?<![a-z\d])(?:{spellings})(?![a-z])", unit, text)
-    return text.replace(" ", "")
+    resources = zip(table.columns("resource"), rows.weights, rows.capacities, strict=True)
+    for column, weights, limit in resources:
+        has_suffix = numerals.without_scale(table.rows[0][1][column])[1]
+        if (column in given and not has_suffix) or not weights.any() or not 0 < limit < np.inf:
+            continue
+        is_idle = limit >= weights.sum() and not table.columns("quantity") and column not in given
+        smallest, largest = weights[weights > 0].min(), weights.max()
+        if FAR_BELOW * limit < smallest or (is_idle and limit >= FAR_ABOVE * largest):
+            raise MissingChoice(
+                f"{table.column(column)} holds {smallest:,.15g} to {largest:,.15g}, so its limit "
+                f"of {limit:,.15g} may be in another unit: give "
+                f"{option('--capacity', table.titles[column] + '=AMOUNT')} in the column's unit"
+            )
 
 
 def _doubt_of_unused(table: Table, column: int) -> str | None:
     """Say why a column may be part of the problem, and what would make it so."""
     title = table.titles[column]
+    words = heading(title)
     rows = table.rows[:SAMPLE_ROWS]
     cells = [plain(row[column]) for _, row in rows if not is_blank(row[column])]
     if not cells:
         return None
-    if column in table.capacities:
-        return "the table gives it a limit; name it by --resource too if that holds"
-    if vocabulary.DEPENDENCY.search(plain(title)) or _names_other_items(table, column):
-        return f"it may tie items to each other; {vocabulary.LOWER_BOUNDS}"
-    if set(cells) <= {*vocabulary.YES, *vocabulary.NO}:
+    is_name = table.roles[column].kind == "name"
+    is_relation = not is_name and (
+        vocabulary.ALTERNATIVES.search(words)
+        or (vocabulary.ORDER.search(words) and all(map(_ITEM_NUMBERS.fullmatch, cells)))
+    )
+    if vocabulary.DEPENDENCY.search(words) or is_relation or _names_other_items(table, column):
         return (
-            "it holds yes and no; head it 'required' for items that must be taken, "
-            "or 'available' for those that may be"
+            "it may tie items to each other. For items that exclude each other, give them one "
+            f"label in a column headed group. Beyond that, {vocabulary.LOWER_BOUNDS}"
+        )
+    if is_name:
+        return None
+    quantity, required = option("--quantity", title), option("--required", title)
+    if set(cells) <= {*vocabulary.YES, *vocabulary.NO} and set(cells) != {"x", "y"}:
+        return (
+            f"it holds yes and no: give {required} if yes must be taken, or {quantity} if no "
+            "must not be"
         )
     for status in filter(vocabulary.VERDICT.fullmatch, cells):
-        return f"it marks an item as {quote(status)}; delete any row that is not to be chosen"
-    if table.roles[column].kind == "text":
-        return None
-    if not table.options.profits and profit_rank(title):
-        return "its heading could be the profit's; --profit COLUMN chooses that"
-    is_choice = any(heading(title) in words for words in vocabulary.DOUBTFUL_CHOICES.values())
-    is_numbering = len(cells) > 3 and cells == [str(x + 1) for x in range(len(cells))]
-    if is_choice or (all(map(SMALL_COUNT.fullmatch, cells)) and not is_numbering):
+        return f"it marks an item as {quote(status)}: delete or --ignore each row that is settled"
+    if _may_be_counts(words, cells):
         return (
-            "it may hold counts; head it 'quantity' for the most of each item, "
-            "or name it by --resource if its sum is limited"
+            f"it may hold counts: give {quantity} for the most of each item, {required} for the "
+            f"least, or {option('--resource', title + '=AMOUNT')} to limit its sum"
         )
+    for remark in filter(_RULE_IN_WORDS.search, cells):
+        return f"{quote(remark)} may be a rule: state it in a column headed quantity or required"
+    if len(units.beside(table, column - 1)) > 1:
+        return f"it gives {table.column(column - 1)} several units: write all in one"
     return None
 
 
+def _may_be_counts(words: str, cells: list[str]) -> bool:
+    """Say whether whole numbers are headed as counts, or are small and headed as nothing else."""
+    others = vocabulary.NO_COUNT, *vocabulary.LIMITED.values()
+    if any(kind.search(words) for kind in others) or set(cells) == {"1"}:
+        return False
+    if vocabulary.COUNT.search(words):
+        counts = [x for x in cells if _COUNT.fullmatch(x) or x in vocabulary.UNLIMITED]
+        return 2 * len(counts) >= len(cells)
+    if words in ("amount", "number", "times"):  # larger ones are money, or the items' codes
+        return all(cell.isdigit() and len(cell) <= 2 for cell in cells)
+    if vocabulary.GRADE.search(words) or vocabulary.TIME.search(words):
+        return False
+    is_numbering = len(cells) > 3 and cells == [str(x + 1) for x in range(len(cells))]
+    is_numbering = is_numbering or words in vocabulary.NUMBERING or words.startswith("unnamed")
+    return all(map(_SMALL_COUNT.fullmatch, cells)) and not is_numbering
+
+
 def _names_other_items(table: Table, column: int) -> bool:
-    """Say whether a cell is another item's name, or speaks of a dependency on one."""
-    rows = table.rows[:SAMPLE_ROWS]
-    for names in table.columns("name"):
-        known = {plain(row[names]) for _, row in rows if len(row[names]) > 1}
-        for _, row in rows:
+    """Say whether a cell is another item's name or code, or speaks of a dependency on one."""
+    rows = [row for _, row in table.rows[:SAMPLE_ROWS]]
+    codes = [x for x in table.columns("text") if heading(table.titles[x]) in ("id", "ref", "code")]
+    # Single letters are names only in a column with gaps. In a full one they are grades.
+    shortest = 1 if any(is_blank(row[column]) for row in rows) else 2
+    for names in {*table.columns("name"), *codes} - {column}:
+        known = {plain(row[names]) for row in rows if len(row[names]) >= shortest}
+        for row in rows:
             cell, own = plain(row[column]), plain(row[names])
-            parts = {part.strip() for part in re.split(r"[,;&]| and ", cell)} - {own}
+            parts = {part.strip() for part in re.split(r"[,;&|+]| and | or ", cell)} - {own}
             if not holds_numbers([cell]) and parts & known:
                 return True
-            is_rule = vocabulary.DEPENDENCY.search(cell) or re.search(r"\b(?:needs|after)\b", cell)
-            if is_rule and any(name in cell for name in known - {own}):
+            if _TIES.search(cell) and any(_mentions(cell, name) for name in known - {own}):
                 return True
     return False
+
+
+def _mentions(cell: str, name: str) -> bool:
+    return name in cell if len(name) > 1 else name == cell.split()[-1]

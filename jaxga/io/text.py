@@ -1,5 +1,6 @@
 """Bytes to text, and number strings to exact arrays: the one place where input is decoded."""
 
+import re
 from collections.abc import Sequence
 from decimal import Decimal
 from pathlib import Path
@@ -8,6 +9,9 @@ import chardet
 import numpy as np
 
 MAX_FILE_BYTES = 200_000_000
+
+_POUND = re.compile(rb"\xa3(?<![\x80-\xff]\xa3)(?![A-Z\x80-\xff]|[a-z]{2})")
+"""A pound sign that is part of no word. chardet would take it for a Polish letter."""
 
 
 def read_bytes(path: Path) -> bytes:
@@ -27,7 +31,7 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
     if encoding is None:
         # Among the code pages of DOS and mainframes, a euro sign passes for a letter.
         encoding = chardet.detect(
-            content.removesuffix(b"\x1a"),  # DOS ends a file so
+            _POUND.sub(b"$", content.removesuffix(b"\x1a")),  # DOS ends a file with that byte
             encoding_era=chardet.EncodingEra.MODERN_WEB,
             max_bytes=MAX_FILE_BYTES,
             prefer_superset=True,

@@ -22,12 +22,21 @@ CHOICES = {
     ),
 }
 """The headings of the columns that limit the choice of an item."""
-DOUBTFUL_CHOICES = {
-    "quantity": ("count", "units", "available", "max", "maximum", "limit"),
-    "group": (),
-    "required": ("min", "minimum"),
-}
-"""The headings that may limit the choice of an item, but may as well head a resource."""
+COUNT = re.compile(
+    r"\b(?:quantit\w+|\w*qt[yé]|counts?|units|copies|pieces|pcs|packs|stock|inventory|supply"
+    r"|on hand|avail\w*|how many|(?:number|num|no|nr)\.? of|multiplicity|upper bound|order limit"
+    r"|up to|at (?:most|least)|anzahl|menge|stück\w*|bestand|cantidad|aantal)\b"
+    r"|^(?:cap|bound|ub|n|num)$|^(?:(?:max|min)(?:imum)?|limit)\.?"
+    r"(?:$| (?:orders?|allowed|number|amount|items|times|per|to)\b)"
+)
+"""The words in a heading that may limit how many of an item are taken."""
+NO_COUNT = re.compile(r"\b(?:sold|id|code|ref|days?|hours?|staff|people)\b")
+"""The words that show a column to hold no such limit, whatever else its heading says."""
+GRADE = re.compile(
+    r"\b(?:risk|rank\w*|priority|rating|score|level|grade|tier|stars|phase|year|quarter|month|week"
+    r"|age|version|category|class|type)\b"
+)
+"""The words that show small whole numbers to be no counts."""
 YES = ("yes", "y", "true", "x", "required", "mandatory", "must", "ja", "oui", "✓", "✔")
 NO = ("", "no", "n", "false", "optional", "nein", "non")
 UNLIMITED = ("unlimited", "inf", "infinite", "infinity", "any", "∞", "no limit")
@@ -63,16 +72,23 @@ LOWER_BOUNDS = (
     "solve cannot state lower bounds on a resource, exact counts or dependencies between items; "
     "HiGHS (scipy.optimize.milp) and OR-Tools' CP-SAT can"
 )
-UNREAD_RULE = (
-    f"is not read, although it may state a rule: --capacity gives a limit, but {LOWER_BOUNDS}"
-)
 DEPENDENCY = re.compile(
-    r"\b(?:requires|depend\w*|prerequisites?|predecessors?|only (?:if|with|after)|together"
-    r"|conflicts?|excludes?|exclusive|incompatible|not both|either)\b"
+    r"\b(?:requires|depend\w*|prereq\w*|predecessors?|only (?:if|with|after)|together"
+    r"|conflicts?|exclu(?:des?|sive|sions?)|incompatible|not both|either)\b"
 )
+ALTERNATIVES = re.compile(
+    r"\b(?:alternatives?|instead of|not with|(?:choose|pick|only) one|(?:option|choice) group)\b"
+)
+OBLIGES = re.compile(r"\b(?:must|needs|cannot|can't|mandatory|required|only|instead|not with)\b")
+"""The words that make a rule of a remark, if it names an item."""
+ORDER = re.compile(r"\b(?:needs?|after|follows|parent|require(?:ments?)?|blocke[dr]|preced\w+)\b")
+"""The headings under which small numbers are those of other items."""
+PER_ITEM = re.compile(r"\b(?:per|each|single|any one) (?:item|project|unit)\b")
 VERDICT = re.compile(r"withdrawn|cancell?ed|rejected|declined|ineligible|committed|done|completed?")
 """A status that takes an item out of the choice, or settles it."""
-_NO_MORE = re.compile(r"\b(?:(?:more|fewer|less) than|up to|exceed|only|must|cap(?:ped)?)\b")
+_NO_MORE = re.compile(
+    r"\b(?:(?:more|fewer|less) than|up to|exceed|only|must|cap(?:ped)?|allowed|choose|pick)\b"
+)
 NUMBER_WORDS = re.compile(r"\b(?:one|two|three|four|five|six|seven|eight|nine|ten)\b")
 
 _TOTAL = "totals?|sums?|summe|gesamt|somme|totale|totaal|suma|\u03c3|all|overall"

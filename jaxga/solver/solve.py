@@ -15,6 +15,7 @@ from jaxga._jax.settings import own_settings
 from jaxga._utils import labels
 from jaxga._utils.notes import warn
 from jaxga._utils.signals import deferred
+from jaxga.io.signs import CHECKED_BY_OPTIMUM
 from jaxga.problems.knapsack import Knapsack
 from jaxga.problems.knapsack.instance import Instance
 from jaxga.problems.knapsack.plans import Plan
@@ -124,7 +125,7 @@ def search_for(
     items = np.flatnonzero(counts)
     bound = max(value, real(search.bound))
     is_optimal = search.proved_by is not None
-    doubts = _against_best_known(problem.best_known, value, value if is_optimal else bound)
+    doubts = _against_best_known(problem, value, value if is_optimal else bound)
     for doubt in doubts:
         warn(doubt)
     return Solution(
@@ -145,15 +146,22 @@ def search_for(
     )
 
 
-def _against_best_known(stated: float | None, value: float, bound: float) -> list[str]:
-    """Return a note if the result contradicts the stated optimum.
+def _against_best_known(problem: Knapsack, value: float, bound: float) -> list[str]:
+    """Return a note if the result contradicts the best known value.
 
-    A stated optimum that cannot be reached, or that is passed, may mean a misread file.
+    If a file stated that value and its layout was inferred, the file may be misread: refuse it.
     """
+    stated = problem.best_known
     if stated is None or value - 1e-6 * abs(stated) <= stated <= bound + 1e-6 * abs(stated):
         return []
     fault = "cannot be reached" if stated > bound else "is passed"
-    return [f"the stated best value {stated:.15g} {fault}: check how the instance was read"]
+    cause = f"the stated best value {stated:.15g} {fault}"
+    if CHECKED_BY_OPTIMUM in problem.reading:
+        raise ValueError(
+            f"{cause}, so it is wrong or the file's numbers are in another order: correct it, "
+            "or name the layout by --format (in load: format=)"
+        )
+    return [cause]
 
 
 def _begin_with(

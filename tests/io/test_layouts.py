@@ -72,12 +72,12 @@ def test_rows_that_are_no_items_are_skipped_by_name_wherever_they_stand(load, ro
 
 
 def test_real_items_that_look_like_totals_stay(load):
-    with pytest.warns(UserWarning, match="row 4 equals the sum .* but is read as an item"):
-        assert load(HEAD + A + B + "Combo,80,65\n" + C + LIMIT).num_bits == 4
+    assert load(HEAD + A + B + "E,80,65\n" + C + LIMIT).num_bits == 4
+    assert load("profit,cost\n1,1\n2,2\n3,3\n9,1\nlimit,4").num_bits == 4
     with pytest.warns(UserWarning, match="no limit binds"):
         problem = load(HEAD + A + "Total station,7,9\nBudget,1,1\nTotal,58,50\n" + LIMIT)
     assert problem.item_names == ("A", "Total station", "Budget")
-    with pytest.raises(ValueError, match="row 6 is named 'Total', and is near the sum"):
+    with pytest.raises(ValueError, match=r"row 6 .* is named like a total, and is near the sum"):
         load(HEAD + "".join(ITEMS) + "Total,90,125\n" + LIMIT)
 
 

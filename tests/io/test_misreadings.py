@@ -1,4 +1,4 @@
-"""A file gives its own problem, or a refusal or a note that names the cause."""
+"""A file gives its own problem, or a refusal that names the cause."""
 
 import csv
 import io
@@ -72,6 +72,7 @@ class Sheet:
         self.items[self.pick(0, 2, -1)][0] = self.pick(
             "Value Meal", "Budget hotel", "Max", "Total Gym"
         )
+        return "--keep"
 
     def total(self):
         return self.summary(self.pick("Total", "Sum", "Everything"), self.numbers.sum(axis=0))
@@ -142,6 +143,7 @@ class Sheet:
     def item_below_the_limits(self):
         if self.capacity and self.capacity[0][1] == "" != self.capacity[0][0]:
             self.last = self.last or [[], ["Last year", 900, 1, 1]]
+            return "Last year"
 
     def hidden_sheet(self):
         self.has_hidden_sheet = True
@@ -180,7 +182,7 @@ DECORATIONS = (
 
 
 def outcome_of(seed, load):
-    """Return "right", "refused" or "noted", or fail."""
+    """Return "right" or "refused", or fail."""
     rng = np.random.default_rng(seed)
     sheet = Sheet(rng)
     right = sheet.best_value()
@@ -194,25 +196,19 @@ def outcome_of(seed, load):
         assert any(word in str(error) for word in words), (seed, chosen, str(error))
         return "refused"
     assert "lower_bound" not in chosen, seed
-    if best_value(problem) == right:
-        return "right"
-    extra = set(problem.item_names) - {row[0] for row in sheet.items}
-    assert extra, (seed, chosen, problem.notes)
-    for name in extra:
-        assert any(name in note and "read as an item" in note for note in problem.notes), seed
-    return "noted"
+    assert best_value(problem) == right, (seed, chosen, problem.notes)
+    return "right"
 
 
-def test_decorations_never_change_the_value_in_silence(load):
+def test_decorations_never_change_the_value(load):
     outcomes = [outcome_of(seed, load) for seed in range(400)]
-    assert outcomes.count("right") > len(outcomes) / 2
+    assert outcomes.count("right") > len(outcomes) / 3
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
-def test_a_clean_table_has_no_note_and_each_doubt_has_one(load):
+def test_a_clean_table_has_no_note_and_each_doubt_is_refused(load):
     def scaled_limit(sheet):
         sheet.capacity[0][2] *= 1000
-        return "never bind"
+        return "another unit"
 
     def percents(sheet):
         for row in sheet.items:
@@ -225,7 +221,9 @@ def test_a_clean_table_has_no_note_and_each_doubt_has_one(load):
 
     def weak_heading(sheet):
         sheet.header[1] = sheet.pick("Risk score", "Grant value")
-        return "one word of its heading"
+        sheet.options = {"resources": ["cost"]}
+        sheet.capacity[0][3] = ""
+        return "--profit"
 
     def unused(sheet):
         sheet.options = {"resources": ["cost", "staff"]}
@@ -238,7 +236,8 @@ def test_a_clean_table_has_no_note_and_each_doubt_has_one(load):
         sheet.unused_text()
         assert not load(sheet.saved()).notes, seed
         cause = (scaled_limit, percents, currencies, weak_heading, unused)[seed % 5](sheet)
-        assert any(cause in note for note in load(sheet.saved(), **sheet.options).notes), seed
+        with pytest.raises(ValueError, match=cause):
+            load(sheet.saved(), **sheet.options)
 
 
 @pytest.mark.parametrize(
@@ -271,32 +270,27 @@ def test_a_capacity_with_a_lower_end_is_refused(load, cell):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (ITEMS + "Top,120,40,6\nlimit,,60,8", "row 5.* equals the maximum"),
-        (ITEMS + "Shed,9,9,9\nBoth,190,60,4\nlimit,,60,8", "row 6.* equals the sum of some"),
         (ITEMS + "limit,,6,8", "no item that uses 'cost' fits"),
-        ("We need at least 5 staff\n" + ITEMS + "limit,,60,8", "row 1.* is not read"),
+        (ITEMS + "limit,,600,8", "can never bind"),
         ("Rate,5\n" + ITEMS + "limit,,60,8", "row 1 is not read"),
-        ("Budget,70\n" + ITEMS + "limit,,60,8", "row 1, 'Budget', is not read"),
-        ("item,value,cost,group\na,1,1,0\nb,2,1,0\nlimit,,2", "'0' is read as a group"),
-        ("item,value,cost,group\na,1,1,x\nb,2,1,\nlimit,,2", "each group has one item"),
-        ("p\nn 2\nc 5\nz 99\n1,5,4,1\n2,6,5,0\n", "stated optimum 99 cannot be"),
     ],
 )
-def test_a_sign_of_a_misreading_gets_a_note(load, text, words):
+def test_what_is_unusual_gets_a_note(load, text, words):
     with pytest.warns(UserWarning, match=words) as said:
         problem = load(text)
     assert problem.notes == tuple(str(each.message) for each in said)
 
 
-def test_notes_stand_beside_every_claim_of_optimality(cli):
+def test_notes_stand_beside_every_claim_of_optimality(cli, tmp_path):
+    (tmp_path / "a.csv").write_text(ITEMS + "limit,,600,8")
     with pytest.warns(UserWarning):
-        solution = jaxga.solve(jaxga.load(FOLDER / "units.csv"))
+        solution = jaxga.solve(jaxga.load("a.csv"))
     (note,) = solution.notes
-    assert "is read as the most" in solution._repr_html_()
+    assert "can never bind" in solution._repr_html_()
     assert pickle.loads(pickle.dumps(solution)).notes == (note,)
-    _, out, errors = cli("solve", FOLDER / "units.csv")
+    _, out, errors = cli("solve", "a.csv")
     assert note in out and note in errors
-    assert json.loads(cli("solve", FOLDER / "units.csv", "--json")[1])["notes"] == [note]
+    assert json.loads(cli("solve", "a.csv", "--json")[1])["notes"] == [note]
     with pytest.warns(UserWarning, match="stated best value 8 cannot be reached"):
         assert jaxga.solve(jaxga.Knapsack([5, 4, 3], [4, 2, 2], [4], best_known=8)).notes
 

@@ -76,13 +76,22 @@ def mps(head, bounds="BOUNDS\n BV B a\n BV B b\n"):
         (mps("OBJSENSE MAX\n"), 5, "'first', is read as the objective"),
         (mps("OBJSENSE\n    MAXIMIZE\n").replace("\n", "\r\n"), 5, "first"),
         (mps("OBJSENSE\n MAX\nOBJNAME\n second\n"), 7, ""),
-        (mps("OBJSENSE MAX\n", bounds=""), 5, "is read as 0 or 1"),
-        (mps(""), 0, "empty selection optimal"),
+        (mps("OBJSENSE MIN\n"), 0, "as little as possible"),
     ],
 )
 def test_the_objective_is_taken_from_wherever_it_is_stated(load, text, value, words):
     solution = jaxga.solve(load(text, "model.mps"))
     assert solution.value == value and words in " ".join(solution.notes)
+
+
+@pytest.mark.parametrize(
+    ("text", "value", "words"),
+    [(mps("OBJSENSE MAX\n", bounds=""), 5, "'a' has no bounds"), (mps(""), 0, "states no sense")],
+)
+def test_a_default_that_may_not_be_meant_needs_the_format(load, text, value, words):
+    with pytest.raises(ValueError, match=f"{words}.*--format mps"):
+        load(text, "model.mps")
+    assert jaxga.solve(load(text, "model.mps", format="mps")).value == value
 
 
 def test_a_fixed_variable_counts_in_the_rows_too(load):

@@ -3,7 +3,6 @@
 import html
 import io
 import json
-import warnings
 
 import openpyxl
 import pytest
@@ -143,23 +142,22 @@ OFFICE = {
 }
 
 
-def outcome_of(content, right, load):
-    """Return "right", "refused", "noted" or "silently wrong", and the number of notes."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            solution = jaxga.solve(load(content))
-    except ValueError:
-        return "refused", 0
-    if solution.value == right:
-        return "right", len(solution.notes)
-    return "noted" if solution.notes else "silently wrong", len(solution.notes)
+READ = (
+    *("a signed report", "pounds with codes", "a German export", "sections with subtotals"),
+    *("last year's table below", "assumptions below", "two budgets at the side"),
+    *("a hidden draft", "a cover sheet", "what is left of the budget"),
+)
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", OFFICE)
-def test_no_table_is_silently_wrong(name, load):
-    outcome, notes = outcome_of(*OFFICE[name], load)
-    assert outcome != "silently wrong"
-    assert outcome != "right" or notes <= 2
+def test_a_table_is_solved_rightly_or_refused(name, load):
+    content, right = OFFICE[name]
+    if name in READ:
+        assert jaxga.solve(load(content)).value == right
+    else:
+        with pytest.raises(ValueError, match=r" --|write"):
+            load(content)
 
 
 @pytest.mark.parametrize("name", ["notes_tracker", "notes_dollars", "notes_tied_maximum"])

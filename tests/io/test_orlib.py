@@ -95,9 +95,24 @@ def test_a_layout_that_nothing_tells_needs_the_format(load):
     assert load(text, format="sac94").best_known == 5
 
 
-def test_an_unattainable_optimum_is_not_used(load):
+def test_an_unattainable_optimum_needs_the_format_and_is_not_used(load):
+    with pytest.raises(ValueError, match=r"stated optimum 99.*--format orlib"):
+        load(CLEAN.replace("19", "99"))
     with pytest.warns(UserWarning, match="stated optimum 99"):
-        assert load(CLEAN.replace("19", "99")).best_known is None
+        assert load(CLEAN.replace("19", "99"), format="orlib").best_known is None
+
+
+def test_an_optimum_that_the_search_contradicts_needs_the_format(load):
+    text = CLEAN.replace("19", "12")
+    with pytest.raises(ValueError, match=r"12 is passed.*--format"):
+        jaxga.solve(load(text))
+    with pytest.warns(UserWarning, match="12 is passed"):
+        assert jaxga.solve(load(text, format="orlib")).value == 19
+
+
+def test_a_file_on_one_line_that_lost_its_last_number_is_not_read_as_plain(load):
+    with pytest.raises(ValueError, match="lost its last number"):
+        load("4 2 19  10 7 2 1  1 4 3 6  5 8 2 7  11")
 
 
 def test_problems_are_picked_from_collections_by_number_or_name(load):

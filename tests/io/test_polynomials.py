@@ -1,5 +1,6 @@
 """Files of graphs, QUBOs and formulas."""
 
+import itertools
 import json
 
 import numpy as np
@@ -57,11 +58,58 @@ def test_each_version_of_dimacs_needs_no_format(load, name, text, weights):
         ("dimacs", "p cnf 2\n1 0\n", "must begin with `p cnf"),
         ("dimacs", "1 2 0\n-1 0\n", "has no line `p cnf"),
         ("dimacs", "", "no variables"),
+        ("dimacs", "h 1 -2 0\n% soft clauses\n5 2 3 0\n", "line 2: a % may only end"),
+        ("dimacs", "p cnf 2 1\n1 2 0\n%\n0\n-1 0\n", "line 3: a % may only end"),
+        ("dimacs", "c offset: 4\nh 1 0\n2 -1 0\n", "states an offset"),
+        ("gset", "# ObjectiveOffset 9\n2 1\n1 2 1\n", "states an offset"),
+        ("qubo", "# offset 9\n# offset 2\n2 1\n1 2 1\n", "states an offset"),
+        ("qubo", "# offset 9/2\n2 1\n1 2 1\n", "states an offset"),
     ],
 )
 def test_a_faulty_file_is_refused_by_its_cause(load, format, text, words):
     with pytest.raises(ValueError, match=words):
         load(text, "f.txt", format=format)
+
+
+@pytest.mark.parametrize(
+    ("comment", "offset"),
+    [("# ObjectiveOffset 9", 9), ("c offset = -2.5", -2.5), ("# Constant term: 1e3", 1000)],
+)
+def test_a_qubos_stated_offset_is_part_of_its_value(load, comment, offset):
+    problem = load(f"{comment}\n2 3\n1 1 -5\n1 2 2\n2 2 -8\n", "split.qs", format="qubo")
+    genomes = np.array([[False, False], [True, True]])
+    assert problem.evaluate(genomes).value.tolist() == [offset, offset - 9]
+
+
+GRAPHS = {
+    "triangle": [(0, 1), (1, 2), (0, 2)],
+    "cycle": [(x, (x + 1) % 5) for x in range(5)],
+    "star": [(0, x) for x in range(1, 7)],
+    "with a loop": [(0, 1), (0, 2), (0, 3), (1, 2), (1, 4), (2, 3), (3, 3), (3, 4)],
+    "shuffled": [(5, 3), (2, 4), (1, 0), (4, 5), (3, 1), (0, 2)],
+}
+
+
+@pytest.mark.parametrize("name", GRAPHS)
+@pytest.mark.parametrize(
+    "header",
+    ["", "{n} {m}\n", "{n}\n{m}\n", "{n}\n", "{m} {n}\n", "{n} {n} {m}\n", "# Nodes: {n}\n"],
+)
+def test_a_list_of_edges_is_never_a_knapsack(load, name, header):
+    edges = GRAPHS[name]
+    sizes = header.format(n=np.max(edges) + 1, m=len(edges))
+    both_ways = edges + [(j, i) for i, j in edges if i != j]
+    for listed, first, weight, mark in itertools.product(
+        (edges, both_ways), (0, 1), ("", " 1", " 0.5"), " ,"
+    ):
+        lines = "".join(f"{i + first} {j + first}{weight}\n" for i, j in listed)
+        with pytest.raises(ValueError, match=r"edges of a graph.*items of a knapsack"):
+            load(sizes + lines.replace(" ", mark), "net.txt")
+
+
+def test_a_format_settles_what_may_be_a_graph_or_a_knapsack(load):
+    problem = load("5 4\n1 2\n2 3\n3 4\n4 5\n", "net.txt", format="pairs")
+    assert (problem.profits.tolist(), problem.capacities.tolist()) == ([1, 2, 3, 4], [5])
 
 
 def test_a_cnf_without_its_header_is_not_taken_for_weighted(load):

@@ -66,8 +66,9 @@ def test_an_ambiguous_number_is_settled_by_other_cells_or_an_option(load):
         load(text)
     assert load(text, decimal="comma").profits[0] == load(text + ",5").profits[0] == 1.25
     assert load(text, decimal="point").profits[0] == load(text + ".5").profits[0] == 1250
-    with pytest.warns(UserWarning, match="row 2, column 'profit': '1,250' is read as 1250"):
-        assert load('profit,cost\n"1,250",2\ncapacity,3').profits[0] == 1250
+    with pytest.raises(ValueError, match="--decimal"):
+        load('profit,cost\n"1,250",2\n7,2\ncapacity,3')
+    assert load('profit,cost\n"1,250",2\n950,2\ncapacity,3').profits[0] == 1250
 
 
 @pytest.mark.parametrize(
@@ -114,9 +115,8 @@ def test_capacities_can_be_given_beside_the_table(load):
 
 def test_a_row_of_totals_is_no_item_but_look_alike_names_are(load):
     assert facts(load(TABLE + "Total,200.5,65.5,9")) == EXPECTED
-    with pytest.warns(UserWarning, match="row 6 is named 'Total' but is no sum"):
-        text = NO_CAPACITIES + "Capacity,5,1,1\nShed,2,3,4\nTotal,1,1,1\ncapacity,,60,8"
-        assert load(text).item_names[2:] == ("Capacity", "Shed", "Total")
+    text = NO_CAPACITIES + "Capacity,5,1,1\nShed,2,3,4\nTotal,1,1,1\ncapacity,,60,8"
+    assert load(text, keep="row 6").item_names[2:] == ("Capacity", "Shed", "Total")
 
 
 def test_a_legacy_encoding_is_read_with_a_note(load):
@@ -124,6 +124,41 @@ def test_a_legacy_encoding_is_read_with_a_note(load):
         assert load(TABLE.replace("Roof", "Tür").encode("cp1252")).item_names[0] == "Tür"
     polish = TABLE.replace("Roof", "Łuk").encode("cp1250")
     assert load(polish, encoding="cp1250").item_names[0] == "Łuk"
+
+
+@pytest.mark.filterwarnings("ignore:.*is not UTF-8")
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [
+        *(("cp1252", "Crème brûlée"), ("cp1250", "Żółta łódź"), ("cp1251", "Крыша дома")),
+        *(("cp932", "屋根の修理"), ("cp949", "지붕 수리"), ("utf-32", "Tür"), ("utf-16-le", "Tür")),
+        *(("utf-8", "Tür"), ("utf-8", "\x1b[31mRed"), ("utf-8", "+AGEAYgBj-")),
+    ],
+)
+def test_the_encoding_is_detected(load, encoding, name):
+    assert load(TABLE.replace("Roof", name).encode(encoding)).item_names[0] == name
+
+
+@pytest.mark.filterwarnings("ignore:.*is not UTF-8")
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_a_first_accent_far_down_a_file_is_read(load, encoding):
+    text = "item,profit,cost\n" + f"{'roof ' * 20},5,4\n" * 5000 + "Tür,3,2 €\nlimit,,9"
+    assert load(text.encode(encoding)).item_names[-1] == "Tür"
+
+
+@pytest.mark.filterwarnings("ignore:.*is not UTF-8")
+@pytest.mark.parametrize("amount", ["£{}", "£{}.00", "€{}", "{} €", "{}\xa0€"])
+def test_money_in_a_western_code_page_is_read(load, amount):
+    costs = [amount.format(x) for x in (190, 182, 854, 1000)]
+    text = "Item,Benefit,Cost (£)\nP0,418,{}\nP1,510,{}\nP2,391,{}\nLimit,,{}".format(*costs)
+    problem = load(text.encode("cp1252"))
+    assert (problem.resource_names, problem.capacities.tolist()) == (("Cost (£)",), [1000])
+
+
+def test_a_currency_sign_in_the_wrong_code_page_drops_no_limit(load):
+    text = "item,profit,cost,hours\nRoof,120,£40,3\nBoiler,80,£25,6\nlimit,,£60,9"
+    with pytest.raises(ValueError, match="'Ł60' is not a number"):
+        load(text.encode("cp1252"), encoding="cp1250")
 
 
 def test_a_workbooks_errors_and_far_cells_are_not_lost(tmp_path):

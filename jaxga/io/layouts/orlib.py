@@ -7,7 +7,7 @@ import numpy as np
 from jaxga.io import formats
 from jaxga.io.layouts.orders import Reading
 from jaxga.io.layouts.tokens import Tokens, tokenize
-from jaxga.io.notes import MissingChoice, note
+from jaxga.io.notes import MissingChoice, doubt, note
 from jaxga.problems.knapsack import Knapsack
 from jaxga.problems.knapsack.inputs import MAX_ITEMS, check_size
 
@@ -62,6 +62,7 @@ def _read(tokens: Tokens, layout: str | None, fallback: str | None = None) -> li
     if len(fitting) == 1:
         if "plain" in fitting:
             _rule_out_sac94(fitting["plain"][0])
+            _rule_out_a_lost_number(fitting["plain"][0])
         return next(iter(fitting.values()))
 
     by_lines = fitting.keys() & suggested
@@ -106,13 +107,23 @@ def _rule_out_sac94(plain: Reading) -> None:
     if lines_tell or other.misfits > plain.misfits:
         return
     sizes = [f"{x.n:,} items and {x.m:,} constraints" for x in (plain, other)]
-    if other.misfits < plain.misfits:
-        raise MissingChoice(
-            f"it may hold {sizes[0]} (--format plain), but its values better suit {sizes[1]}, "
-            "with the capacities before the weights and no optimum (--format sac94)",
-            ["--format", "FORMAT"],
-        )
-    note(f"it is read as {sizes[0]}, with the capacities last; --format sac94 reads {sizes[1]}")
+    raise MissingChoice(
+        f"it may hold {sizes[0]}, with the capacities last (--format plain), or {sizes[1]}, "
+        "with the capacities before the weights and no optimum (--format sac94)",
+        ["--format", "FORMAT"],
+    )
+
+
+def _rule_out_a_lost_number(plain: Reading) -> None:
+    """Doubt a "plain" file that may be an "orlib" one without its last number.
+
+    Its first profit would then be the optimum, and its first capacity a weight.
+    """
+    profits = plain["profits"]
+    if plain.tokens.first_line_length == 2 and not plain.tokens.evenly_wrapped:
+        return
+    if profits[0] in (0, profits.max()) and plain["capacities"][0] <= plain["weights"].max():
+        doubt("it may state an optimum after its sizes, and have lost its last number", "plain")
 
 
 def _read_as(tokens: Tokens, layout: str) -> list[Reading]:

@@ -6,14 +6,19 @@ import re
 import numpy as np
 
 from jaxga._utils.names import quote
+from jaxga.io.layouts.tokens import is_number
 from jaxga.problems.polynomial.clauses import formula_of
 from jaxga.problems.polynomial.problem import MAX_SUM, Polynomial, check_size
 from jaxga.problems.polynomial.quadratic import Entries, cut_of, qubo_of
 
-COMMENT = re.compile(r"^[ \t]*(?:c\b|#).*", re.MULTILINE)
+COMMENT = re.compile(r"^[ \t]*c\b.*|#.*", re.MULTILINE)
 DIMACS_HEADER = re.compile(r"^[ \t]*p[ \t]+(w?cnf)\b(.*)", re.MULTILINE)
-END = re.compile(r"^[ \t]*%", re.MULTILINE)
-"""The mark at which a formula ends. SATLIB's files have it, and a 0 after it."""
+SATLIB_ENDING = re.compile(r"^[ \t]*%\s*0?\s*\Z", re.MULTILINE)
+OFFSET = re.compile(
+    r"(?:offset|^\W*(?:c\W+)?(?:objective\W*)?constant)(?:[\s:=\"]|is|of|term|value)*([-+]?\.?\d.*)",
+    re.IGNORECASE,
+)
+"""A comment that states a constant of the objective, as QOBLIB's `# ObjectiveOffset 9` does."""
 SIZES = re.compile(r"\s*(\d{1,15})[ \t]+(\d{1,15})[ \t]*(?:\n|$)", re.ASCII)
 ENTRY = re.compile(
     r"^[ \t]*(\d{1,15})[ \t]+(\d{1,15})[ \t]+[-+\d.eE]+[ \t]*$", re.MULTILINE | re.ASCII
@@ -22,6 +27,7 @@ ENTRY = re.compile(
 
 def read(format: str, text: str, suffix: str) -> Polynomial:
     """Read a file in the format "gset", "qubo" or "dimacs"."""
+    offset = _offset(COMMENT.findall(text), format)
     text = COMMENT.sub("", text)
     if format == "dimacs":
         return _formula(text, suffix.lower() != ".cnf")
@@ -36,7 +42,8 @@ def read(format: str, text: str, suffix: str) -> Polynomial:
             "keep one, or give the matrix to jaxga.qubo"
         )
     doubled = np.where(rows == columns, 1, 2) * entries.numbers
-    return qubo_of(entries._replace(numbers=doubled), minimize=True)
+    _exact(np.append(doubled, offset))
+    return qubo_of(entries._replace(numbers=doubled), minimize=True, offset=offset)
 
 
 def is_dimacs(text: str, suffix: str) -> bool:
@@ -44,24 +51,18 @@ def is_dimacs(text: str, suffix: str) -> bool:
     return suffix.lower() in (".cnf", ".wcnf") or bool(DIMACS_HEADER.search(text[:100_000]))
 
 
-def refuse_unnamed(text: str) -> None:
-    """Refuse what may be a graph or a QUBO, unless its rows are numbered as a knapsack's items."""
-    text = COMMENT.sub("", text) if COMMENT.match(text) else text
-    sizes = SIZES.match(text)
-    if sizes is None:
-        return
-    n, count = map(int, sizes.groups())
-    ends = [tuple(map(int, x)) for x in ENTRY.findall(text[sizes.end() : sizes.end() + 20_000])]
-    if not ends or not all(1 <= end <= n for pair in ends for end in pair):
-        return
-    num_lines = len(re.findall(r"\S.*", text)) - 1
-    is_numbered = num_lines == n and [first for first, _ in ends] == list(range(1, len(ends) + 1))
-    if num_lines == count and not is_numbered:
+def _offset(comments: list[str], format: str) -> float:
+    """Return the constant that a QUBO's comment states. Refuse any that would not be applied."""
+    stated = [found for found in map(OFFSET.search, comments) if found and found[1].strip("0.- ")]
+    if not stated:
+        return 0
+    if format != "qubo" or stated[1:] or not is_number(stated[0][1].strip()):
         raise ValueError(
-            "it may be a graph or a QUBO, whose layouts look alike: give --format gset for a "
-            "max-cut, or --format qubo for Biq Mac's sparse QUBO, to `jaxga run`, which then "
-            "uses memetic"
+            f"the comment {quote(stated[-1].string.strip())} states an offset, which only a QUBO "
+            "takes, once and as `# ObjectiveOffset NUMBER`: write it so, or delete it and add it "
+            "to the values"
         )
+    return float(stated[0][1])
 
 
 def _entries(text: str) -> Entries:
@@ -88,7 +89,13 @@ def _entries(text: str) -> Entries:
 
 def _formula(text: str, may_lack_header: bool) -> Polynomial:
     """Read CNF, or WCNF: with a header and a weight that means hard, or with `h` and no header."""
-    text = END.split(text, maxsplit=1)[0]
+    text = SATLIB_ENDING.sub("", text)
+    if "%" in text:
+        line = text.count("\n", 0, text.index("%")) + 1
+        raise ValueError(
+            f"line {line}: a % may only end the formula, but more follows it: "
+            "begin a comment with c, or delete what is no part of the formula"
+        )
     header = DIMACS_HEADER.search(text)
     stated = _numbers(header[2]) if header else np.zeros(0)
     is_weighted = header is None or header[1] == "wcnf"

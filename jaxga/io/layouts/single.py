@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxga._utils.names import quote
+from jaxga.io.layouts import edges
 from jaxga.io.layouts.tokens import is_number, without_comments
-from jaxga.io.notes import note
+from jaxga.io.notes import doubt, note
+from jaxga.io.signs import state_optimum
 from jaxga.io.text import to_array
 from jaxga.problems.knapsack import Knapsack
 from jaxga.problems.knapsack.inputs import MAX_ITEMS, check_size
@@ -63,12 +65,22 @@ def looks_like_pairs(text: str) -> bool:
     )
 
 
+def refuse_edges(text: str) -> None:
+    """Refuse a file that may be a graph. Only one with short lines is read to its end."""
+    lines = _numeric_lines(text[:5000], strict=False)[0]
+    if all(len(words) <= 3 and all(map(is_number, words)) for _, words in lines[:-1]):
+        count_first(text)
+        edges.refuse([words for _, words in _numeric_lines(text, strict=True)[0]])
+
+
 def read_pairs(text: str, format: str | None) -> Knapsack:
     """Read a count, a capacity before or after it or last of all, and a line for each item."""
     count_first(text)
     lines, titles = _numeric_lines(text, strict=True)
     if len(lines) < 2:
         raise ValueError("it must hold a count of items, a capacity, and a line for each item")
+    if format is None:
+        edges.refuse([words for _, words in lines])
     last = lines[-1][1]
     solution = lines.pop()[1] if len(last) > 3 and set(last) <= {"0", "1"} else None
     sizes = [word for _, words in lines[: 2 if len(lines[1][1]) == 1 else 1] for word in words]
@@ -77,11 +89,8 @@ def read_pairs(text: str, format: str | None) -> Knapsack:
         sizes += items.pop()[1]
     has_optimum = len(items) > 1 and len(items[-1][1]) == 1 and len(items) - 1 in map(float, sizes)
     optimum = float(items.pop()[1][0]) if has_optimum else None
-    if len(sizes) == 1 and float(sizes[0]) != len(items) and len(items[0][1]) == 2:
-        note(
-            f"line {lines[0][0]}: {sizes[0]} is read as the capacity, since {len(items):,} items "
-            "follow; if it is their count, the file is truncated"
-        )
+    lacks_count = len(sizes) == 1 and float(sizes[0]) != len(items) and len(items[0][1]) == 2
+    if lacks_count:
         sizes.insert(0, str(len(items)))
     if len(sizes) != 2:
         raise ValueError(f"line {lines[0][0]}: it must give the count of items and the capacity")
@@ -101,10 +110,13 @@ def read_pairs(text: str, format: str | None) -> Knapsack:
             "header, name its columns by --columns"
         )
     columns = _columns(items)
-    if capacity_first and len(items) < float(capacity) <= 1.1 * len(items) + 2:
-        note(
-            f"line {lines[0][0]}: {capacity} is read as the capacity, since {len(items):,} items "
-            "follow; if it is their count, the file is truncated"
+    # Any cut leaves a lone count looking like a capacity. Of two sizes, only a chance one does.
+    most = 10 * len(items) if lacks_count else 1.1 * len(items) + 2
+    if (capacity_first or lacks_count) and len(items) < float(capacity) <= most:
+        doubt(
+            f"line {lines[0][0]}: {capacity} may be the capacity of the {len(items):,} items that "
+            "follow, or the count of a file that is truncated",
+            "pairs",
         )
 
     if format is None:
@@ -117,7 +129,6 @@ def read_pairs(text: str, format: str | None) -> Knapsack:
     else:
         weight_first = format == "pairs-weight-first"
     problem = _knapsack(items, columns[::-1] if weight_first else columns, capacity)
-    problem.best_known = optimum
     order = "weight and profit" if weight_first else "profit and weight"
     if len(items[0][1]) == 3:
         order = f"number, {order}"
@@ -127,6 +138,7 @@ def read_pairs(text: str, format: str | None) -> Knapsack:
     )
     if solution is not None:
         problem.reading += (("the last line", "skipped: it is a solution"),)
+    state_optimum(problem, optimum, format or "pairs")
     return problem
 
 
@@ -184,7 +196,6 @@ def _pisinger(lines: list[Line]) -> Knapsack:
         if is_number(words[0]) and len(words) not in (3, 4):
             raise ValueError(f"line {number}: an item needs its number, profit and weight")
     problem = _knapsack(items, _columns(items), facts["c"])
-    problem.best_known = float(facts["z"]) or None if is_number(facts.get("z", "")) else None
     problem.reading = (
         ("sizes", f"{len(items):,} items, and a capacity of {facts['c']}"),
         (
@@ -192,6 +203,8 @@ def _pisinger(lines: list[Line]) -> Knapsack:
             "number, profit and weight, as Pisinger has them",
         ),
     )
+    if is_number(facts.get("z", "")):
+        state_optimum(problem, float(facts["z"]) or None, "pisinger")
     return problem
 
 

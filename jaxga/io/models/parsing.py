@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxga._utils.names import quote
-from jaxga.io.notes import note
+from jaxga.io.notes import doubt, note
 from jaxga.problems.knapsack.inputs import MAX_ITEMS, check_size
 
 _FLAGS = re.MULTILINE | re.IGNORECASE
@@ -72,6 +72,12 @@ def parse(text: str, format: str) -> Model:
     )
     if format == "mps":
         _doubt_default_bounds(text, variables, lp.col_upper_)
+        if sense is None and min(lp.col_cost_, default=0) >= 0 and any(lp.col_cost_):
+            doubt(
+                "it states no sense, and minimising takes as little as it can: if the model is to "
+                "be maximised, add the lines OBJSENSE and MAX above ROWS",
+                "mps",
+            )
     return Model(lp, minimises, variables, row_names)
 
 
@@ -106,9 +112,10 @@ def _doubt_default_bounds(text: str, variables: list[str], uppers: list[float]) 
     bounded = set(text[section.end() :].split() if section else ())
     for name, upper in zip(variables, uppers, strict=True):
         if upper == 1 and name not in bounded and " " not in name:
-            note(
-                f"an integer variable without bounds, such as {quote(name)}, is read as 0 or 1; "
-                "some solvers let it be larger, and an UP bound settles that"
+            doubt(
+                f"the integer variable {quote(name)} has no bounds, so some solvers read it as 0 "
+                "or 1, as jaxga does, and others let it be larger: give it a bound BV, UP or PL",
+                "mps",
             )
             return
 

@@ -60,10 +60,7 @@ def read_model(text: str, format: str) -> Knapsack:
     if model.minimises:
         note("the model minimises, so values are given with the opposite sign, as profits")
     if model.minimises and (profits[items] <= 0).all():
-        note(
-            "minimising makes the empty selection optimal; if the model was meant to maximise, "
-            + ("add the lines OBJSENSE and MAX above ROWS" if format == "mps" else "write Maximize")
-        )
+        note("no variable lowers the objective, so it is optimal to take as little as possible")
     problem.is_negated = model.minimises
     problem.reading = (
         ("format", format.upper()),

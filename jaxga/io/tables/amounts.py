@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from jaxga._utils.names import quote
 from jaxga.io import vocabulary
-from jaxga.io.notes import MissingChoice, note
+from jaxga.io.notes import MissingChoice
 from jaxga.io.tables import numerals
 from jaxga.io.tables.cells import Typed, Uncalculated
 from jaxga.io.tables.table import Capacity, Table
@@ -23,44 +23,56 @@ _PLAIN = {
 _AMBIGUOUS = re.compile(r"([$€£¥] ?)?[1-9][0-9]{0,2}[.,][0-9]{3}(\s?[$€£¥])?")
 _THOUSANDS = re.compile(r"[$£] ?\d+,\d+|\D*\d+,000")
 """Numbers that nobody writes with a decimal comma."""
+_HUNDREDS = re.compile(r"\D?[1-9]\d\d")
 _CLOCK = re.compile(r"\d{1,9}(:[0-5]\d){1,2}")
 
 
 def read_durations(table: Table) -> None:
-    """Count in its last unit each resource whose cells and stated limit all read like 1:15."""
+    """Count in its last unit each resource whose cells and limit all read like 1:15."""
 
     def counted(cell: str) -> str:
         return cell and Typed(sum(int(x) * 60**n for n, x in enumerate(cell.split(":")[::-1])))
 
-    for column, (limit, where, label) in table.capacities.items():
-        cells = [limit, *filter(None, table.cells(column))] if _CLOCK.fullmatch(limit) else []
-        if cells and all(_CLOCK.fullmatch(x) and x.count(":") == limit.count(":") for x in cells):
-            for _, row in table.rows:
-                row[column] = counted(row[column])
+    given = dict(table.options.capacities)
+    for column in table.columns("resource"):
+        name = next((x for x in given if table.named(x, table.columns("resource")) == column), None)
+        limit, where, label = (
+            table.capacities[column] if name is None else (str(given[name]), "", "")
+        )
+        if not all(map(_CLOCK.fullmatch, filter(None, table.cells(column)))):
+            continue
+        cells = list(filter(None, table.cells(column)))
+        if not cells:
+            continue
+        if not _CLOCK.fullmatch(limit) or any(x.count(":") != limit.count(":") for x in cells):
+            raise MissingChoice(
+                f"{table.column(column)} holds times such as {cells[0]}, and its limit is "
+                f"{quote(limit)}: write all in one form, in the table or by --capacity"
+            )
+        for _, row in table.rows:
+            row[column] = counted(row[column])
+        if name is None:
             table.capacities[column] = Capacity(counted(limit), where, f"{label} {limit}".strip())
+        else:
+            given[name] = counted(limit)
+    table.options = table.options._replace(capacities=given)
 
 
 def decimal_mark(table: Table, delimiter: str | None) -> str | None:
-    """Take the decimal mark from the first cell that allows only one, or else from the commas."""
-    mark, doubtful = None, None
-    for where, cell in _marked_cells(table):
-        if doubtful and _AMBIGUOUS.fullmatch(cell):
+    """Take the decimal mark from the first cell that allows only one, if any does."""
+    is_ambiguous = False
+    for column, cell in _marked_cells(table):
+        if is_ambiguous and _AMBIGUOUS.fullmatch(cell):
             continue
         options = numerals.readings(cell)
         if len(options) == 1:
-            mark = next(iter(options))
-            break
+            _refuse_money(table, *options)
+            return next(iter(options))
         if numerals.is_ambiguous(options):
-            doubtful = doubtful or f"{where}: {quote(cell)} is read as {options['.']}"
-            if delimiter == "," and _THOUSANDS.fullmatch(cell):
+            if delimiter == "," and "," in cell and _groups_thousands(cell, table.cells(column)):
                 return "."
-    if mark is None and delimiter == ",":
-        if doubtful:
-            note(f"{doubtful}; if the table's decimal mark is a comma, give --decimal comma")
-        return "."
-    if mark is not None:
-        _doubt_money(table, mark)
-    return mark
+            is_ambiguous = True
+    return "." if delimiter == "," and not is_ambiguous else None
 
 
 def parsed(cells: list[str], mark: str | None) -> Column:
@@ -135,8 +147,13 @@ def _number_or_none(cell: str, mark: str | None) -> str | None:
         return None
 
 
-def _doubt_money(table: Table, mark: str) -> None:
-    """Note a price that is read with three decimals.
+def _groups_thousands(cell: str, column: list[str]) -> bool:
+    """Say whether the comma of a cell such as 1,250 groups thousands, as it does beside 950."""
+    return bool(_THOUSANDS.fullmatch(cell)) or any(map(_HUNDREDS.fullmatch, column))
+
+
+def _refuse_money(table: Table, mark: str) -> None:
+    """Refuse a price that would be read with three decimals.
 
     Prices seldom have three decimals, whatever mark the other columns use.
     """
@@ -144,23 +161,22 @@ def _doubt_money(table: Table, mark: str) -> None:
         for column in table.columns("profit", "resource"):
             money = _AMBIGUOUS.fullmatch(row[column])
             if money and any(money.groups()) and mark in row[column]:
-                note(
-                    f"{table.where(place, column)}: {quote(row[column])} is read with three "
-                    "decimals, by the mark of other cells; if it is not so, write it without the "
-                    "mark, and else give --decimal to confirm it"
+                raise MissingChoice(
+                    f"{table.where(place, column)}: {quote(row[column])} has three decimals by "
+                    "the mark of other cells: if it means thousands, write it without the mark, "
+                    f"and else give --decimal {'point' if mark == '.' else 'comma'}"
                 )
-                return
 
 
-def _marked_cells(table: Table) -> Iterator[tuple[str, str]]:
+def _marked_cells(table: Table) -> Iterator[tuple[int, str]]:
     def has_mark(cell: str) -> bool:
         return ("." in cell or "," in cell) and not isinstance(cell, Typed | Uncalculated)
 
     columns = table.columns("profit", "resource", "quantity")
-    for place, row in table.rows:
+    for _, row in table.rows:
         for column in columns:
             if has_mark(row[column]):
-                yield table.where(place, column), row[column]
-    for column, (cell, where, _) in table.capacities.items():
+                yield column, row[column]
+    for column, (cell, _, _) in table.capacities.items():
         if column in columns and has_mark(cell):
-            yield where, cell
+            yield column, cell

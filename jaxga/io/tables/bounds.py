@@ -5,7 +5,7 @@ from typing import NoReturn
 
 from jaxga._utils.names import quote
 from jaxga.io import vocabulary
-from jaxga.io.notes import note
+from jaxga.io.notes import MissingChoice, option
 from jaxga.io.tables import numerals
 from jaxga.io.tables.cells import Row, Uncalculated, is_number
 from jaxga.io.tables.columns import given_columns
@@ -51,9 +51,9 @@ def read_signs(table: Table, columns: list[int], outside: list[Row]) -> None:
     for number, row in outside:
         texts = [text for text in row if text and not is_number(text)]
         if any(map(_is_not_zero, row)):
-            _check_labels(table, f"row {number}", texts, [], "")
+            _check_labels(table, table.outside(number), texts, [], "")
         elif not table.turned and len(texts) > 1:
-            _are_signs(table, f"row {number}", row[: len(table.titles)], used)
+            _are_signs(table, table.outside(number), row[: len(table.titles)], used)
 
 
 def check_headings(table: Table) -> None:
@@ -72,6 +72,8 @@ def check_headings(table: Table) -> None:
             _refuse(table.column(column), ". If its capacity is a maximum, name it by --resource")
         if stated and not is_number(stated.cell) and is_lower_bound(stated.cell, title):
             _refuse(f"{stated.where}, {quote(stated.cell)},")
+        if stated and stated.cell.startswith("<") and column not in table.given_limits():
+            _refuse_strict(stated.where, table.titles[column])
 
 
 def is_lower_bound(cell: str, title: str = "") -> bool:
@@ -96,7 +98,7 @@ def _check_labels(
         is_like = any(words.search(label) for words in (AT_LEAST, MINIMUM, DEMAND))
         is_minimum = LOWER_SIGN.fullmatch(label.rstrip(":")) or (is_like and not is_number(gain))
         if is_minimum and (amounts or not DEMAND.search(label)):
-            _refuse(f"{where}, {quote(text)},")
+            _refuse(f"{where}, {quote(text)},", f". {option('--ignore', where)} leaves it out")
 
 
 def _are_signs(table: Table, where: str, row: list[str], used: set[int]) -> bool:
@@ -110,8 +112,8 @@ def _are_signs(table: Table, where: str, row: list[str], used: set[int]) -> bool
         is_unit = _is_minutes(sign, plain(table.titles[column]))
         if LOWER_SIGN.fullmatch(sign.strip("()[]")) and not is_label and not is_unit:
             _refuse(f"{where}, {table.column(column)}, {quote(sign)},")
-        if sign == "<":
-            note(f"{where}, {table.column(column)}: < is read as <=")
+        if sign == "<" and column not in map(table.named, table.options.capacities):
+            _refuse_strict(f"{where}, {table.column(column)},", table.titles[column])
     return any(map(vocabulary.AT_MOST.fullmatch, others.values()))
 
 
@@ -130,6 +132,13 @@ def _is_not_zero(cell: str) -> bool:
 
 def _refuse(where: str, remedy: str = "") -> NoReturn:
     raise ValueError(f"{where} gives a minimum: {vocabulary.LOWER_BOUNDS}{remedy}")
+
+
+def _refuse_strict(where: str, title: str) -> NoReturn:
+    raise MissingChoice(
+        f"{where} has <, but a sum may reach its limit: write <=, or give the most that it may "
+        f"reach by {option('--capacity', title + '=AMOUNT')}"
+    )
 
 
 def _refuse_minimising(where: str) -> NoReturn:

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 from jaxga._utils.names import quote
 from jaxga.io import vocabulary
-from jaxga.io.notes import note, note_each
-from jaxga.io.tables import bounds
+from jaxga.io.notes import MissingChoice, note, note_each, option
+from jaxga.io.tables import bounds, units
 from jaxga.io.tables.cells import Row, is_number
 from jaxga.io.tables.columns import given_columns
 from jaxga.io.tables.grids import holds_numbers
@@ -21,6 +21,7 @@ _IN_HEADING = re.compile(
 _IN_ONE_CELL = re.compile(
     r"[#/ ]*([^\d:=<≤]+?)\s*(?::|<?=|≤|\s)\s*([^a-z\s]?\s?\d.*)", re.IGNORECASE
 )
+_LIKE_QUANTITY = "available", "max", "maximum", "limit"
 _YEAR = re.compile(r"(?:19[5-9]|20\d)\d")
 _DATE = re.compile(rf"{_YEAR.pattern}(?:[-/].*)?|\d+([-/.])\d+\1\d+")
 
@@ -56,8 +57,11 @@ def find(table: Table, columns: list[int], outside: list[Row]) -> list[Limit]:
     return unmatched
 
 
-def match(table: Table, limits: list[Limit]) -> None:
-    """Give a bare budget or capacity to the only resource, or to the one that its word suits."""
+def match(table: Table, limits: list[Limit]) -> list[Limit]:
+    """Give a bare budget or capacity to the only resource, or to the one that its word suits.
+
+    Return the limits that are left.
+    """
     resources = table.columns("resource")
     unread = []
     bare = [limit for limit in limits if limited_by(limit.label) == set()]
@@ -67,39 +71,68 @@ def match(table: Table, limits: list[Limit]) -> None:
         if limit in bare and len(bare) == len(resources) == 1:
             _take(table, resources[0], limit)
         elif limit in bare and len(suited) == 1:
-            if _take(table, suited[0], limit):
-                note(
-                    f"{limit.where}, {quote(limit.label)}, is read as the capacity of "
-                    f"{table.column(suited[0])}; --capacity COLUMN=AMOUNT gives it to another"
-                )
+            _take(table, suited[0], limit)
         else:
             unread.append(limit)
-    table.other_rows += [
-        (limit.where, f"not read: {quote(limit.label)}") for limit in unread if limit.label
-    ]
+    return unread
+
+
+def refuse_unread(table: Table, limits: list[Limit]) -> None:
+    """Refuse a number that is labelled like a rule, unless an option gives it. Note the others."""
+    given = {str(amount) for amount in table.options.capacities.values()}
+    labelled = [limit for limit in limits if limit.label]
+    table.other_rows += [(limit.where, f"not read: {quote(limit.label)}") for limit in labelled]
+    for label, cell, where in labelled:
+        if cell not in given and vocabulary.may_state_a_rule(f"{label} 1"):
+            _refuse_rule(where, f"{label} {cell}")
     note_each(
-        f"{limit.where} is not read: {quote(f'{limit.label} {limit.cell}'.strip())} is no "
-        "capacity of a known column; if it is one, give --capacity COLUMN=AMOUNT"
-        for limit in unread
-        if limited_by(limit.label) is not None or (limit.label and not _DATE.fullmatch(limit.cell))
+        f"{where} is not read: {quote(f'{label} {cell}')} names no limit of a column"
+        for label, cell, where in labelled
+        if cell not in given and not _DATE.fullmatch(cell)
     )
 
 
-def _take(table: Table, column: int, limit: Limit) -> bool:
-    """Say whether a limit is the first for its column. Another, if it differs, gets a note."""
+def refuse_a_rule(table: Table, where: str, text: str) -> None:
+    """Refuse a remark that reads like a limit, a minimum, a dependency, or a rule for an item."""
+    words = plain(text)
+    names = (plain(x) for _, row in table.rows for x in row[:2] if x[2:] and not is_number(x))
+    names_an_item = (name != words and name in words for name in names)
+    if vocabulary.may_state_a_rule(text) or (
+        vocabulary.OBLIGES.search(words) and any(names_an_item)
+    ):
+        _refuse_rule(where, text)
+
+
+def _refuse_rule(where: str, text: str) -> NoReturn:
+    raise MissingChoice(
+        f"{where}, {quote(text)}, may state a rule that is not applied: give "
+        f"{option('--ignore', where)} to leave it out, and --capacity COLUMN=AMOUNT if it limits a "
+        f"column's sum. Beyond that, {vocabulary.LOWER_BOUNDS}"
+    )
+
+
+def _take(table: Table, column: int, limit: Limit) -> None:
+    """Make a limit a column's capacity. Refuse it if it may be a year, or differs from another."""
     first = table.capacities.setdefault(
         column, Capacity(_amount(limit.cell), limit.where, limit.label)
     )
     if first.where == limit.where:
         table.other_rows.append((limit.where, f"the capacity of {table.column(column)}"))
-        if _YEAR.fullmatch(limit.cell):
-            note(f"{limit.where}: {limit.cell} is read as a capacity, and not as a year")
-    elif first.cell != _amount(limit.cell):
-        note(
-            f"{limit.where}, {quote(limit.label)}, is not read, since {first.where} gives that "
-            "capacity; --capacity COLUMN=AMOUNT sets another"
+    if first.cell != _amount(limit.cell):
+        _ask(table, column, f"{first.where} gives {first.cell}, but {limit.where} {limit.cell}")
+    elif "budget" in plain(limit.label) and re.fullmatch(r"20[1-3]\d", limit.cell):
+        _ask(table, column, f"{limit.where}: {limit.cell} may be a capacity or a year")
+
+
+def _ask(table: Table, column: int, cause: str) -> None:
+    """Refuse a capacity that is in doubt, unless the options replace it or leave its column out."""
+    options = table.options
+    is_left_out = options.resources and column not in map(table.named, options.resources)
+    if not is_left_out and column not in map(table.named, options.capacities):
+        raise MissingChoice(
+            f"{cause}: put the limit of {table.column(column)} in place of AMOUNT",
+            ["--capacity", f"{table.titles[column]}=AMOUNT"],
         )
-    return first.where == limit.where
 
 
 class _Candidate(NamedTuple):
@@ -126,6 +159,8 @@ def _candidates(table: Table, columns: list[int]) -> Iterator[_Candidate]:
         has_gain = is_number(row[profit])
         if labels:
             label = row[labels[0]]
+            if vocabulary.PER_ITEM.search(plain(label)):
+                _refuse_rule(table.row(number), label)
             words = limited_by(label)
             if words:
                 doubt = 3 if has_gain else int(bool(vocabulary.LIKE_SUMMARY.search(plain(label))))
@@ -156,21 +191,22 @@ def _in_rows(table: Table, columns: list[int], is_stated: bool) -> None:
             taken[each.number] = f"not read: {quote(name)}"
             continue
         for column in own:
+            if each.doubt in (1, 3):
+                place = f"{table.row(each.number)}, {quote(name)},"
+                _ask(table, column, f"{place} may hold the limits, a statistic or an item")
             before = table.capacities.pop(column, None)
             stated[column] = each
             where = table.where(each.number, column)
-            table.capacities[column] = Capacity(_amount(each.cells[column]), where, name)
+            label = units.with_unit(name, each.cells[column + 1 :])
+            table.capacities[column] = Capacity(_amount(each.cells[column]), where, label)
             if before:
                 _take(table, column, Limit(before.label or "a limit", before.cell, before.where))
         taken[each.number] = "the capacities, " + (
             f"by {quote(name)}" if name else "by their signs"
         )
         table.label_column = each.label_column
-        if each.is_foreign or each.doubt in (1, 3):
-            note(
-                f"{table.row(each.number)}, {quote(name)}, is read as the capacities; if it is an "
-                "item or a statistic, rename or delete it, and give --capacity COLUMN=AMOUNT"
-            )
+        if each.is_foreign:
+            note(f"{table.row(each.number)}, {quote(name)}, is read as the capacities")
     table.set_aside(taken)
     if table.rows and table.rows[0][0] < min(taken):
         table.limit_row = max(taken)
@@ -183,7 +219,7 @@ def _is_largest(table: Table, number: int, row: list[str], columns: list[int]) -
     return all(
         any(other[x] == row[x] for place, other in table.rows if place != number)
         for x in columns
-        if is_number(row[x])
+        if _is_amount(row[x])
     )
 
 
@@ -213,10 +249,7 @@ def _in_columns(table: Table, columns: list[int], is_stated: bool) -> list[Limit
         words = limited_by(title)
         if words is None or column in given or column in table.capacities:
             continue
-        is_choice = heading(title) in (
-            *vocabulary.CHOICES["quantity"],
-            *vocabulary.DOUBTFUL_CHOICES["quantity"],
-        )
+        is_choice = heading(title) in (*vocabulary.CHOICES["quantity"], *_LIKE_QUANTITY)
         values = {cell for cell in set(table.cells(column)) if not is_blank(cell)}
         others = [table.titles[x] for x in columns if x != column]
         if len(values) != 1 or (is_choice and is_stated) or len(table.rows) < 2:
@@ -240,13 +273,14 @@ def _outside(table: Table, rows: list[Row], columns: list[int]) -> Iterator[Limi
     above = ""
     for number, row in rows:
         texts = [text for text in row if text]
-        where = f"row {number}"
+        where = table.outside(number)
         pair = _in_one_cell(texts[0]) if len(texts) == 1 else None
         texts = pair or texts
         places = [x for x, text in enumerate(row) if _is_amount(text)]
         if not any(map(_is_amount, texts)):
             above = next((text for text in texts[:2] if limited_by(text) == set()), "")
-            _prose(table, where, " ".join(texts))
+            refuse_a_rule(table, where, " ".join(texts))
+            table.other_rows.append((where, f"a title or a remark: {quote(' '.join(texts))}"))
             continue
         is_aligned = (
             not table.turned
@@ -260,18 +294,13 @@ def _outside(table: Table, rows: list[Row], columns: list[int]) -> Iterator[Limi
                 _take(table, column, Limit(texts[0], row[column], table.where(number, column)))
             continue
         label = ""
-        for text in texts:
+        for place, text in enumerate(texts):
             if _is_amount(text):
-                yield Limit(f"{above} {label}".strip(), text, where)
+                label = units.with_unit(f"{above} {label}".strip(), texts[place + 1 : place + 2])
+                yield Limit(label, text, where)
                 label = ""
             elif not (label and _SIGN.match(f"{text}1")):  # a sign leaves the label before it
                 label = text
-
-
-def _prose(table: Table, where: str, text: str) -> None:
-    table.other_rows.append((where, f"a title or a remark: {quote(text)}"))
-    if vocabulary.may_state_a_rule(text):
-        note(f"{where}, {quote(text)}, {vocabulary.UNREAD_RULE}")
 
 
 def _in_one_cell(text: str) -> list[str] | None:
@@ -289,15 +318,16 @@ def _is_amount(cell: str) -> bool:
     """
     return (
         is_number(_amount(cell))
-        or (cell[:1].isdigit() and len(cell) < 20)
+        or (bool(re.match(r"(?:(?:[^\0-~]|[$<]) ?){0,2}\d", cell)) and len(cell) < 20)
         or cell.casefold() in vocabulary.UNLIMITED
         or (len(cell) < 20 and bounds.is_lower_bound(cell) and bool(re.search(r"\d\W*$", cell)))
     )
 
 
 def _amount(cell: str) -> str:
+    """Return a capacity without its sign for "at most". A < says something else, so it stays."""
     sign = _SIGN.match(cell)
-    return cell[sign.end() :] if sign else cell
+    return cell[sign.end() :] if sign and sign[0].strip() != "<" else cell
 
 
 def _words(title: str) -> set[str]:

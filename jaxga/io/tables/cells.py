@@ -23,6 +23,10 @@ class Typed(str):
     """A cell that a workbook stores as a number, so no decimal mark is in doubt."""
 
 
+class Merged(Typed):
+    """A workbook's number that covers several cells."""
+
+
 class Uncalculated(str):
     """A workbook's formula that has no saved value to trust."""
 

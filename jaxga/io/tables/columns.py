@@ -5,10 +5,10 @@ import re
 from jaxga._utils.display import listing
 from jaxga._utils.names import quote
 from jaxga.io import vocabulary
-from jaxga.io.notes import MissingChoice, note
+from jaxga.io.notes import MissingChoice
 from jaxga.io.tables.grids import holds_numbers
 from jaxga.io.tables.table import Kind, Role, Table
-from jaxga.io.vocabulary import heading, is_blank, profit_rank
+from jaxga.io.vocabulary import LIMITED, heading, is_blank, limited_by, profit_rank
 
 MEANINGS: dict[Kind, str] = {
     "quantity": "the most that may be taken of each item",
@@ -19,7 +19,7 @@ _UNNAMED = re.compile(r"column \d+|unnamed: \d+")
 
 
 def find_profit(table: Table) -> list[int]:
-    """Give the profit and the ignored columns their roles. Return the other columns with cells."""
+    """Give roles to the profit and to the columns that options name. Return the others."""
     options, titles = table.options, table.titles
     table.roles |= {table.named(x): Role("unused", "ignored, as asked") for x in options.ignore}
     columns = [
@@ -28,6 +28,11 @@ def find_profit(table: Table) -> list[int]:
         if index not in table.roles and (title != f"column {index + 1}" or any(table.cells(index)))
     ]
     _refuse_repeats(table, columns)
+    for kind, meaning in MEANINGS.items():
+        if kind in options.choices:
+            column = table.named(options.choices[kind], columns)
+            table.roles[column] = Role(kind, f"{meaning}, as asked")
+            columns.remove(column)
     profits = [table.named(name, columns) for name in options.profits]
     if len(set(profits)) < len(profits):
         raise ValueError("--profit names one column twice")
@@ -54,7 +59,11 @@ def find_others(table: Table, columns: list[int]) -> None:
     for column in (column for column in free if column not in table.roles):
         title = table.titles[column]
         cells = table.cells(column)
-        if not holds_numbers(cells) or _is_numbering(title, cells) or heading(title) == "total":
+        if (
+            not _holds_amounts(title, cells)
+            or _is_numbering(title, cells)
+            or heading(title) == "total"
+        ):
             table.roles[column] = Role("text", "ignored, as it is no resource")
         elif is_listed:
             table.roles[column] = Role("unused", "ignored, as --resource does not name it")
@@ -78,13 +87,38 @@ def require_capacities(table: Table) -> None:
             x for column in missing for x in ("--capacity", f"{table.titles[column]}=AMOUNT")
         ]
         raise MissingChoice(f"{cause}: put a number in place of AMOUNT", amounts)
-    if has_weak_profit(table):
+    if _has_weak_profit(table):
         raise _choice_of_profit(table, cause, table.columns("profit", "resource"))
     cause += ": give --resource for each column that is limited, with its AMOUNT, out of "
-    raise MissingChoice(cause + _titles(table, resources), ["--resource", "COLUMN=AMOUNT"])
+    cause += _titles(table, resources)
+    cause += "; --quantity COLUMN names one that holds the most of each item"
+    raise MissingChoice(cause, ["--resource", "COLUMN=AMOUNT"])
 
 
-def has_weak_profit(table: Table) -> bool:
+def confirm_profit(table: Table) -> None:
+    """Refuse a profit that its heading chose, if another column may as well be it."""
+    if table.options.profits:
+        return
+    ignored = {table.named(name) for name in table.options.ignore}
+    rivals = [column for column in table.columns("unused") if table.roles[column].reason]
+    rivals = [x for x in rivals if x not in ignored and x not in table.capacities]
+    if _has_weak_profit(table):
+        # A bare budget goes to whichever column is left, which so may be the profit.
+        rivals += [
+            column
+            for column, limit in table.capacities.items()
+            if limited_by(limit.label) == set()
+            and table.column(column) not in limit.where
+            and not any(kind.search(heading(table.titles[column])) for kind in LIMITED.values())
+        ]
+    else:
+        rivals = [column for column in rivals if profit_rank(table.titles[column])]
+    if rivals:
+        cause = "its headings leave open which column is the profit"
+        raise _choice_of_profit(table, cause, [*table.columns("profit"), *rivals])
+
+
+def _has_weak_profit(table: Table) -> bool:
     """Say whether the profit was chosen by one word of a longer heading."""
     return not table.options.profits and profit_rank(table.titles[table.columns("profit")[0]]) < 2
 
@@ -117,9 +151,11 @@ def _choice_of_profit(table: Table, cause: str, numeric: list[int]) -> MissingCh
 def _find_choices(table: Table, free: list[int]) -> None:
     """Find the columns of quantities, groups and required items by their headings."""
     for kind, meaning in MEANINGS.items():
-        doubtful = vocabulary.DOUBTFUL_CHOICES[kind]
-        words = vocabulary.CHOICES[kind] + (() if table.options.resources else doubtful)
-        found = [column for column in free if heading(table.titles[column]) in words]
+        if kind in table.options.choices:
+            continue
+        found = [x for x in free if heading(table.titles[x]) in vocabulary.CHOICES[kind]]
+        if kind == "quantity":
+            found = found or [column for column in free if _says_what_is_available(table, column)]
         found = [x for x in found if kind != "quantity" or _may_be_counts(table.cells(x))]
         if len(found) > 1:
             raise MissingChoice(
@@ -128,13 +164,13 @@ def _find_choices(table: Table, free: list[int]) -> None:
                 ["--ignore", "COLUMN"],
             )
         for column in found:
-            title = table.titles[column]
             table.roles[column] = Role(kind, f"{meaning}, by its heading")
-            if heading(title) in doubtful:
-                note(
-                    f"{table.column(column)} is read as {meaning}; if it is a resource, give "
-                    f"--capacity {quote(title + '=AMOUNT')}, and else --ignore {quote(title)}"
-                )
+
+
+def _says_what_is_available(table: Table, column: int) -> bool:
+    answers = {*vocabulary.YES, *vocabulary.NO} - {""}
+    is_headed = heading(table.titles[column]) == "available"
+    return is_headed and set(map(str.casefold, table.cells(column))) <= answers
 
 
 def _may_be_counts(cells: list[str]) -> bool:
@@ -159,6 +195,12 @@ def _find_names(table: Table, free: list[int]) -> None:
         if columns:
             table.roles[columns[0]] = Role("name", f"the items' names, {reason}")
             return
+
+
+def _holds_amounts(title: str, cells: list[str]) -> bool:
+    """Say whether a column holds numbers. Unless it is headed as a cost, 4K and 3M are names."""
+    is_cost = any(kind.search(heading(title)) for kind in LIMITED.values())
+    return holds_numbers(cells if is_cost else (re.sub(r"^\d+[KM]$", "name", x) for x in cells))
 
 
 def _is_numbering(title: str, cells: list[str]) -> bool:

@@ -213,7 +213,7 @@ def _count_first(text: str, top: list[list[str]], header: Header, options: Table
     titles = options.columns or top[-header.place]
     below = top[1 - header.place :]
     others = {*map(heading, options.ignore), *vocabulary.NUMBERING, ""}
-    others.update(*vocabulary.CHOICES.values(), *vocabulary.DOUBTFUL_CHOICES.values())
+    others.update(*vocabulary.CHOICES.values(), map(heading, options.choices.values()))
     cells.check_extent(0, len(titles))
     numeric = sum(
         heading(title) not in others and holds_numbers(_column(below[:5], column))

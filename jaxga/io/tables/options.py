@@ -17,6 +17,9 @@ class TableOptions(NamedTuple):
     ignore: list[str]
     mark: str | None
     blank_is_zero: bool
+    choices: dict[str, str]
+    """The columns that are named as "quantity", "group" or "required"."""
+    keep: list[str]
 
     @classmethod
     def of(
@@ -28,6 +31,8 @@ class TableOptions(NamedTuple):
         ignore: Iterable[str],
         decimal: str | None,
         blanks: str | None,
+        choices: Mapping[str, str | None],
+        keep: Iterable[str],
     ) -> "TableOptions":
         """Check the arguments of `load`."""
         names = columns.split(",") if isinstance(columns, str) else columns
@@ -45,6 +50,8 @@ class TableOptions(NamedTuple):
             ignore=_listed(ignore),
             mark=decimal and choose("decimal mark", decimal, {"point": ".", "comma": ","}),
             blank_is_zero=choose("--blanks", blanks or "refuse", {"refuse": False, "zero": True}),
+            choices={kind: str(name) for kind, name in choices.items() if name is not None},
+            keep=_listed(keep),
         )
 
     @property

@@ -7,9 +7,9 @@ from typing import TypeVar
 from jaxga._utils.display import listing
 from jaxga._utils.names import quote
 from jaxga.io import vocabulary
-from jaxga.io.notes import MissingChoice, note
+from jaxga.io.notes import MissingChoice, note, option
 from jaxga.io.tables import amounts
-from jaxga.io.tables.cells import Uncalculated, is_number
+from jaxga.io.tables.cells import Merged, Uncalculated, is_number
 from jaxga.io.tables.table import Kind, Table
 from jaxga.io.text import to_array
 from jaxga.problems.knapsack import Knapsack, reduction
@@ -69,6 +69,11 @@ def _checked(table: Table, column: int, numbers: amounts.Column) -> list[str]:
     """Return a column's numbers, or refuse the first cell that is none or is negative."""
     is_profit = table.roles[column].kind == "profit"
     blanks = []
+    for place, row in (row for row in table.rows if isinstance(row[1][column], Merged)):
+        raise ValueError(
+            f"{table.where(place, column)}: the merged cell {row[column]} may count for each item "
+            "that it covers, or once for all: unmerge it, and give each item its own number"
+        )
 
     def explained(index: int) -> str:
         place, row = table.rows[index]
@@ -81,8 +86,9 @@ def _checked(table: Table, column: int, numbers: amounts.Column) -> list[str]:
             # Without a profit or any other amount, the row may well be no item.
             others = [row[x] for x in table.columns("resource")]
             if is_profit or not any(map(is_number, others)):
-                raise ValueError(
-                    f"{where}: {cause}; fill it in, or delete the row if it is no item"
+                raise MissingChoice(
+                    f"{where}: {cause}; fill it in, or give "
+                    f"{option('--ignore', table.row(place))} if that is no item"
                 )
             raise MissingChoice(
                 f"{where}: {cause}; fill it in, unless it is 0", ["--blanks", "zero"]
@@ -108,21 +114,15 @@ def _each(table: Table, kind: Kind, read: Callable[[Table, str, str], T], defaul
         firsts = dict(zip(keys[::-1], table.rows[::-1], strict=True))
         known = {}
         for key, (place, row) in sorted(firsts.items(), key=lambda pair: pair[1][0]):
-            where = table.where(place, column)
-            known[key] = read(table, row[column], where)
-            if any(map(str.isalpha, row[column])) and not amounts.text_of(row[column], where):
-                note(
-                    f"{where}: {quote(row[column])} is read as an empty cell, so as {_BLANK[kind]}"
-                )
+            known[key] = read(table, row[column], table.where(place, column))
         return [known[key] for key in keys]
     return [default] * len(table.rows)
 
 
-_BLANK = {"quantity": "a quantity of 1", "required": "not required", "group": "no group"}
-
-
 def _quantity(table: Table, cell: str, where: str) -> int:
     text = amounts.text_of(cell, where)
+    if not text and any(map(str.isalpha, cell)):
+        raise ValueError(f"{where}: {quote(cell)} may mean 0, 1 or unlimited: write one of these")
     if text in vocabulary.UNLIMITED:
         return reduction.UNLIMITED
     if text and text in (*vocabulary.YES, *vocabulary.NO):
@@ -146,15 +146,18 @@ def _group(table: Table, cell: str, where: str) -> str:
 def _groups(table: Table) -> list[str]:
     groups = _each(table, "group", _group, "")
     sizes = Counter(filter(None, groups))
+    if not sizes or "group" in table.options.choices:
+        return groups
+    confirm = option("--group", table.titles[table.columns("group")[0]])
     for group in filter(vocabulary.LIKE_NO_GROUP.fullmatch, sizes):
         if sizes[group] > 1:
-            note(
-                f"{quote(group)} is read as a group, of which one item may be taken; "
-                "if it means no group, leave those cells empty"
+            raise MissingChoice(
+                f"{quote(group)} may mean no group, or a group of which one item may be taken: "
+                f"leave those cells empty, or give {confirm} if it is a group"
             )
-    if sizes and max(sizes.values()) == 1 and "" in groups:
-        note(
-            "each group has one item, so it limits nothing; if an empty cell continues the group "
-            "above it, as a merged cell does, fill it in"
+    if max(sizes.values()) == 1 and "" in groups:
+        raise MissingChoice(
+            "each group has one item: fill in the empty cells if they continue the group above "
+            f"them, or give {confirm} if they mean no group"
         )
     return groups

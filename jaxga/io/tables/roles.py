@@ -1,13 +1,16 @@
 """The second step in reading a table: a role for every row and column, with its evidence."""
 
 from jaxga._utils.names import quote
+from jaxga.io.notes import MissingChoice, option
 from jaxga.io.tables import amounts, bounds, capacities, columns, summaries
 from jaxga.io.tables.cells import is_number
 from jaxga.io.tables.grids import Grid, holds_numbers
 from jaxga.io.tables.options import TableOptions
 from jaxga.io.tables.table import Table
-from jaxga.io.vocabulary import profit_rank
+from jaxga.io.vocabulary import plain, profit_rank
 from jaxga.problems.knapsack.inputs import check_size
+
+IGNORED = "skipped: ignored, as asked"
 
 
 def assign_roles(grid: Grid, options: TableOptions) -> tuple[Table, list[amounts.Column]]:
@@ -20,8 +23,10 @@ def assign_roles(grid: Grid, options: TableOptions) -> tuple[Table, list[amounts
     if not table.rows:
         raise ValueError("the table has no items")
     columns.find_others(table, open_columns)
-    capacities.match(table, unmatched)
+    unread = capacities.match(table, unmatched)
     columns.require_capacities(table)
+    capacities.refuse_unread(table, unread)
+    columns.confirm_profit(table)
     bounds.check_headings(table)
 
     numeric = table.columns("profit", "resource")
@@ -43,22 +48,41 @@ def _rectangular(grid: Grid, options: TableOptions) -> Table:
         header = [*header, ""]  # the names stand last, without a heading
     titles = [title or f"column {index + 1}" for index, title in enumerate(header)]
     table = Table(titles, grid.body, grid.turned, options)
+    _ignore_rows(table, grid)
     others = {}
-    for number, row in grid.body:
+    for number, row in table.rows:
         if row == header:
             others[number] = "the header again"
         elif len(row) == 1 and row[0].startswith("#"):
             others[number] = "a comment"
             grid.outside.append((number, row))
         elif len(row) > len(header):
-            raise ValueError(
+            raise MissingChoice(
                 f"{table.row(number)} has {len(row)} cells under {len(header)} headings, "
-                f"the last {quote(row[-1])}: quote any cell that holds the separator"
+                f"the last {quote(row[-1])}: quote any cell that holds the separator, or give "
+                f"{option('--ignore', table.row(number))}"
             )
         elif len(row) < len(header):
             row += [""] * (len(header) - len(row))
     table.set_aside(others)
     return table
+
+
+def _ignore_rows(table: Table, grid: Grid) -> None:
+    """Leave out the rows that the user names as messages do, and leave the columns' names."""
+    if grid.outside and not grid.turned:
+        own = {number for number, _ in (grid.header, *grid.body)}
+        table.beside = frozenset(number for number, _ in grid.outside if number in own)
+    asked = set(map(plain, table.options.ignore)) - set(map(plain, table.titles))
+    if not asked:
+        return
+    table.set_aside({number: IGNORED for number, _ in table.rows if table.row(number) in asked})
+    outside = [table.outside(number) for number, _ in grid.outside]
+    table.other_rows += [(place, IGNORED) for place in outside if place in asked]
+    grid.outside[:] = [row for row in grid.outside if table.outside(row[0]) not in asked]
+    found = {place for place, _ in table.other_rows}
+    names = [name for name in table.options.ignore if plain(name) not in found]
+    table.options = table.options._replace(ignore=names)
 
 
 def _end_at_a_blank_line(table: Table, grid: Grid) -> None:
@@ -69,6 +93,8 @@ def _end_at_a_blank_line(table: Table, grid: Grid) -> None:
     rows = table.rows
     profit = table.columns("profit")[0]
     gaps = [x for x in range(2, len(rows)) if rows[x][0] > rows[x - 1][0] + 1]
+    ignored = {place for place, role in table.other_rows if role == IGNORED}
+    gaps = [x for x in gaps if table.row(rows[x][0] - 1) not in ignored]
     if table.turned or not gaps:
         return
     titles = {title.casefold() for title in table.titles}

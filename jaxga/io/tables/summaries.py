@@ -1,14 +1,18 @@
 """Which of a table's remaining rows are no items: totals, statistics, and rows without numbers."""
 
+import functools
 import re
+from collections import Counter
 
 import numpy as np
 
+from jaxga._utils.display import listing
 from jaxga._utils.names import quote
 from jaxga.io import vocabulary
-from jaxga.io.notes import note, note_each
+from jaxga.io.notes import MissingChoice, note_each, option
 from jaxga.io.tables import statistics
 from jaxga.io.tables.amounts import Column
+from jaxga.io.tables.capacities import refuse_a_rule
 from jaxga.io.tables.cells import Uncalculated, is_number
 from jaxga.io.tables.table import Table
 from jaxga.io.tables.totals import find_totals, sums_in_turn
@@ -16,30 +20,35 @@ from jaxga.io.vocabulary import LIKE_SUMMARY, LIKE_TOTAL, SUMMARY, TOTAL, headin
 
 EDGE, MAX_JUDGED = 5, 50
 """The rows at each end that may be an unlabelled summary, and the most that are judged closely."""
+SMALL = 10
+"""The numbers up to which a row without a name often equals a sum by chance."""
 TELLING = "maximum", "mean", "median"
 TOTALS, HIDDEN, NO_NUMBERS = "holds the columns' totals", "is hidden", "has no numbers"
+_SERIAL = re.compile(r"\d+|\b[^\W\d]\b")
+"""What differs within a series of names, such as P1, P2 or Item A, Item B."""
 
 
 def set_aside(table: Table, numbers: list[Column], hidden: frozenset[int]) -> list[Column]:
-    """Take those rows out of the table, and return the items' numbers. A doubt gets a note."""
+    """Take those rows out of the table, and return the items' numbers. Refuse a row in doubt."""
     rows = _Rows(table, numbers)
     rows.skip_empty(hidden)
     rows.skip_statistics()
     rows.skip_totals(hidden)
     rows.skip_below_the_limits()
     rows.doubt_the_ends()
+    rows.refuse_doubts()
+    unexpected = []
     for index, why in sorted(rows.skipped.items()):
         label = rows.labels[index]
         named = f" ({quote(label)})" if label else ""
-        if why == NO_NUMBERS and vocabulary.may_state_a_rule(label):
-            note(f"{rows.place(index)}{named} {vocabulary.UNREAD_RULE}")
+        if why == NO_NUMBERS:
+            refuse_a_rule(table, rows.place(index), label)
+            table.remarks.append(table.rows[index][1])
         is_named_so = index in rows.words and why != HIDDEN
         if why != NO_NUMBERS and not is_named_so and not np.isnan(rows.values[index, 0]):
-            rows.doubts[index] = f"{why}, so it is not read as an item{named}"
-        else:
-            rows.doubts.pop(index, None)
+            unexpected.append(f"{rows.place(index)} {why}, so it is not read as an item{named}")
         rows.skipped[index] = f"skipped: it {why}{named}"
-    note_each(f"{rows.place(index)} {why}" for index, why in sorted(rows.doubts.items()))
+    note_each(unexpected)
     table.set_aside({table.rows[index][0]: why for index, why in rows.skipped.items()})
     return [[column[x] for x in rows.kept] for column in numbers] if rows.skipped else numbers
 
@@ -60,6 +69,9 @@ class _Rows:
         for index, label in enumerate(self.labels):
             if LIKE_SUMMARY.search(label.casefold().replace("_", " ")):
                 self.words[index] = heading(label)
+        self.certain = {self._index(name) for name in table.options.keep}
+        """The rows that the user says are items."""
+        self.words = {x: word for x, word in self.words.items() if x not in self.certain}
         self.kept = dict.fromkeys(range(len(table.rows)))
         self.skipped: dict[int, str] = {}
         self.doubts: dict[int, str] = {}
@@ -68,8 +80,21 @@ class _Rows:
         return self.table.row(self.table.rows[index][0])
 
     def skip(self, index: int, why: str) -> None:
-        self.kept.pop(index, None)
-        self.skipped.setdefault(index, why)
+        if index not in self.certain:
+            self.kept.pop(index, None)
+            self.skipped.setdefault(index, why)
+
+    def refuse_doubts(self) -> None:
+        """Ask about the rows that may or may not be items."""
+        doubted = sorted(x for x in self.doubts if x in self.kept and x not in self.certain)
+        if not doubted:
+            return
+        first, *others = map(self.place, doubted)
+        raise MissingChoice(
+            f"{first} ({quote(self.labels[doubted[0]])}) {self.doubts[doubted[0]]}: give "
+            f"{option('--keep', first)} if it is an item, or {option('--ignore', first)} if not"
+            + (f". Do the like for {listing(others)}" if others else "")
+        )
 
     def skip_empty(self, hidden: frozenset[int]) -> None:
         for index, (number, _) in enumerate(self.table.rows if hidden else ()):
@@ -104,32 +129,33 @@ class _Rows:
         if hidden:  # they count towards a SUM, but not towards a SUBTOTAL
             totals += self._totals(list(range(len(self.labels))))[0]
         for index in totals:
-            self.skip(index, TOTALS)
+            if index in self.words or not self._is_in_series(index):
+                self.skip(index, TOTALS)
+            else:
+                self.doubts[index] = TOTALS
         for index in alike:
-            self.doubts[index] = (
-                "equals the sum of the two beside it, but is read as an item; "
-                "delete it if it is a total"
-            )
+            may_be_chance = self.labels[index] or self.values[index].min() <= SMALL
+            if not (may_be_chance and self._is_in_series(index)):
+                self.doubts[index] = "equals the sum of the rows beside it"
         named = [x for x, word in self.words.items() if word and x in self.kept]
         items = [index for index in self.kept if not self.words.get(index)] if named else []
         for index in named:
             self._judge(index, items, index in stale, len(named) <= MAX_JUDGED)
 
     def skip_below_the_limits(self) -> None:
-        """End the table at its row of limits, unless that stands in the midst of the items."""
+        """End the table at its row of limits. What looks like an item below it is in doubt."""
         end, rows = self.table.limit_row, self.table.rows
-        below = [index for index in self.kept if end and rows[index][0] > end]
-        whole = {
-            rows[x][0] for x in below if x not in self.words and not np.isnan(self.values[x, 0])
-        }
-        if end and {end + 1, end + 2} <= whole:
-            self.doubts[below[0]] = "and those after it are read as items, though below the limits"
-            return
-        for index in below:
-            self.skip(index, "stands below the limits")
+        for index in [index for index in self.kept if end and rows[index][0] > end]:
+            if self.words.get(index) or np.isnan(self.values[index, 0]):
+                self.skip(index, "stands below the limits")
+            else:
+                self.doubts[index] = "stands below the limits"
 
     def doubt_the_ends(self) -> None:
-        """Note an item at an end of the table that looks like a summary of the others."""
+        """Doubt an item at an end of the table that looks like a summary of the others."""
+        for index in self.kept:
+            if self.labels[index].startswith(("# ", "//")) and not self._is_in_series(index):
+                self.doubts[index] = "begins like a comment"
         kept = list(self.kept)
         if len(kept) < 4:
             return
@@ -143,22 +169,31 @@ class _Rows:
                 is_close = {x: known[x] for x in TELLING if np.allclose(row, known[x], 0.01, 0)}
                 is_twin = (values == row).all(axis=1).any()  # as real items often are
                 name = None if is_twin else statistics.matching(row, is_close)
-                if name is None and row[0] > known["maximum"][0] and self._sums_some(index, rest):
+                stands_out = index == kept[-1] and row[0] > known["maximum"][0]
+                if name is None and stands_out and self._sums_some(index, rest):
                     name = "sum of some"
-                if name:
-                    self.doubts.setdefault(
-                        index,
-                        f"equals the {name} of the other rows, but is read as an item; "
-                        "delete it if it is a summary",
-                    )
-        for index in kept:
-            if self.labels[index].startswith(("# ", "//")):
-                self.doubts[index] = "begins like a comment, but is read as an item"
+                if name and not self._is_in_series(index):
+                    self.doubts.setdefault(index, f"equals the {name} of the other rows")
+
+    def _is_in_series(self, index: int) -> bool:
+        """Say whether a row is named as most are, so that only chance makes it like a summary."""
+        return 2 * self._series[_SERIAL.sub("0", self.labels[index])] > len(self.labels)
+
+    @functools.cached_property
+    def _series(self) -> Counter[str]:
+        return Counter(_SERIAL.sub("0", label) for label in self.labels)
+
+    def _index(self, name: str) -> int:
+        for index in range(len(self.table.rows)):
+            if self.place(index) == plain(name):
+                return index
+        raise ValueError(
+            f"--keep needs an item's place, such as {self.place(0)!r}, not {quote(name)}"
+        )
 
     def _judge(self, index: int, items: list[int], is_stale: bool, is_thorough: bool) -> None:
         """Decide on a row with a word for a summary, which is no statistic of the whole table."""
         word = self.words[index]
-        label = quote(self.labels[index])
         row = self.values[index]
         is_bare = bool(SUMMARY.fullmatch(word) or TOTAL.fullmatch(word))
         is_total = bool(LIKE_TOTAL.fullmatch(word)) or "chosen" in word or "selected" in word
@@ -168,15 +203,10 @@ class _Rows:
             return self.skip(index, "has no profit, and is named like a summary")
         is_at_an_end = not items or not items[0] < index < items[-1]
         stands_out = is_thorough and items and row[0] > np.nanmax(self.values[items, 0], initial=0)
-        if is_stale or (TOTAL.fullmatch(word) and is_at_an_end and stands_out):
-            cause = "is near the sum" if is_stale else "stands like the sum"
-            raise ValueError(
-                f"{self.place(index)} is named {label}, and {cause} of other rows but not equal "
-                "to it: delete it if it is a total, or rename it if it is an item"
-            )
-        if is_bare or (is_at_an_end and (stands_out or LIKE_SUMMARY.match(word))):
-            kind = "sum" if is_total else "statistic of the others"
-            self.doubts[index] = f"is named {label} but is no {kind}, so it is read as an item"
+        if is_stale:
+            self.doubts[index] = "is named like a total, and is near the sum of other rows"
+        elif is_bare or (is_at_an_end and (stands_out or LIKE_SUMMARY.match(word))):
+            self.doubts[index] = "is named like a summary, but is none of the other rows"
 
     def _totals(self, rows: list[int]) -> list[list[int]]:
         units = np.ones(len(self.labels))

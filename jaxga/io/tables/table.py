@@ -50,6 +50,10 @@ class Table:
     """The number of the last row of capacities, if items stand above it."""
     label_column: int | None = None
     """The column in which a row of capacities has its label."""
+    remarks: list[list[str]] = dataclasses.field(default_factory=list)
+    """The cells of the rows without numbers, which may give the columns' units."""
+    beside: frozenset[int] = frozenset()
+    """The numbers of the rows that have cells both in the table and beside it."""
     mark: str | None = None
     """The decimal mark, if it is known."""
 
@@ -86,6 +90,10 @@ class Table:
     def row(self, number: int) -> str:
         """Name an item's place in the file."""
         return f"{'column' if self.turned else 'row'} {number}"
+
+    def outside(self, number: int) -> str:
+        """Name the place of a row's cells that are outside the table."""
+        return f"beside row {number}" if number in self.beside else f"row {number}"
 
     def column(self, column: int) -> str:
         """Name a heading's place in the file."""

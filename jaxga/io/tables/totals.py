@@ -20,7 +20,7 @@ class Findings(NamedTuple):
     stale: list[int]
     """The rows that are labelled as totals, and are close to a sum without being one."""
     alike: list[int]
-    """The rows that are named like items, and equal a sum in a way that chance could explain."""
+    """The rows that are named like items, and equal a sum that leaves other rows out."""
 
 
 def find_totals(labels: dict[int, str], values: np.ndarray, units: np.ndarray) -> Findings:
@@ -95,19 +95,22 @@ class _Blocks:
 def sums_in_turn(values: np.ndarray, rows: list[int]) -> tuple[set[int], list[int]]:
     """Find rows, whatever their names, that are the exact sum of all since the last such row.
 
-    One sum of two rows is common among real items. A longer one, or several, are not.
+    These are totals if they take in every row, and are more than one sum of two. The second result
+    holds the others, which may as well be items.
     """
     alike = list[int]()
     values = np.nan_to_num(values)
-    for order in rows, rows[::-1]:
+    for order in (rows, rows[::-1]) if rows else ():
         # A pivot table has a subtotal even for a single row. All its rows are in some such sum.
         found = list(_closing_rows(values[order], least=1))
         if not found or found[-1][0] < len(order) - 1 or max(x for _, x in found) < 2:
             found = list(_closing_rows(values[order], least=2))
-        if len(found) > 1 or any(length > 2 for _, length in found):
-            grand = values[order][[place for place, _ in found]].sum(axis=0)
-            is_grand = len(found) > 1 and np.allclose(values[order[-1]], grand, rtol=EXACT, atol=0)
-            return {order[place] for place, _ in found} | set(order[-1:] if is_grand else []), []
+        places = [place for place, _ in found]
+        grand = values[order][places].sum(axis=0)
+        is_grand = len(found) > 1 and np.allclose(values[order[-1]], grand, rtol=EXACT, atol=0)
+        places += [len(order) - 1] * is_grand
+        if len(order) - 1 in places and (len(found) > 1 or found[0][1] > 2):
+            return {order[place] for place in places}, []
         alike += [order[place] for place, _ in found]
     return set(), alike
 

@@ -12,8 +12,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from jaxga.io.notes import note
-from jaxga.io.tables.cells import Row, TooLarge, Typed, Uncalculated, cell, check_extent
+from jaxga.io.tables.cells import Merged, Row, TooLarge, Typed, Uncalculated, cell, check_extent
 from jaxga.io.tables.grids import Grid, Header, cell_grid
 from jaxga.io.tables.options import TableOptions
 from jaxga.io.text import MAX_FILE_BYTES
@@ -113,9 +112,8 @@ def _rows(sheet: Values, marks: Marks, merged: list[Range], across: bool = False
         for (left, top, right, bottom), text in list(active.items()):
             end = right if across else left
             cells += [""] * (end - len(cells))
-            cells[left - 1 : end] = [text] * (end - left + 1)
-            if isinstance(text, Typed) and number == top:
-                note(f"row {number}: the merged cell {text} counts for each item that it covers")
+            copy = Merged(text) if isinstance(text, Typed) else text
+            cells[left - 1 : end] = [copy] * (end - left + 1)
             if across or bottom <= number:
                 del active[left, top, right, bottom]
         yield number, cells
