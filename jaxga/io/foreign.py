@@ -29,7 +29,7 @@ _MODELS = {
         "a Pabulib election, which jaxga does not read: save its PROJECTS rows as CSV, and give "
         "--profit votes --resource cost=BUDGET"
     ),
-    r"(?m)^p[ \t]+(?:edges?|col|sp)[ \t]+\d|\A%%MatrixMarket": (
+    r"(?m)^p[ \t]+(?:edges?|col|sp)[ \t]+\d|\A%%MatrixMarket|^\*Vertices ": (
         "a graph or a matrix in a format that jaxga does not read: pass it to jaxga.max_cut or "
         "jaxga.qubo, or write it in the layout of --format gset"
     ),

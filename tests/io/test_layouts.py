@@ -198,6 +198,7 @@ def test_a_model_s_signs_bounds_and_constant_are_carried_over(load):
         (model(rows="w: 2 a <= 5", rest="General\n a b"), "no capacity keeps 'b'"),
         (model("5 a + [ 2 b^2 ] / 2"), "quadratic"),
         (model()[:-4], "truncated"),
+        ("p edge 3 2\ne 1 2\ne 2 3\n", "a graph"),
         ('{"items": [1, 2]}', "a JSON file"),
         ("[[1, 2], [3, 4]]", "a JSON file"),
         ('<?xml version="1.0"?><a/>', "an XML file"),

@@ -36,6 +36,14 @@ def with_limit(title, limit):
         (with_column("Currency", "USD|USD|EUR|USD|USD|USD"), "--ignore Currency", 231),
         (with_column("Unit", "kg|kg|kg|kg|kg|kg")[:-1] + "0,g", "--capacity Cost=AMOUNT", 231),
         (HEAD + ",,kg\n" + PLAIN + "Limit (g),,750", "--capacity Cost=AMOUNT", 231),
+        (
+            with_column("Capacity", "9|||||").replace(",Cost,", ",Year 1,"),
+            "--capacity 'Year 1=AMOUNT'",
+            231,
+        ),
+        (",A,B,Max,C,Limit\nValue,5,4,9,1,\nCost,3,2,4,1,6", "--keep 'column 4'", 13),
+        (",A,B,Max,C,Limit\nValue,5,4,9,1,\nCost,3,2,4,1,6", "--ignore 'column 4'", 10),
+        (HEAD + PLAIN + "\nGym,150,\n" + BUDGET, "--ignore 'row 9'", 231),
         ("Max projects,2\n" + TABLE, "--ignore 'row 1'", 231),
         (TABLE + "Max per project,,30\n", "--ignore 'row 9'", 231),
         (with_column("", "||,Pick two only|||"), "--ignore 'beside row 4'", 231),
@@ -167,6 +175,17 @@ def test_a_limit_on_times_must_be_a_time(load):
 def test_a_word_for_no_quantity_is_refused(load):
     with pytest.raises(ValueError, match="'none' may mean 0, 1 or unlimited"):
         load(with_column("Stock", "none|1|1|1|1|1"))
+    with pytest.raises(ValueError, match="empty cells beside yes"):
+        load(with_column("Approved", "x||x|x||x"), quantity="Approved")
+
+
+def test_a_limit_that_is_not_applied_is_left_out_with_its_column(load):
+    text = "Max hours,10\n" + with_column("Hours", "3|6|2|7|4|1")
+    assert load(text, ignore="Hours").resource_names == ("Cost",)
+    text = "item,value,a,b,Budget\nA,5,1,2,9\nB,4,2,1,\nlimit,,2,2"
+    with pytest.raises(ValueError, match="--ignore Budget"):
+        load(text)
+    assert load(text, ignore="Budget").capacities.tolist() == [2, 2]
 
 
 def test_a_workbook_with_a_second_table_or_a_merged_number_is_refused(load, tmp_path):

@@ -48,6 +48,7 @@ def random_table(seed, size):
     )
     frame[list("rst"[:m])] = weights.T
     options = {"capacities": dict(zip("rst", capacities.tolist(), strict=False))}
+    options["group"] = "group"
     return frame, options, counts[allowed], profits
 
 

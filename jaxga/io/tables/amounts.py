@@ -34,16 +34,13 @@ def read_durations(table: Table) -> None:
         return cell and Typed(sum(int(x) * 60**n for n, x in enumerate(cell.split(":")[::-1])))
 
     given = dict(table.options.capacities)
+    names = {table.named(name, table.columns("resource")): name for name in given}
     for column in table.columns("resource"):
-        name = next((x for x in given if table.named(x, table.columns("resource")) == column), None)
-        limit, where, label = (
-            table.capacities[column] if name is None else (str(given[name]), "", "")
-        )
-        if not all(map(_CLOCK.fullmatch, filter(None, table.cells(column)))):
-            continue
         cells = list(filter(None, table.cells(column)))
-        if not cells:
+        if not cells or not all(map(_CLOCK.fullmatch, cells)):
             continue
+        name = names.get(column)
+        limit = table.capacities[column].cell if name is None else str(given[name])
         if not _CLOCK.fullmatch(limit) or any(x.count(":") != limit.count(":") for x in cells):
             raise MissingChoice(
                 f"{table.column(column)} holds times such as {cells[0]}, and its limit is "
@@ -52,6 +49,7 @@ def read_durations(table: Table) -> None:
         for _, row in table.rows:
             row[column] = counted(row[column])
         if name is None:
+            _, where, label = table.capacities[column]
             table.capacities[column] = Capacity(counted(limit), where, f"{label} {limit}".strip())
         else:
             given[name] = counted(limit)

@@ -78,17 +78,23 @@ def match(table: Table, limits: list[Limit]) -> list[Limit]:
 
 
 def refuse_unread(table: Table, limits: list[Limit]) -> None:
-    """Refuse a number that is labelled like a rule, unless an option gives it. Note the others."""
+    """Refuse a number that is labelled like a rule, and note any other.
+
+    One is settled if an option gives its amount, or ignores its column.
+    """
     given = {str(amount) for amount in table.options.capacities.values()}
+    ignored = [_words(name) for name in table.options.ignore]
     labelled = [limit for limit in limits if limit.label]
     table.other_rows += [(limit.where, f"not read: {quote(limit.label)}") for limit in labelled]
-    for label, cell, where in labelled:
-        if cell not in given and vocabulary.may_state_a_rule(f"{label} 1"):
-            _refuse_rule(where, f"{label} {cell}")
+    unsettled = [x for x in labelled if x.cell not in given and limited_by(x.label) not in ignored]
+    for label, cell, where in unsettled:
+        if vocabulary.may_state_a_rule(f"{label} 1"):
+            heads_a_column = where.endswith(quote(label))
+            _refuse_rule(where, f"{label} {cell}", label if heads_a_column else None)
     note_each(
         f"{where} is not read: {quote(f'{label} {cell}')} names no limit of a column"
-        for label, cell, where in labelled
-        if cell not in given and not _DATE.fullmatch(cell)
+        for label, cell, where in unsettled
+        if not _DATE.fullmatch(cell)
     )
 
 
@@ -103,11 +109,11 @@ def refuse_a_rule(table: Table, where: str, text: str) -> None:
         _refuse_rule(where, text)
 
 
-def _refuse_rule(where: str, text: str) -> NoReturn:
+def _refuse_rule(where: str, text: str, name: str | None = None) -> NoReturn:
     raise MissingChoice(
         f"{where}, {quote(text)}, may state a rule that is not applied: give "
-        f"{option('--ignore', where)} to leave it out, and --capacity COLUMN=AMOUNT if it limits a "
-        f"column's sum. Beyond that, {vocabulary.LOWER_BOUNDS}"
+        f"{option('--ignore', name or where)} to leave it out, and --capacity COLUMN=AMOUNT if it "
+        f"limits a column's sum. Beyond that, {vocabulary.LOWER_BOUNDS}"
     )
 
 

@@ -36,6 +36,13 @@ def build_problem(table: Table, numbers: list[amounts.Column]) -> Knapsack:
         resource_names=[table.titles[column] for column in limits],
         objective_names=[table.titles[column] for column in gains] if gains[1:] else None,
     )
+    for column in table.columns("quantity"):
+        marks = set(map(str.casefold, table.cells(column)))
+        if "" in marks and marks & {*vocabulary.YES}:
+            raise ValueError(
+                f"{table.column(column)} has empty cells beside yes, which may mean 1 or no: "
+                "fill them in"
+            )
     most = _each(table, "quantity", _quantity, 1)
     least = _each(table, "required", _required, 0)
     problem = reduction.to_knapsack(rows, least, most, _groups(table))
@@ -155,7 +162,7 @@ def _groups(table: Table) -> list[str]:
                 f"{quote(group)} may mean no group, or a group of which one item may be taken: "
                 f"leave those cells empty, or give {confirm} if it is a group"
             )
-    if max(sizes.values()) == 1 and "" in groups:
+    if max(sizes.values()) == 1 and groups[0] and "" in groups:
         raise MissingChoice(
             "each group has one item: fill in the empty cells if they continue the group above "
             f"them, or give {confirm} if they mean no group"

@@ -1,5 +1,7 @@
 """The second step in reading a table: a role for every row and column, with its evidence."""
 
+import re
+
 from jaxga._utils.names import quote
 from jaxga.io.notes import MissingChoice, option
 from jaxga.io.tables import amounts, bounds, capacities, columns, summaries
@@ -7,7 +9,7 @@ from jaxga.io.tables.cells import is_number
 from jaxga.io.tables.grids import Grid, holds_numbers
 from jaxga.io.tables.options import TableOptions
 from jaxga.io.tables.table import Table
-from jaxga.io.vocabulary import plain, profit_rank
+from jaxga.io.vocabulary import heading, limited_by, plain, profit_rank
 from jaxga.problems.knapsack.inputs import check_size
 
 IGNORED = "skipped: ignored, as asked"
@@ -106,8 +108,16 @@ def _end_at_a_blank_line(table: Table, grid: Grid) -> None:
     for start in gaps:
         heads = [row[profit] for _, row in rows[start : start + 2]]
         is_other_table = any(profit_rank(x) > 1 and x.casefold() not in titles for x in heads)
-        if start > last_item or is_other_table:
+        if is_other_table or (start > last_item and not _is_like_an_item(table, rows[start][1])):
             below = {n: row for n, row in rows[start:] if row[profit] or is_other_table}
             table.rows = [row for row in rows if row[0] not in below]
             grid.outside.extend(below.items())
             return
+
+
+def _is_like_an_item(table: Table, row: list[str]) -> bool:
+    """Say whether a row has a profit, and a name that is no label of a limit or of a date."""
+    gain = row[table.columns("profit")[0]]
+    label = next((text for text in row if text and not is_number(text)), "")
+    is_labelled = limited_by(label) is not None or heading(label) in map(heading, table.titles)
+    return is_number(gain) and not is_labelled and not re.fullmatch(r"20\d\d", gain)
