@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from jaxga.core.problem import Problem
 from jaxga.problems.knapsack import Knapsack
-from jaxga.problems.knapsack.constraints import judge_paper
+from jaxga.problems.knapsack.fixed_penalty import judge_paper
 
 TITLES = {
     "paper": "paper (a fixed penalty)",

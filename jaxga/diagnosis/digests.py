@@ -40,7 +40,8 @@ class SeededJob(NamedTuple):
 
 def _with_ads() -> AnyArray:
     profits, *weights = _numbers(3)
-    return _in_run(ga_srm(Knapsack(profits, weights, np.sum(weights, axis=1) // 2)))
+    problem = Knapsack(profits, weights, np.sum(weights, axis=1) // 2)
+    return _in_run(ga_srm(problem.with_constraints("paper")))
 
 
 def _with_adp() -> AnyArray:
@@ -50,7 +51,7 @@ def _with_adp() -> AnyArray:
     """
     profits, *weights = _numbers(20)
     problem = Knapsack(profits / 100, weights, np.sum(weights, axis=1) // 2)
-    return _in_run(ga_srm(problem, "adp", crossover="uniform"))
+    return _in_run(ga_srm(problem.with_constraints("paper"), "adp", crossover="uniform"))
 
 
 def _with_two_profits() -> AnyArray:

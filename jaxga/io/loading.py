@@ -116,17 +116,19 @@ def _load_named(
     from jaxga.io.reading import read_file  # a catalogue name needs none of its readers
 
     try:
-        return read_file(found, pick, format, encoding, options)
+        problem = read_file(found, pick, format, encoding, options)
     except MissingChoice as error:
         raise MissingChoice(f"{name}: {error.cause}", error.arguments) from None
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
+    vars(problem)["source"] = found.resolve()
+    return problem
 
 
 def _load_entry(entry: catalogue.Entry) -> Knapsack:
     path = downloads.fetch(entry)
     try:
-        problem = read_problem(decode(read_bytes(path))[0], entry.position).knapsack()
+        problem = read_problem(decode(read_bytes(path), "utf-8")[0], entry.position).knapsack()
         if problem.describe()["instance"] != entry.digest:
             raise ValueError(f"its numbers for {entry.name} differ from the catalogue's")
     except ValueError as error:

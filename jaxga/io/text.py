@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from decimal import Decimal
 from pathlib import Path
 
-import chardet
 import numpy as np
 
 MAX_FILE_BYTES = 200_000_000
@@ -29,6 +28,8 @@ def read_bytes(path: Path) -> bytes:
 def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
     """Return the text with plain line ends, and the name of its encoding."""
     if encoding is None:
+        import chardet
+
         # Among the code pages of DOS and mainframes, a euro sign passes for a letter.
         encoding = chardet.detect(
             _POUND.sub(b"$", content.removesuffix(b"\x1a")),  # DOS ends a file with that byte

@@ -26,7 +26,7 @@ def load(name):
     if name == "nk":
         return jaxga.nk_landscape(96, 4)
     problem = jaxga.load(name)
-    return problem.with_constraints(problem.with_constraints("auto").constraints)
+    return problem.with_constraints(problem.constraints)
 
 
 @contextlib.contextmanager

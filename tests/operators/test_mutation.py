@@ -152,7 +152,7 @@ def test_each_bit_may_have_a_rate_of_its_own():
         assert_frequencies([count, len(zeros) - count], [rate, 1 - rate])
     for same in rates[None], np.tile(rates, (len(zeros), 1)):
         assert (jaxga.operators.flip_bits(jax.random.key(0), zeros, same) == flipped).all()
-    with pytest.warns(UserWarning, match=r"takes one for each genome: pass rate\[:, None\]"):
-        assert jaxga.operators.flip_bits(jax.random.key(0), zeros[:5], rates)[1].all()
+    with pytest.raises(ValueError, match=r"pass rate\[:, None\] for one for each genome"):
+        jaxga.operators.flip_bits(jax.random.key(0), zeros[:5], rates)
     with pytest.raises(ValueError, match=r"rate must be one number.*shape \(3,\)"):
         jaxga.operators.flip_bits(jax.random.key(0), zeros, rates[:3])

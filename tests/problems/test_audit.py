@@ -12,6 +12,7 @@ import jaxga
 from jaxga.problems.binary import probes
 from tests.helpers import KEY
 
+pytestmark = pytest.mark.usefixtures("standard")
 MATRIX = np.random.default_rng(0).integers(-5000, 5000, (12, 12)).astype(np.float32)
 
 
@@ -96,7 +97,6 @@ def in_a_loop(bits, graph):
     return jax.lax.scan(lambda total, row: (total + row @ ~bits, None), graph[0, 0], rows)[0]
 
 
-@pytest.mark.usefixtures("standard")
 @pytest.mark.parametrize(
     ("function", "data", "wide"),
     [
@@ -114,7 +114,6 @@ def test_an_overflow_of_any_width_is_refused(function, data, wide):
         search(jaxga.binary_problem(function, 60, data=data))
 
 
-@pytest.mark.usefixtures("standard")
 @pytest.mark.parametrize("chosen", [jnp.uint32, None])
 def test_a_hash_is_no_overflow_and_keeps_its_32_bits(chosen):
     def hashed(bits, words):
@@ -128,7 +127,6 @@ def test_a_hash_is_no_overflow_and_keeps_its_32_bits(chosen):
     ]
 
 
-@pytest.mark.usefixtures("standard")
 def test_small_integers_that_fit_are_not_refused():
     result = search(jaxga.binary_problem(cut, 60, data=GRAPH.astype("i2")))
     assert result.best_values.tolist() == [cut(x, GRAPH * 1) for x in result.best_solutions]

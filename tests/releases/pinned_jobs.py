@@ -42,7 +42,8 @@ def billions():
     """Profits that float32 cannot tell apart, in several limbs."""
     small = knapsack()
     profits = (5e9 + small.profits / 100).round(2)
-    return jaxga.Knapsack(profits, small.weights * 1e7 + 0.01, small.capacities * 1e7)
+    problem = jaxga.Knapsack(profits, small.weights * 1e7 + 0.01, small.capacities * 1e7)
+    return problem.with_constraints("paper")
 
 
 def gain(bits, gains):

@@ -20,7 +20,7 @@ def test_the_same_call_goes_on_with_a_note_of_the_new_defaults(name, tmp_path):
     def call(evaluations, path):
         return run(JOBS[name](), evaluations, path)
 
-    note = r"begun by jaxga 0\.1, .*today's defaults in place of .*scaling_multiple=2\.0"
+    note = r"begun by jaxga 0\.1, .*this call's settings in place of .*scaling_multiple=2\.0"
     assert_goes_on(call, FOLDER / f"{name}.npz", tmp_path, 500, note)
 
 

@@ -1,10 +1,12 @@
 """What release 0.3 itself wrote. Its seeds are today's, so all goes on exactly as it did there."""
 
+import dataclasses
 import json
 import pickle
 import shutil
 
 import jax
+import numpy as np
 import pytest
 from flax import serialization
 
@@ -31,7 +33,9 @@ def test_a_checkpoint_resumes_to_the_result_of_the_release(name, tmp_path):
     if name == "front":
         assert third.front_ending(third.FRONT(jobs.WHOLE, path)) == ENDINGS[name]
     else:
-        assert second.ending(jobs.CHECKPOINTS[name](jobs.WHOLE, path)) == ENDINGS[name]
+        result = jobs.CHECKPOINTS[name](jobs.WHOLE, path)
+        rounded = jax.tree.map(np.float32, result.history)  # as the release recorded it
+        assert second.ending(dataclasses.replace(result, history=rounded)) == ENDINGS[name]
 
 
 @pytest.mark.parametrize("name", ["knapsack", "space", "front"])

@@ -1,4 +1,4 @@
-"""A seed gives what it gave on a CPU in release a89c6f7, but for the draws of `num_ones`."""
+"""A seed gives what it gave on a CPU in release a89c6f7, but for `SINCE_0_4`."""
 
 import json
 
@@ -16,7 +16,8 @@ PINNED = {
     for name, outcome in json.loads(path.read_text()).items()
 }
 SINCE_0_4 = json.loads((ROOT / "tests" / "fixtures" / "pinned-0.4.json").read_text())
-"""What differs now in the jobs that limit the number of ones."""
+"""What differs now: in jobs that limit the number of ones, in values that were rounded to float32,
+and in how far `optimize` gets with the call that it keeps to notice noise."""
 
 CALLING_OUR_CODE = {
     *("custom", "own parts", "own parts and metric", "every operator in own parts", "a Space")

@@ -15,6 +15,7 @@ from jaxga._jax.pytrees import PyTree
 from jaxga._utils import labels
 
 SHORT_LIST = 16
+SCALARS = int, float, np.generic
 CONTAINERS = "builtins", "collections", "jaxga."
 """The modules whose pytree classes are no model."""
 READINGS: tuple[dict[str, bool], ...] = (
@@ -101,7 +102,9 @@ def _read(
         array = _array(_column(part.name, part))
         return Columns(zip(part.index, array, strict=True)) if keyed and len(part) < 1000 else array
     if _holds_numbers(part):
-        return _array(part) if join or len(jax.tree.leaves(part)) > SHORT_LIST else part
+        leaves = jax.tree.leaves(part)
+        stays_apart = len(leaves) <= SHORT_LIST and all(isinstance(x, SCALARS) for x in leaves)
+        return part if stays_apart and not join else _array(part)
     return part if isinstance(part, jax.Array | int | float | complex) else _array(part)
 
 

@@ -1,7 +1,6 @@
 """The ways to treat overfilled selections, each prepared from an instance's numbers."""
 
 from functools import partial
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,14 +10,15 @@ from jax import Array
 from jaxga._jax import randomness
 from jaxga._jax.arrays import AnyArray, Scalar, namespace
 from jaxga._jax.checks import is_traced
+from jaxga._jax.packed import Bits, Packed, pack
 from jaxga._jax.pytrees import pytree
 from jaxga.problems.knapsack import limbs
+from jaxga.problems.knapsack.fixed_penalty import judge_paper
 from jaxga.problems.knapsack.instance import Instance
 from jaxga.problems.knapsack.prices import estimate_prices, prices_in_jax
 from jaxga.problems.knapsack.repair import Repair
 
 HANDLINGS = ("auto", "paper", "graded", "repair")
-MIN_TIGHTNESS, MAX_SHARE_OF_ONE = 0.125, 0.5
 # A unit of overfill costs its LP price times the first, and a share of the mean price besides, so
 # that no resource is free. That share grows with the items' size, where the LP says less.
 LP_FACTOR, MEAN_SHARE, SIZE_SHARE = 1.1, 0.05, 3
@@ -38,24 +38,23 @@ class Graded:
     step: Scalar
     """The profit that a step costs, in the integer units of the profits."""
     kept: AnyArray
-    """float32[n]: the chance that the first population keeps an item which a coin chose."""
+    """float32[n]: the chance that the first population keeps an item which a coin chose. It is 0
+    for an item that gains nothing or never fits."""
 
     def steps(self, excess: list[Array], constraints: int | slice) -> Array:
         """Grade the limbs of a positive overfill of the given constraints."""
         cost = jnp.ceil(limbs.weigh(excess, self.rates[:, constraints]))
         return jnp.clip(cost, 1, self.most).astype(jnp.int32)
 
+    def __call__(self, genomes: Bits) -> Bits:
+        """Drop the items that are of no use. One that never fits may be worth its penalty."""
+        useful = jnp.asarray(self.kept > 0)[None]
+        return genomes & (pack(useful) if isinstance(genomes, Packed) else useful)
+
     def thin(self, key: Array, genomes: Array) -> Array:
         """Thin out random genomes, and make the last one empty, since that always fits."""
         last = (np.arange(len(genomes)) == len(genomes) - 1)[:, None] & (self.most > 1)
         return genomes & randomness.bernoulli(key, self.kept[None], genomes.shape) & ~last
-
-
-class Verdict(NamedTuple):
-    """Whether Eq. 6 suits an instance, and why."""
-
-    suits: bool
-    reason: str
 
 
 def prepare(handling: str, table: AnyArray, capacities: AnyArray) -> Graded | Repair:
@@ -142,67 +141,6 @@ def _graded(
     return Graded(
         rates.astype(np.float32), np.float32(most), step.astype(np.float32), kept.astype(np.float32)
     )
-
-
-def judge_paper(table: np.ndarray, capacities: np.ndarray) -> Verdict:
-    """Test whether Eq. 6 leads a random population to good feasible selections."""
-    profits = table[0].astype(np.float64).clip(min=0)
-    weights = table[1:].astype(np.float64)
-    limits = capacities.astype(np.float64)
-    largest = profits.max()
-    totals = weights @ (profits > 0)
-    if not (totals > limits).any():
-        return Verdict(True, "all items that gain something fit together")
-
-    shares = weights / np.maximum(limits, 0.5)[:, None]
-    feasible = _greedy_value(profits, shares)
-    if profits.sum() - largest * (totals > limits).sum() > feasible:
-        return Verdict(
-            False, "under a fixed penalty, taking every item scores above a greedy selection"
-        )
-    tightest = np.argmax(shares @ (profits > 0))
-    if _greedy_value(profits, np.delete(shares, tightest, axis=0)) - largest > feasible:
-        return Verdict(False, "under a fixed penalty, it pays to ignore the tightest constraint")
-    if (shares @ (profits > 0)).max() > 1 / MIN_TIGHTNESS:
-        return Verdict(False, "too few items fit for a random population to find any that do")
-    if ((shares > 1).any(axis=0) & (profits > 0)).any():
-        return Verdict(False, "a fixed penalty does not drive out an item that never fits")
-    if largest > MAX_SHARE_OF_ONE * feasible:
-        return Verdict(False, "one item's profit, and so a fixed penalty, outweighs all others")
-    if not _slopes_to_feasible(profits, shares):
-        return Verdict(
-            False, "under a fixed penalty, random selections gain by overfilling further"
-        )
-    return Verdict(True, "overfilling does not pay under that penalty")
-
-
-def _greedy_value(profits: np.ndarray, shares: np.ndarray) -> float:
-    """Take items by profit over consumption up to the first misfit, under a few weightings."""
-    gains = (profits > 0) & (shares <= 1).all(axis=0)
-    profits = profits[gains]
-    shares = shares[:, gains]
-    prices = np.ones(len(shares))
-    best = 0.0
-    for _ in range(min(20, 1 + 2**22 // (shares.size + 1))):
-        order = np.argsort(prices @ shares / profits, kind="stable")
-        loads = np.pad(shares[:, order].cumsum(axis=1), ((0, 0), (1, 0)))
-        count = (loads <= 1).all(axis=0).sum() - 1
-        best = max(best, profits[order[:count]].sum())
-        prices *= np.exp(2 * (loads[:, count] - 1))
-    return best
-
-
-def _slopes_to_feasible(profits: np.ndarray, shares: np.ndarray) -> bool:
-    """Say whether random selections score higher, on average, as they thin out until they fit."""
-    totals = shares.sum(axis=1)
-    if totals.max() <= 2:
-        return True
-    density = np.linspace(1 / totals.max(), 0.5, 5)[:, None]
-    spread = np.sqrt(density * (1 - density) * (shares**2).sum(axis=1)).clip(min=1e-9)
-    # The logistic curve stands in for the normal distribution of a load.
-    overfilled = (0.5 + 0.5 * np.tanh(0.85 * (density * totals - 1) / spread)).sum(axis=1)
-    scores = density[:, 0] * profits.sum() - overfilled * profits.max()
-    return bool((np.diff(scores) < 0).all())
 
 
 def _prices(instance: Instance) -> np.ndarray:

@@ -186,7 +186,7 @@ class Knapsack(ExactNumbers):
     def repair_any(self, genomes: Bits) -> Bits:
         if self._ranks is not None:
             return on_booleans(functools.partial(weighted_repair.drop, self, self._ranks), genomes)
-        return self._handling(genomes) if isinstance(self._handling, Repair) else genomes
+        return genomes if self._handling is None else self._handling(genomes)
 
     def evaluate(self, genomes: Array, key: Array | None = None) -> Evaluation:
         return self.evaluate_any(self.checked(genomes))

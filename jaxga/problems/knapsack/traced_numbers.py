@@ -57,7 +57,7 @@ def _is_whole(rows: Array, places: Array) -> Array:
     power = power_of_ten(places, real.dtype)[:, None]
     whole = jnp.round(real * power)
     # Within this size, only one decimal of that many places rounds to each float.
-    is_unique = (jnp.abs(whole) <= 2.0 ** (jnp.finfo(real.dtype).nmant - 1)) | (power == 1)
+    is_unique = jnp.abs(whole) < 2.0 ** jnp.finfo(real.dtype).nmant * jnp.where(power == 1, 2, 0.5)
     rounds_back = divide_quickly(whole, jnp.broadcast_to(power, whole.shape)) == real
     return (is_unique & rounds_back).all(axis=1) & (places >= 0)
 

@@ -18,7 +18,7 @@ evaluate = jax.jit(Knapsack.evaluate)
 
 def assert_exact(profits, weights, capacities, found=None):
     problem, genomes = Knapsack(profits, weights, capacities), all_genomes(len(profits))
-    found = evaluate(problem, genomes) if found is None else found
+    found = evaluate(problem.with_constraints("paper"), genomes) if found is None else found
     values, overfilled = brute_force(profits, weights, capacities)
     assert found.feasible.tolist() == (overfilled == 0).tolist()
     merits = list(zip(*(limb.tolist() for limb in found.objective.digits), strict=True))
@@ -76,7 +76,9 @@ def test_awkward_instances_match_brute_force(instance):
     ],
 )
 def test_an_instance_can_be_built_from_traced_arrays(instance):
-    build = jax.jit(lambda *arrays: Knapsack(*arrays).evaluate(all_genomes(3)))
+    build = jax.jit(
+        lambda *arrays: Knapsack(*arrays).with_constraints("paper").evaluate(all_genomes(3))
+    )
     assert_exact(*instance, found=build(*map(jnp.asarray, instance)))
 
 
