@@ -81,7 +81,7 @@ SAMPLING = "instances", "count", "`paper`", "a run infeasible", "below sampling"
 def sampling(rounds):
     """Compare the default with random sampling on generated instances."""
     print_header(*SAMPLING)
-    random = np.random.default_rng(2027)
+    random = np.random.default_rng(1)
     for n in 20, 50, 150:
         problems = (generated(random, n, m) for m in (1, 2, 5, 30) for _ in range(150))
         against_sampling(f"{n} items, generated", problems)

@@ -12,7 +12,7 @@ import numpy as np
 
 from jaxga.core.description import digest
 
-MIN_CHANCE_TO_FIT, MAX_SHARE_OF_ONE = 0.05, 0.15
+MIN_CHANCE_TO_FIT, MAX_SHARE_OF_ONE, NEARLY = 0.05, 0.15, 0.9
 FEW_ITEMS = 12
 """With no more items, a search comes by nearly every selection, however large one item is."""
 OF_THE_PAPER = {
@@ -51,10 +51,8 @@ def judge_paper(table: np.ndarray, capacities: np.ndarray) -> Verdict:
         return Verdict(True, "all items that gain something fit together")
 
     largest, feasible = profits.max(), _greedy_value(profits, shares)
-    if profits.sum() - largest * (fills > 1).sum() > feasible:
-        return Verdict(
-            False, "under a fixed penalty, taking every item scores above a greedy selection"
-        )
+    if profits.sum() - largest * (fills > 1).sum() > NEARLY * feasible:
+        return Verdict(False, "under a fixed penalty, taking every item rivals a greedy selection")
     if _greedy_value(profits, np.delete(shares, fills.argmax(), axis=0)) - largest > feasible:
         return Verdict(False, "under a fixed penalty, it pays to ignore the tightest constraint")
     never_fits = (shares > 1).any(axis=0) & (profits > 0)

@@ -31,8 +31,8 @@ from jaxga.problems.knapsack import (
     traced_targets,
 )
 from jaxga.problems.knapsack.alignment import Numbers
-from jaxga.problems.knapsack.constraints import Graded
 from jaxga.problems.knapsack.exact_numbers import ExactNumbers
+from jaxga.problems.knapsack.graded import Graded, Relaxation
 from jaxga.problems.knapsack.plans import Plan
 from jaxga.problems.knapsack.repair import Repair
 from jaxga.problems.knapsack.repair import weighted as weighted_repair
@@ -116,7 +116,8 @@ class Knapsack(ExactNumbers):
         if traced:
             self._hold(*traced_integers(profits, weights, capacities), len(profits))
             if not self._several:
-                self._handling = constraints.graded_in_jax(self._table, self._capacities)
+                relaxed = Relaxation.in_jax(self._table, self._capacities)
+                self._handling = Graded.of(relaxed, len(self._table))
         else:
             self._unlimited = capacities == np.inf
             self._hold(*inputs.exact_integers(profits, weights, capacities), len(profits))
