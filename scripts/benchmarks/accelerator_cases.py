@@ -53,7 +53,7 @@ def some(*values):
 
 
 def knapsack():
-    return jaxga.random_knapsack(MAIN_BITS, 2)
+    return jaxga.random_knapsack(MAIN_BITS, 2).with_constraints("paper")
 
 
 def two_profits():

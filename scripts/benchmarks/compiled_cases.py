@@ -69,7 +69,9 @@ def in_solver(method, make, mesh):
 
 
 def cases():
-    small, tall = jaxga.random_knapsack(105, 2), jaxga.random_knapsack(60, 30)
+    small, tall = (
+        jaxga.random_knapsack(*size).with_constraints("paper") for size in ((105, 2), (60, 30))
+    )
     two = jaxga.Knapsack([small.profits, small.profits[::-1]], small.weights, small.capacities)
     for name in algorithms.NAMES:
         if name in algorithms.FOR_FRONTS:
@@ -86,7 +88,7 @@ def cases():
         "30 x 60": tall,
         "30 x 60 in billions": jaxga.Knapsack(
             tall.profits, tall.weights * 1e7 + 0.01, tall.capacities * 1e7
-        ),
+        ).with_constraints("paper"),
         "30 x 60 graded": tall.with_constraints("graded"),
         "30 x 60 with repair": tall.with_constraints("repair"),
         "a weighted sum of 1,000 bits": weighted_sum(1000),

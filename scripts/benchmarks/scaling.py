@@ -28,7 +28,11 @@ def measure(runs, generations, bits, offspring):
 
     import jaxga
 
-    problem = jaxga.load("weing7") if bits == 105 else jaxga.random_knapsack(bits, 2, tightness=0.8)
+    problem = (
+        jaxga.load("weing7")
+        if bits == 105
+        else jaxga.random_knapsack(bits, 2, tightness=0.8).with_constraints("paper")
+    )
     ga = jaxga.ga_srm(problem, tau=0.4, num_parents=offspring // 2, num_offspring=offspring)
     result = jaxga.run(ga, jax.random.key(0), runs=runs, evaluations=generations * offspring)
     return {"seconds": result.run_seconds}

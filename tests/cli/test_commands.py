@@ -56,7 +56,7 @@ def test_run_and_compare_say_which_constraint_handling_they_chose_and_why(cli):
     )
     found = strict_json(cli("run", "gen-5x60", *QUICK, "--scaling-multiple", 3, "--json")[1])
     assert found["constraints"] == found["settings"]["constraints"] == "graded"
-    assert "taking every item" in found["constraints_reason"]
+    assert "too few random selections fit" in found["constraints_reason"]
     assert found["settings"]["scaling_multiple"] == 3
     assert found["mean"] > 0.97 * found["instance"]["best_known"]
 

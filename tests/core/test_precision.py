@@ -152,6 +152,14 @@ def test_a_function_gets_the_variables_that_the_result_shows(variable):
     np.testing.assert_allclose(result.best_values, shown, rtol=0, atol=1e-6)
 
 
+def test_a_sum_that_presses_against_a_limit_stays_within_it():
+    weights = 100 * np.random.default_rng(0).random(40)
+    limit = weights.sum() / 2
+    problem = jaxga.binary_problem(lambda x: jnp.where(x @ weights <= limit, x @ weights, 0), 40)
+    loads = run(problem, runs=50, evaluations=20_000).best_solutions @ weights
+    assert limit - 1e-3 < loads.max() <= limit
+
+
 def test_aux_and_a_memory_keep_their_digits():
     def counting(memory, genomes, fitness, survived):
         return memory + 1

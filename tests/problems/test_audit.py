@@ -51,7 +51,7 @@ def test_what_only_the_optimum_shows_is_an_error_that_carries_the_result():
         return bits[:10].sum() + 1e9 * (bits[:10] == jnp.arange(10) % 2).all() + 3 * bits[10:].sum()
 
     ga = jaxga.ga_srm(jaxga.binary_problem(needle, 14))
-    with pytest.raises(ValueError, match=r"32 bits hid.*jax_enable_x64.*\.result") as caught:
+    with pytest.raises(ValueError, match=r"give 1000000011.0.*jax_enable_x64.*\.result") as caught:
         jaxga.run(ga, KEY, runs=2, evaluations=100, warm_start=np.arange(14)[None] % 2)
     assert caught.value.result.best_values.tolist() == [1e9, 1e9]
 

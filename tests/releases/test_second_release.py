@@ -50,8 +50,12 @@ def test_a_pickled_state_steps(name):
 
 def test_pickled_algorithms_and_problems_are_those_of_today():
     srm, gomea, umda = unpickled("algorithms")
-    assert_same(srm, jobs.ALGORITHMS["srm"]())
-    assert_same(gomea, jobs.ALGORITHMS["gomea"]())
+    for stored, name in (srm, "srm"), (gomea, "gomea"):
+        today = jobs.ALGORITHMS[name]()
+        assert_same(stored.with_problem(None), today.with_problem(None))
+        assert_same(
+            *(ga.problem.evaluate(today.initial_genomes(jobs.KEY)) for ga in (stored, today))
+        )
     assert_same(umda, jaxga.umda(jaxga.onemax(8)))
     for problem, value in zip(unpickled("problems"), (pinned.GAINS[0] / 8, 1, 1), strict=True):
         assert problem.evaluate(np.eye(1, problem.num_bits, dtype=bool)).value[0] == value

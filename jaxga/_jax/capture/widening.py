@@ -21,6 +21,7 @@ from jax import Array
 
 from jaxga._jax.capture.jaxprs import core, equations, is_jaxpr
 from jaxga._jax.capture.static import hidden, restored
+from jaxga._jax.kernels import row_sums
 from jaxga._jax.pytrees import PyTree
 
 Widen = Callable[[np.dtype], np.dtype]
@@ -37,6 +38,8 @@ GROWING |= {"reduce_sum", "reduce_prod", "cumsum", "cumprod"}
 MOVES = {"slice", "dynamic_slice", "gather", "reshape", "squeeze", "transpose", "broadcast_in_dim"}
 """The primitives that only pick or arrange numbers, so that large data need not be widened."""
 COMPARISONS = {"eq", "ne", "lt", "le", "gt", "ge"}
+MAX_LIMITS = 100
+"""A comparison of more numbers is rather a step in a model, such as a classifier's."""
 ROUNDINGS = 16
 """By how many roundings two results may differ that are equal on paper."""
 RESULT_TYPES = "new_dtype", "preferred_element_type", "out_dtype"
@@ -109,10 +112,20 @@ def hashes(closed: Any) -> bool:
     )
 
 
-def compares_float64(closed: Any) -> bool:
-    """Say whether a jaxpr compares floats of 64 bits."""
-    comparisons = (each for each in equations(closed) if each.primitive.name in COMPARISONS)
-    return any(each.invars[0].aval.dtype == np.float64 for each in comparisons)
+def has_limits(closed: Any, only_on_sums: bool) -> bool:
+    """Say whether a jaxpr compares a few floats of 64 bits, as it would with some limits.
+
+    With `only_on_sums`, that counts only once it has added up such floats.
+    """
+    counts = not only_on_sums
+    for each in equations(closed):
+        name = each.primitive.name
+        if name in ("reduce_sum", "dot_general"):
+            counts |= each.outvars[0].aval.dtype == np.float64
+        compares = name in COMPARISONS and each.outvars[0].aval.size <= MAX_LIMITS
+        if counts and compares and each.invars[0].aval.dtype == np.float64:
+            return True
+    return False
 
 
 class DrawingIn32Bits:
@@ -182,6 +195,9 @@ def _widely(equation: Any, operands: list[Array], widen: Widen, with_ties: bool)
     params = {key: _parameter(key, x, widen, with_ties) for key, x in equation.params.items()}
     if name in ("cond", "select_n"):  # their first operand picks a case, and must keep its type
         operands = [_as_type(operands[0], equation.invars[0].aval.dtype), *operands[1:]]
+    is_narrow_product = name == "dot_general" and equation.outvars[0].aval.dtype.itemsize < 8
+    if widen is wide_integers and is_narrow_product and _is_matrix_by_vector(operands, params):
+        return [_summed_products(operands, params["dimension_numbers"][0])]
     results = _bind(equation, operands, params)
     if widen is wide_integers and name in GROWING and equation.outvars[0].aval.dtype == np.int64:
         # No integer is wider, so floats tell whether this one wraps. It then stops at its limit.
@@ -190,6 +206,20 @@ def _widely(equation: Any, operands: list[Array], widen: Widen, with_ties: bool)
         (estimate,) = _bind(equation, real, params | as_real)
         return [jnp.where(jnp.abs(estimate) > 2.0**63, estimate.astype(np.int64), results[0])]
     return results
+
+
+def _is_matrix_by_vector(operands: list[Array], params: dict[str, Any]) -> bool:
+    (contracted, _), _ = params["dimension_numbers"]
+    kinds = sorted((x.ndim, x.dtype.name) for x in operands)
+    return bool(contracted) and kinds == [(1, "int64"), (2, "int64")]
+
+
+def _summed_products(operands: list[Array], contracted: Sequence[Sequence[int]]) -> Array:
+    """Multiply a matrix by a vector as a sum. For a product, XLA would store the widened matrix."""
+    (vector, _), (matrix, (axis,)) = sorted(
+        zip(operands, contracted, strict=True), key=lambda x: x[0].ndim
+    )
+    return row_sums(matrix * jnp.expand_dims(vector, 1 - axis), jnp.int64, (axis,))
 
 
 def _parameter(key: str, value: Any, widen: Widen, with_ties: bool) -> object:

@@ -48,8 +48,9 @@ def need_of(
     needs = [precision.need_of_inputs("data", data)]
     for function in functions:
         needs.append(_need_of_inputs(function, data))
-        is_known = genomes is not None and _is_worth_probing(function, data)
-        values = _recomputed(function, data, genomes) if is_known else None  # type: ignore[arg-type]
+        if genomes is None or not _is_worth_probing(function, data):
+            continue
+        values = _recomputed(function, data, probes.affordable(_traces(function)[0], genomes))
         if values is None:
             continue
         if overflow := _overflow(function.name, values):
@@ -67,16 +68,23 @@ def need_of(
 
 
 def doubt_about(
-    function: object, data: PyTree, genomes: np.ndarray, reported: np.ndarray, sign: int
+    function: object,
+    data: PyTree,
+    solutions: np.ndarray,
+    reported: np.ndarray,
+    near: np.ndarray,
+    sign: int = 0,
 ) -> str | None:
-    """Say what is wrong with the values that a search reports for the first of some genomes.
+    """Say what is wrong with the values that a search reports for some solutions.
 
-    With a `sign`, it also found none of the other genomes better than the very first.
+    `near` are probes around the first. With a `sign`, the search found none of them better.
     """
-    values = _recomputed(function, data, genomes) if isinstance(function, Captured) else None
+    if not (isinstance(function, Captured) and (function.first or function.wide)):
+        return None
+    genomes = np.concatenate([solutions, probes.affordable(_traces(function)[0], near)])
+    values = _recomputed(function, data, genomes)
     if values is None:
         return None
-    assert isinstance(function, Captured)
     name = function.name
     if overflow := _overflow(name, values):
         return overflow
@@ -89,7 +97,7 @@ def doubt_about(
     if wrong.any():
         at = tuple(np.argwhere(wrong)[0])
         found = f"{name} gave {reported[at].item()!r} for a solution in the search"
-        if not _differs(reported, own)[at]:
+        if own.dtype != wide.dtype:
             return f"{found}, where 64 bits give {wide[at].item()!r}: {precision.remedy()}"
         return (
             f"{found}, but gives {own[at].item()!r} for it alone: look for a matrix product at "
@@ -114,9 +122,9 @@ def _need_of_inputs(function: Captured, data: PyTree) -> Need | None:
     if not function.wide.fingerprint.is_repeatable and any(map(precision.has_large_sum, arrays)):
         return Need(f"{name} may add up large numbers", is_essential=False)
     # A search presses against its limits, and there the last digit of a sum decides.
-    has_limits = name == "feasible_fn" and widening.compares_float64(function.wide.jaxpr)
+    has_limits = widening.has_limits(function.wide.jaxpr, only_on_sums=name != "feasible_fn")
     if has_limits and not all(map(precision.has_exact_sums, arrays)):
-        return Need("feasible_fn compares rounded numbers", is_essential=False)
+        return Need(f"{name} compares rounded numbers", is_essential=False)
     return None
 
 
@@ -183,7 +191,7 @@ def _traces(function: Captured) -> tuple[Trace, Trace]:
 
 def _recomputed(function: Captured, data: PyTree, genomes: np.ndarray) -> Values | None:
     """Evaluate a function in each way that may differ, unless a call cannot be repeated."""
-    if not (function.first or function.wide) or is_traced(data):
+    if is_traced(data):
         return None
     own, widest = _traces(function)
     expected = [kind.shape for kind in own.jaxpr.in_avals[1:]]

@@ -4,7 +4,6 @@ That happens on the CPU, whatever device searches, and in programs that compile 
 """
 
 import contextlib
-import functools
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
@@ -14,6 +13,7 @@ import numpy as np
 
 from jaxga._jax.arrays import AnyArray
 from jaxga._jax.capture import widening
+from jaxga._jax.capture.jaxprs import equations
 from jaxga._jax.capture.tracing import Trace
 from jaxga._jax.hints import UNOPTIMISED
 from jaxga._jax.pytrees import PyTree
@@ -21,6 +21,8 @@ from jaxga._jax.settings import cpu_device, own_settings
 
 MAX_PROBES, MAX_BITS_AT_ONCE = 64, 2**22
 MAX_WORK_AT_ONCE = 2**16
+MIN_PROBES, MAX_NUMBERS = 3, 2**25
+"""A function of large arrays gets fewer probes, which together handle about so many numbers."""
 
 Outputs = list[np.ndarray]
 """What a function returns, with a row for each genome: its value, then the leaves of any aux."""
@@ -54,6 +56,12 @@ def neighbourhood(
     return np.where(np.reshape(allows(genomes), (-1, 1)), genomes, best)
 
 
+def affordable(trace: Trace, genomes: np.ndarray) -> np.ndarray:
+    """Return as many of some probes as a function's size allows, from the first to the last."""
+    count = min(len(genomes), _num_affordable(trace))
+    return genomes[np.linspace(0, len(genomes) - 1, count).round().astype(int)]
+
+
 def evaluate(ways: Sequence[Way], genomes: np.ndarray, data: PyTree) -> list[Outputs] | None:
     """Return the outputs for bool[count, n] in each way, or None if no device can compute them.
 
@@ -70,7 +78,8 @@ def _on_any_device(
 
     A TPU refuses many operations on 64 bits, so nothing is checked on it.
     """
-    size = _num_probes(genomes.shape[1])
+    is_large = _num_affordable(ways[0].trace) < MAX_PROBES
+    size, program = (1, _optimised) if is_large else (_num_probes(genomes.shape[1]), _outputs)
     rows = np.minimum(np.arange(-(-len(genomes) // size) * size), len(genomes) - 1)
     for device in _devices():
         with (
@@ -80,7 +89,7 @@ def _on_any_device(
         ):
             placed = jax.device_put(data, device)
             batches = (jax.device_put(genomes[x], device) for x in rows.reshape(-1, size))
-            found = [_outputs(ways, batch, placed) for batch in batches]
+            found = [program(ways, batch, placed) for batch in batches]
             return jax.tree.map(lambda *parts: np.concatenate(parts)[: len(genomes)], *found)
     return None
 
@@ -97,8 +106,17 @@ def _num_probes(num_bits: int) -> int:
     return max(2, min(MAX_PROBES, MAX_BITS_AT_ONCE // num_bits))
 
 
-@functools.partial(jax.jit, static_argnums=0, compiler_options=UNOPTIMISED)
-def _outputs(ways: tuple[Way, ...], genomes: AnyArray, data: list[AnyArray]) -> PyTree:
+def _num_affordable(trace: Trace) -> int:
+    """Return how many probes a function gets, by the largest array that it makes or multiplies."""
+    sizes = (
+        getattr(atom.aval, "size", 1)
+        for each in equations(trace.jaxpr)
+        for atom in (each.invars if each.primitive.name == "dot_general" else each.outvars)
+    )
+    return max(MIN_PROBES, MAX_NUMBERS // max(1, *sizes, 1))
+
+
+def _in_all_ways(ways: tuple[Way, ...], genomes: AnyArray, data: list[AnyArray]) -> PyTree:
     def in_one_way(way: Way, genome: Any) -> list[jax.Array]:
         kinds = zip(data, way.trace.jaxpr.in_avals[1:], strict=True)
         arguments: list[Any] = [genome, *(leaf.astype(kind.dtype) for leaf, kind in kinds)]
@@ -107,9 +125,13 @@ def _outputs(ways: tuple[Way, ...], genomes: AnyArray, data: list[AnyArray]) -> 
             return widening.evaluate(way.trace.jaxpr, arguments, widen, way.with_ties)
         return jax.tree.leaves(way.trace.replay(arguments))
 
-    def in_all_ways(genome: Any) -> list[list[jax.Array]]:
+    def of_genome(genome: Any) -> list[list[jax.Array]]:
         return [in_one_way(way, genome) for way in ways]
 
     # A loop saves memory, but takes twice as long to compile.
     is_small = ways[0].trace.fingerprint.integer_work <= MAX_WORK_AT_ONCE
-    return jax.vmap(in_all_ways)(genomes) if is_small else jax.lax.map(in_all_ways, genomes)
+    return jax.vmap(of_genome)(genomes) if is_small else jax.lax.map(of_genome, genomes)
+
+
+_outputs = jax.jit(_in_all_ways, static_argnums=0, compiler_options=UNOPTIMISED)
+_optimised = jax.jit(_in_all_ways, static_argnums=0)

@@ -164,11 +164,10 @@ class BinaryProblem(Problem):
         if self.value_shape:
             sign = 0  # with several objectives, no one value is the best
         near = probes.neighbourhood(solutions[0], population, self.allows)
-        genomes = np.concatenate([solutions, near])
         all_true = np.ones(len(solutions), bool)
         return audit.doubt_about(
-            self.fitness_fn, self.data, genomes, values, sign
-        ) or audit.doubt_about(self.feasible_fn, self.data, solutions, all_true, 0)
+            self.fitness_fn, self.data, solutions, values, near, sign
+        ) or audit.doubt_about(self.feasible_fn, self.data, solutions, all_true, near[:0])
 
     def objective_of(self, target: ArrayLike, dtype: np.dtype) -> Objective:
         if not jnp.issubdtype(dtype, jnp.integer):

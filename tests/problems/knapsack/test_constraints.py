@@ -46,11 +46,21 @@ def test_feasibility_stays_exact_at_the_capacity(m, size, seed):
 
 
 def test_the_graded_penalty_rises_in_step_with_the_overfill():
-    problem = Knapsack([9, 8, 7, 6], [10, 20, 30, 40], 59).with_constraints("graded")
-    found = evaluate(problem, np.array([[1, 1, 1, 0], [0, 0, 1, 1], [1, 1, 1, 1]], bool))
+    problem = Knapsack(np.arange(30, 0, -1), [10] * 30, 99).with_constraints("graded")
+    found = evaluate(problem, np.arange(30) < np.array([[10], [11], [14]]))
     rates = np.asarray(found.value - found.fitness) / [1, 11, 41]
     np.testing.assert_allclose(rates, rates[0], rtol=1e-4)
-    assert rates[0] > 7 / 30  # the LP's price
+    assert 1 < rates[0] / (21 / 10) < 2  # over the LP's price
+
+
+def test_large_items_get_a_stiffer_penalty_and_greedy_starts():
+    """The LP takes most of both large items, far above any selection. The second never fits."""
+    problem = Knapsack([900, 5000, 800, *[1] * 17], [60, 101, 55, *[2] * 17], 100)
+    both = evaluate(problem, np.isin(np.arange(20), [0, 2])[None])
+    assert both.fitness[0] < 900
+    first = jaxga.ga_srm(problem).initial_genomes(KEY)
+    assert not repaired(problem, np.ones((1, 20), bool))[0, 1]
+    assert (np.asarray(first) @ problem.profits)[evaluate(problem, first).feasible].max() == 917
 
 
 @pytest.mark.parametrize("long", [greedy_repair.LONG, 10])
