@@ -197,7 +197,7 @@ def _widely(equation: Any, operands: list[Array], widen: Widen, with_ties: bool)
         operands = [_as_type(operands[0], equation.invars[0].aval.dtype), *operands[1:]]
     is_narrow_product = name == "dot_general" and equation.outvars[0].aval.dtype.itemsize < 8
     if widen is wide_integers and is_narrow_product and _is_matrix_by_vector(operands, params):
-        return [_summed_products(operands, params["dimension_numbers"][0])]
+        return [_summed_products(operands, equation.params["dimension_numbers"][0])]
     results = _bind(equation, operands, params)
     if widen is wide_integers and name in GROWING and equation.outvars[0].aval.dtype == np.int64:
         # No integer is wider, so floats tell whether this one wraps. It then stops at its limit.
