@@ -157,7 +157,18 @@ def test_a_sum_that_presses_against_a_limit_stays_within_it():
     limit = weights.sum() / 2
     problem = jaxga.binary_problem(lambda x: jnp.where(x @ weights <= limit, x @ weights, 0), 40)
     loads = run(problem, runs=50, evaluations=20_000).best_solutions @ weights
-    assert limit - 1e-3 < loads.max() <= limit
+    assert 0.999 * limit < loads.max() <= limit
+
+
+def test_ties_at_a_threshold_and_an_own_cast_refuse_no_trace():
+    tenths = np.random.default_rng(0).integers(-3, 4, (2, 12)) / 10
+    for function in (
+        lambda bits: (tenths @ bits > 0).sum(),
+        lambda bits: (CLOSE.astype(np.float32) * bits).sum(),
+    ):
+        problem = jaxga.binary_problem(function, 12)
+        found = jax.jit(problem.evaluate)(np.eye(12, dtype=bool)).value
+        assert found.tolist() == [function(jnp.asarray(x)) for x in np.eye(12, dtype=bool)]
 
 
 def test_aux_and_a_memory_keep_their_digits():

@@ -38,6 +38,7 @@ GROWING |= {"reduce_sum", "reduce_prod", "cumsum", "cumprod"}
 MOVES = {"slice", "dynamic_slice", "gather", "reshape", "squeeze", "transpose", "broadcast_in_dim"}
 """The primitives that only pick or arrange numbers, so that large data need not be widened."""
 COMPARISONS = {"eq", "ne", "lt", "le", "gt", "ge"}
+DECISIONS = {"argmax", "argmin", "sign", "floor", "ceil", "round", "sort", "top_k"}
 MAX_LIMITS = 100
 """A comparison of more numbers is rather a step in a model, such as a classifier's."""
 ROUNDINGS = 16
@@ -126,6 +127,13 @@ def has_limits(closed: Any, only_on_sums: bool) -> bool:
         if counts and compares and each.invars[0].aval.dtype == np.float64:
             return True
     return False
+
+
+def has_many_thresholds(closed: Any) -> bool:
+    """Say whether a jaxpr turns many floats into decisions, as a classifier does."""
+    steps = (x for x in equations(closed) if x.primitive.name in COMPARISONS | DECISIONS)
+    kinds = (each.invars[0].aval for each in steps)
+    return any(jnp.issubdtype(x.dtype, jnp.floating) and x.size > MAX_LIMITS for x in kinds)
 
 
 class DrawingIn32Bits:

@@ -25,6 +25,9 @@ from jaxga.problems.binary.probes import Outputs, Way
 
 VISIBLE, HALF = 1e-4, 0.5
 """A reported value is wrong if it is off by this share of the values' size, or by this amount."""
+STEPS = 0.01
+"""The share by which a count over many floats may be off, since a few of them lie within a
+rounding of their threshold."""
 
 
 class Values(NamedTuple):
@@ -90,10 +93,11 @@ def doubt_about(
         return overflow
 
     own, wide = values.own[0], values.wide[0]
-    wrong = _differs(reported, wide)
+    slack = STEPS if widening.has_many_thresholds(_traces(function)[1].jaxpr) else 0
+    wrong = _differs(reported, wide, slack)
     if wrong.any():  # on paper, a sum may equal the limit with which it is compared
         tied = probes.evaluate([Way(_traces(function)[1], with_ties=True)], genomes, data)
-        wrong &= _differs(reported, tied[0][0]) if tied else True
+        wrong &= _differs(reported, tied[0][0], slack) if tied else True
     if wrong.any():
         at = tuple(np.argwhere(wrong)[0])
         found = f"{name} gave {reported[at].item()!r} for a solution in the search"
@@ -103,7 +107,11 @@ def doubt_about(
             f"{found}, but gives {own[at].item()!r} for it alone: look for a matrix product at "
             "reduced precision, or for a result that small rounding errors change"
         )
-    if sign and _hides_a_better_one(sign * own.astype(float), sign * wide.astype(float)):
+    if (
+        sign
+        and not slack
+        and _hides_a_better_one(sign * own.astype(float), sign * wide.astype(float))
+    ):
         return f"32 bits hid that {name} is better next to the best: {precision.remedy()}"
     return None
 
@@ -113,7 +121,7 @@ def _need_of_inputs(function: Captured, data: PyTree) -> Need | None:
     name = function.name
     if function.wide and not function.first:
         return Need(f"{name} can be traced only in 64-bit mode, as with an integer past 2^31")
-    held = function.wide_arrays + (constants(function.wide.jaxpr) if function.wide else [])
+    held = constants(function.wide.jaxpr) if function.wide else function.wide_arrays
     if need := precision.need_of_inputs(f"an array that {name} reads", held):
         return need
     if function.wide is None:
@@ -151,7 +159,9 @@ def _needs_of_outputs(name: str, values: Values, signs: np.ndarray) -> list[Need
         if wrong.any():
             at = tuple(np.argwhere(wrong)[0])
             pair = f"{own[at].item()!r} for a genome where 64 bits give {wide[at].item()!r}"
-            needs.append(Need(f"{name} gives {pair}"))
+            # A few small differences come from ties at a threshold, which no precision settles.
+            has_wrapped = not abs(float(own[at]) - float(wide[at])) < 2**31
+            needs.append(Need(f"{name} gives {pair}", bool(has_wrapped or wrong.mean() > 0.25)))
         elif wide.dtype.kind == "f" and _is_large(wide, signs if index == 0 else None):
             needs.append(Need(f"{name} gives large numbers", is_essential=False))
     return needs
@@ -221,25 +231,23 @@ def _overflow(name: str, values: Values) -> str | None:
     return None
 
 
-def _differs(reported: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Mark reported values that are not the first of the given ones.
+def _differs(reported: np.ndarray, values: np.ndarray, slack: float) -> np.ndarray:
+    """Mark reported values that are not the first of the given ones, within a share of `slack`.
 
     A device may add in another order than the check does, so a few roundings are allowed.
     """
-    again = values[: len(reported)]
-    if not jnp.issubdtype(values.dtype, jnp.floating):
-        return reported != again
+    count = len(reported)
+    if values.dtype == bool or not (slack or jnp.issubdtype(values.dtype, jnp.floating)):
+        return reported != values[:count]
     real = values.astype(np.float64)
     size = np.where(np.isfinite(real), np.abs(real), 0).max(axis=0)
-    rounding = widening.ROUNDINGS * float(jnp.finfo(values.dtype).eps) * size
-    allowed = np.maximum(np.minimum(VISIBLE * size, HALF), rounding)
-    return ~np.isclose(reported.astype(np.float64), real[: len(reported)], rtol=0, atol=allowed)
+    allowed = slack * size
+    if not slack:
+        rounding = widening.ROUNDINGS * float(jnp.finfo(values.dtype).eps) * size
+        allowed = np.maximum(np.minimum(VISIBLE * size, HALF), rounding)
+    return ~np.isclose(reported.astype(np.float64), real[:count], rtol=0, atol=allowed)
 
 
 def _hides_a_better_one(own: np.ndarray, wide: np.ndarray) -> bool:
     """Say whether rounding has made a genome that is clearly better look level with the first."""
-    with np.errstate(all="ignore"):
-        finite = wide[np.isfinite(wide)]
-        clearly = min(HALF, 0.1 * np.ptp(finite)) if len(finite) else HALF
-        clearly = max(clearly, 1e-12 * abs(wide[0]))
-        return bool(((wide > wide[0] + clearly) & (own == own[0])).any())
+    return bool(((wide > wide[0] + HALF) & (own == own[0])).any())
