@@ -1,5 +1,7 @@
 """The audit of a user's function: where it runs, what it compares, and what it advises."""
 
+import subprocess
+import sys
 from unittest import mock
 
 import jax
@@ -10,7 +12,7 @@ from scipy import sparse
 
 import jaxga
 from jaxga.problems.binary import probes
-from tests.helpers import KEY
+from tests.helpers import KEY, ROOT
 
 pytestmark = pytest.mark.usefixtures("standard")
 MATRIX = np.random.default_rng(0).integers(-5000, 5000, (12, 12)).astype(np.float32)
@@ -34,7 +36,23 @@ def test_a_function_is_checked_on_the_cpu(monkeypatch):
     monkeypatch.setattr(probes, "_outputs", spy)
     with jax.default_device(jax.devices()[-1]):
         search(qubo())
-    assert devices == {jax.local_devices(backend="cpu")[0]}
+    assert [device.platform for device in devices] == ["cpu"]
+
+
+def test_building_a_problem_starts_no_back_end():
+    code = (
+        "import jax, jaxga; jaxga.ga_srm(jaxga.binary_problem(lambda x: 1e9 + x.sum(), 8))\n"
+        "jax.config.update('jax_num_cpu_devices', 3); assert len(jax.devices()) == 3"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=ROOT)
+
+
+def test_data_may_be_jax_s_own_arrays_and_keys():
+    def fitness(bits, data):
+        return bits.astype("i1") @ data[0]
+
+    with pytest.raises(ValueError, match="integers overflow"):
+        jaxga.binary_problem(fitness, 20, data=(jnp.full(20, 100, "i1"), KEY))
 
 
 @pytest.mark.parametrize("wide", [False, True])
@@ -76,7 +94,8 @@ def test_a_sum_that_equals_its_limit_on_paper_is_no_fault():
 
 def test_a_tpu_checks_nothing_and_refuses_what_needs_64_bits(monkeypatch):
     tpu = mock.Mock(platform="tpu")
-    monkeypatch.setattr(probes, "cpu_device", lambda: None)
+    for name in "cpu_device", "synchronous_cpu":
+        monkeypatch.setattr(probes, name, lambda: None)
     monkeypatch.setattr(jax, "local_devices", lambda: [tpu])
     monkeypatch.setattr(probes, "_outputs", lambda *_: pytest.fail("it ran"))
     problem = jaxga.binary_problem(lambda bits, x: bits @ x, 3, data=1e8 + np.arange(3))

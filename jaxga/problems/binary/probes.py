@@ -16,6 +16,7 @@ from jaxga._jax.capture import widening
 from jaxga._jax.capture.jaxprs import equations
 from jaxga._jax.capture.tracing import Trace
 from jaxga._jax.hints import UNOPTIMISED
+from jaxga._jax.internals import synchronous_cpu
 from jaxga._jax.pytrees import PyTree
 from jaxga._jax.settings import cpu_device, own_settings
 
@@ -85,6 +86,7 @@ def _on_any_device(
         with (
             contextlib.suppress(NotImplementedError, ValueError, jax.errors.JaxRuntimeError),
             own_settings(),
+            jax.default_device(device),
             jax.enable_x64(),
         ):
             placed = jax.device_put(data, device)
@@ -95,8 +97,12 @@ def _on_any_device(
 
 
 def _devices() -> Iterator[jax.Device]:
-    """Yield the CPU, and only if that will not do, start any other back end."""
-    cpu = cpu_device()
+    """Yield a CPU, and only if that will not do, any GPU.
+
+    The CPU is one of our own where JAX allows it. Starting JAX's back ends here would rule out a
+    later call of `configure` or of `jax.distributed.initialize`.
+    """
+    cpu = synchronous_cpu() or cpu_device()
     if cpu is not None:
         yield cpu
     yield from (device for device in jax.local_devices()[:1] if device.platform == "gpu")

@@ -128,5 +128,5 @@ def compact(integers: np.ndarray) -> np.ndarray:
 
 def power_of_ten(places: AnyArray, dtype: DTypeLike = np.float32) -> Any:
     """Return 10^places, correctly rounded. Only a traced knapsack has places below 0."""
-    tens = (10.0 ** np.arange(-MAX_DIGITS, MAX_DIGITS + 1)).astype(dtype)
-    return namespace(places).asarray(tens)[places + MAX_DIGITS]
+    exponents = np.r_[0 : MAX_DIGITS + 1, -MAX_DIGITS:0]  # a negative index counts from the end
+    return namespace(places).asarray((10.0**exponents).astype(dtype))[places]
