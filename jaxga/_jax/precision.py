@@ -68,7 +68,7 @@ def need_in(tree: PyTree) -> Need | None:
     return strongest(statics_in(tree, Need))
 
 
-def at_least_64_bits(wanted: object = True) -> AbstractContextManager[object]:
+def at_least_64_bits(wanted: object) -> AbstractContextManager[object]:
     """Turn on 64-bit mode if that is wanted, and else leave the mode as it is."""
     return jax.enable_x64(bool(wanted) or jax.enable_x64.value)
 

@@ -52,7 +52,7 @@ def check_writable(path: PathLike) -> None:
             temporary.touch()
 
 
-def check_spares(path: PathLike, *used: PathLike | None) -> None:
+def check_not_in_use(path: PathLike, *used: PathLike | None) -> None:
     """Refuse to write an output over another file of the same job, under any of its names."""
     for other in filter(None, used):
         pair = Path(path), Path(other).expanduser()

@@ -55,8 +55,10 @@ def is_noticed(best: Best, evaluator: Evaluator) -> bool:
 def estimated(
     best: Best, evaluator: Evaluator, calls: int, seconds: float | None, keep: int | None
 ) -> Best:
-    """Return the answer that at most so many further calls give. They may take a share of the
-    search's `seconds`."""
+    """Return a noisy search's answer, with values from fresh calls.
+
+    It makes `calls` of them, within a share of the search's `seconds`.
+    """
     evaluator.patience = evaluator.most_without_a_call = evaluator.allowance = sys.maxsize
     if seconds:
         evaluator.deadline = time.perf_counter() + seconds * SHARE

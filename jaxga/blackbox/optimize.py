@@ -67,7 +67,7 @@ def optimize(
         fitness_fn: Takes a read-only NumPy bool[num_bits], or a dict of a `Space`'s variables,
             and returns a number.
         evaluations: The most calls of `fitness_fn`. A repeated input costs no call. If they are
-            enough for every input, all are tried. One repeats the best input, to notice noise.
+            enough for every input, all are tried. One call repeats the best, to notice noise.
         seed: Seeds all random choices. With None, one is drawn, and `Best.seed` tells which.
         constraints: One or more cheap functions of the same argument, which return one or more
             numbers. `fitness_fn` is called only where all are at most 0.

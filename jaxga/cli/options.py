@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from jaxga._utils.files import check_spares
+from jaxga._utils.files import check_not_in_use
 
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]
@@ -73,7 +73,7 @@ def check_output(path: Path, endings: tuple[str, ...], *others: str | Path | Non
     """Refuse an output of the wrong kind, or one that would replace another file of the job."""
     if endings and path.suffix.lower() not in endings:
         raise ValueError(f"{path} must end in {' or '.join(endings)}")
-    check_spares(path, *others)
+    check_not_in_use(path, *others)
 
 
 def gathered(name: str, into: Any, *members: Decorator) -> Decorator:

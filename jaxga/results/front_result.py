@@ -9,7 +9,7 @@ import numpy.typing as npt
 
 from jaxga._jax.pytrees import PyTree
 from jaxga._utils import display
-from jaxga._utils.files import PathLike, check_spares, write_csv
+from jaxga._utils.files import PathLike, check_not_in_use, write_csv
 from jaxga._utils.labels import Columns
 from jaxga.core.goal import Goal
 from jaxga.results.fronts import Front
@@ -75,7 +75,7 @@ class FrontResult(Result):  # type: ignore[misc]
         """Write a row for each point of each run's front."""
         tables = [front._table(len(front)) for front in self.fronts]
         rows = ([run, *row] for run, (_, table) in enumerate(tables) for row in table)
-        check_spares(path, *self.job_files)
+        check_not_in_use(path, *self.job_files)
         write_csv(path, ["run", *max((titles for titles, _ in tables), key=len)], rows)
 
     def _columns(self) -> Columns:

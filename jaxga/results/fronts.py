@@ -9,7 +9,7 @@ import numpy.typing as npt
 
 from jaxga._utils import display
 from jaxga._utils.display import plain_number
-from jaxga._utils.files import PathLike, check_spares, write_csv
+from jaxga._utils.files import PathLike, check_not_in_use, write_csv
 from jaxga.core.goal import Minimize, signs
 from jaxga.core.space import Variables
 
@@ -72,7 +72,7 @@ class Front:
 
     def to_csv(self, path: PathLike) -> None:
         """Write a row for each point: its values, and its variables or the indexes of its ones."""
-        check_spares(path, *self.job_files)
+        check_not_in_use(path, *self.job_files)
         write_csv(path, *self._table(len(self)))
 
     def _table(self, most: int) -> tuple[list[str], list[list[display.Cell]]]:

@@ -15,7 +15,7 @@ from jaxga._jax.checks import is_traced
 from jaxga._jax.pytrees import PyTree
 from jaxga._utils import display
 from jaxga._utils.display import plain_number
-from jaxga._utils.files import PathLike, check_spares, write_csv
+from jaxga._utils.files import PathLike, check_not_in_use, write_csv
 from jaxga._utils.labels import Columns, as_frame
 from jaxga.core.goal import Minimize
 from jaxga.core.problem import Problem
@@ -124,7 +124,7 @@ class Result(Runs):
 
     def save(self, path: PathLike) -> None:
         """Write one versioned `.npz` file, atomically. `load_result` reads it."""
-        check_spares(path, *self.job_files)
+        check_not_in_use(path, *self.job_files)
         header = {name: getattr(self, name) for name in (*_LABELS, "minimize")}
         arrays = {name: getattr(self, name) for name in array_fields(type(self))}
         arrays = {name: array for name, array in arrays.items() if array is not None}
@@ -148,7 +148,7 @@ class Result(Runs):
         best = self.best_variables if names else []
         variables = [[x and display.as_cell(x[name]) for x in best] for name in names]
         rows = zip(range(len(items)), *columns, items, *variables, strict=True)
-        check_spares(path, *self.job_files)
+        check_not_in_use(path, *self.job_files)
         write_csv(path, ("run", "best_value", *counts, "best_items", *names), rows)
 
     def to_pandas(self) -> "pandas.DataFrame":
@@ -181,7 +181,7 @@ class Result(Runs):
                 titles.append(f"{name}{list(index)}" if index else name)
                 columns.append(records[:, :, *index])
         cells = [_cells(np.ravel(column)) for column in columns]
-        check_spares(path, *self.job_files)
+        check_not_in_use(path, *self.job_files)
         write_csv(path, titles, zip(*cells, strict=True))
 
     def plot(

@@ -152,9 +152,8 @@ def _evaluated_again(job: Job, states: State) -> State:
 
 def _begun_by(release: str, old_defaults: list[str]) -> str:
     """Say what changes for a job whose seeds gave other runs in the release that began it."""
-    defaults = f", and this call's settings in place of {', '.join(old_defaults)}" * bool(
-        old_defaults
-    )
+    replaced = ", ".join(old_defaults)
+    defaults = f", and this call's settings in place of {replaced}" if replaced else ""
     return (
         f"was begun by jaxga {release}, and goes on with today's random numbers{defaults}. "
         "Only that release repeats the run that it would have made"

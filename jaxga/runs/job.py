@@ -71,7 +71,7 @@ class Job:
         if patience is not None and not is_traced(patience):
             patience = np.int32(check_count("patience", patience))
         in_a_trace = is_traced((ga, key_data, warm_start, target, patience))
-        x64 = _has_64_bits(ga, options, in_a_trace or closes_over_a_trace(ga))
+        x64 = _computes_in_64_bits(ga, options, in_a_trace or closes_over_a_trace(ga))
         with jax.enable_x64(x64):
             state = state_shapes(ga, key_data)
             least = (
@@ -182,7 +182,7 @@ class Job:
         return min(each, default=math.inf)
 
 
-def _has_64_bits(ga: Algorithm, options: RunOptions, in_a_trace: bool) -> bool:
+def _computes_in_64_bits(ga: Algorithm, options: RunOptions, in_a_trace: bool) -> bool:
     """Say whether a job computes in 64 bits, or refuse it if it must and cannot."""
     need = need_in(ga)
     if need is None or jax.enable_x64.value:

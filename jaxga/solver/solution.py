@@ -9,7 +9,7 @@ import numpy as np
 import numpy.typing as npt
 
 from jaxga._utils import display
-from jaxga._utils.files import PathLike, check_spares, write_csv, write_xlsx
+from jaxga._utils.files import PathLike, check_not_in_use, write_csv, write_xlsx
 from jaxga.problems.knapsack import Knapsack
 from jaxga.problems.knapsack.statement import Line, resource_names, statement
 
@@ -89,13 +89,13 @@ class Solution:
         Where items have quantities, a column gives the count, and the numbers are for all of them.
         """
         header, *rows = self._table()
-        check_spares(path, self.problem.source)
+        check_not_in_use(path, self.problem.source)
         write_csv(path, header, rows)
 
     def to_xlsx(self, path: PathLike) -> None:
         """Write a workbook: the rows of `to_csv`, and a sheet that states the problem."""
         stated = [*self.statement, ("value", self._verdict()), *(("note", x) for x in self.notes)]
-        check_spares(path, self.problem.source)
+        check_not_in_use(path, self.problem.source)
         write_xlsx(path, {"Chosen": self._table(), "Problem": stated})
 
     def _verdict(self) -> str:

@@ -51,7 +51,7 @@ _TURN, _TURNS = jax.make_user_context(None), itertools.count()
 
 
 class FunctionError(Exception):
-    """The error that a user's function, and not jaxga, failed under a trace. See its cause."""
+    """A wrapper for what a user's function raised under a trace, which is its `__cause__`."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

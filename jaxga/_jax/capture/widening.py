@@ -19,7 +19,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxga._jax.capture.jaxprs import core, equations, is_jaxpr
+from jaxga._jax.capture.jaxprs import core, is_jaxpr
 from jaxga._jax.capture.static import hidden, restored
 from jaxga._jax.kernels import row_sums
 from jaxga._jax.pytrees import PyTree
@@ -38,9 +38,6 @@ GROWING |= {"reduce_sum", "reduce_prod", "cumsum", "cumprod"}
 MOVES = {"slice", "dynamic_slice", "gather", "reshape", "squeeze", "transpose", "broadcast_in_dim"}
 """The primitives that only pick or arrange numbers, so that large data need not be widened."""
 COMPARISONS = {"eq", "ne", "lt", "le", "gt", "ge"}
-DECISIONS = {"argmax", "argmin", "sign", "floor", "ceil", "round", "sort", "top_k"}
-MAX_LIMITS = 100
-"""A comparison of more numbers is rather a step in a model, such as a classifier's."""
 ROUNDINGS = 16
 """By how many roundings two results may differ that are equal on paper."""
 RESULT_TYPES = "new_dtype", "preferred_element_type", "out_dtype"
@@ -87,55 +84,6 @@ def evaluate(
     return _as_types(list(map(read, jaxpr.outvars)), jaxpr.outvars, widen)
 
 
-def may_overflow(closed: Any, below_bytes: int) -> bool:
-    """Say whether a jaxpr does arithmetic that can overflow on integers of fewer than so many
-    bytes."""
-
-    def is_narrow(equation: Any) -> bool:
-        dtype = equation.outvars[0].aval.dtype
-        return jnp.issubdtype(dtype, jnp.integer) and dtype.itemsize < below_bytes
-
-    prefixes = "scatter-", "conv_"
-    return any(
-        is_narrow(each) and not _is_meant_to_wrap(each)
-        for each in equations(closed)
-        if each.primitive.name in GROWING or each.primitive.name.startswith(prefixes)
-    )
-
-
-def hashes(closed: Any) -> bool:
-    """Say whether a jaxpr multiplies unsigned integers by a large constant, as hashes do."""
-    return any(
-        isinstance(atom, core().Literal) and atom.aval.dtype.kind == "u" and atom.val > 2**16
-        for each in equations(closed)
-        if each.primitive.name == "mul"
-        for atom in each.invars
-    )
-
-
-def has_limits(closed: Any, only_on_sums: bool) -> bool:
-    """Say whether a jaxpr compares a few floats of 64 bits, as it would with some limits.
-
-    With `only_on_sums`, that counts only once it has added up such floats.
-    """
-    counts = not only_on_sums
-    for each in equations(closed):
-        name = each.primitive.name
-        if name in ("reduce_sum", "dot_general"):
-            counts |= each.outvars[0].aval.dtype == np.float64
-        compares = name in COMPARISONS and each.outvars[0].aval.size <= MAX_LIMITS
-        if counts and compares and each.invars[0].aval.dtype == np.float64:
-            return True
-    return False
-
-
-def has_many_thresholds(closed: Any) -> bool:
-    """Say whether a jaxpr turns many floats into decisions, as a classifier does."""
-    steps = (x for x in equations(closed) if x.primitive.name in COMPARISONS | DECISIONS)
-    kinds = (each.invars[0].aval for each in steps)
-    return any(jnp.issubdtype(x.dtype, jnp.floating) and x.size > MAX_LIMITS for x in kinds)
-
-
 class DrawingIn32Bits:
     """A user's function that draws as in 32-bit mode, also where jaxga has turned on 64 bits."""
 
@@ -174,14 +122,14 @@ def _results(
         return _bind(equation, [operands[0], *_as_first(operands, equation)[1:]], equation.params)
     if with_ties and name in COMPARISONS:
         operands = _tied(*operands)
-    if not (name.startswith(ON_BITS) or _is_meant_to_wrap(equation)):
+    if not (name.startswith(ON_BITS) or is_meant_to_wrap(equation)):
         with contextlib.suppress(TypeError, ValueError, NotImplementedError):
             wide = _as_types(operands, equation.invars, widen)
             return _widely(equation, wide, widen, with_ties)
     return _bind(equation, _as_first(operands, equation), equation.params)
 
 
-def _is_meant_to_wrap(equation: Any) -> bool:
+def is_meant_to_wrap(equation: Any) -> bool:
     """Say whether an equation is unsigned arithmetic.
 
     A matrix product is not meant so: it adds up in its operands' type, which no one chose for that.
@@ -240,9 +188,8 @@ def _parameter(key: str, value: Any, widen: Widen, with_ties: bool) -> object:
         return value
     kinds = [variable.aval for variable in getattr(value, "jaxpr", value).invars]
     shapes = [jax.ShapeDtypeStruct(kind.shape, widen(kind.dtype)) for kind in kinds]
-    wide = jax.make_jaxpr(functools.partial(evaluate, value, widen=widen, with_ties=with_ties))(
-        shapes
-    )
+    function = functools.partial(evaluate, value, widen=widen, with_ties=with_ties)
+    wide = jax.make_jaxpr(function)(shapes)
     return wide if isinstance(value, core().ClosedJaxpr) else wide.jaxpr
 
 

@@ -5,7 +5,7 @@ at the function's values on some probes. Those cannot show what happens only nea
 `doubt_about` evaluates the solutions of a search again.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import jax
@@ -20,7 +20,7 @@ from jaxga._jax.capture.tracing import Trace
 from jaxga._jax.checks import is_traced
 from jaxga._jax.precision import LARGE, SHARE_OF_RANGE, Need
 from jaxga._jax.pytrees import PyTree
-from jaxga.problems.binary import probes
+from jaxga.problems.binary import arithmetic, probes
 from jaxga.problems.binary.probes import Outputs, Way
 
 VISIBLE, HALF = 1e-4, 0.5
@@ -42,27 +42,30 @@ class Values(NamedTuple):
 
 
 def need_of(
-    functions: Sequence[Captured], data: PyTree, genomes: np.ndarray | None, signs: np.ndarray
+    functions: Sequence[Captured],
+    data: PyTree,
+    make_probes: Callable[[], np.ndarray],
+    signs: np.ndarray,
 ) -> Need | None:
     """Return why a problem's functions need 64 bits, if they do. Refuse an overflow in any mode.
 
-    `genomes` are the probes, and `signs` is -1 for each objective that is minimised, and else 1.
+    `signs` is -1 for each objective that is minimised, and else 1.
     """
     needs = [precision.need_of_inputs("data", data)]
     for function in functions:
         needs.append(_need_of_inputs(function, data))
-        if genomes is None or not _is_worth_probing(function, data):
+        if not _is_worth_probing(function, data):
             continue
-        values = _recomputed(function, data, probes.affordable(_traces(function)[0], genomes))
+        genomes = probes.affordable(_traces(function)[0], make_probes())
+        values = _recomputed(function, data, genomes)
         if values is None:
             continue
         if overflow := _overflow(function.name, values):
             raise ValueError(overflow)
         needs += _needs_of_outputs(function.name, values, signs)
     if jax.enable_x64.value:
-        return (
-            Need("the problem was built in 64-bit mode", is_essential=False) if functions else None
-        )
+        built_so = Need("the problem was built in 64-bit mode", is_essential=False)
+        return built_so if functions else None
     need = precision.strongest(needs)
     if need is None or all(each.wide or not each.first for each in functions):
         return need
@@ -75,16 +78,19 @@ def doubt_about(
     data: PyTree,
     solutions: np.ndarray,
     reported: np.ndarray,
-    near: np.ndarray,
+    make_probes: Callable[[], np.ndarray] | None = None,
     sign: int = 0,
 ) -> str | None:
     """Say what is wrong with the values that a search reports for some solutions.
 
-    `near` are probes around the first. With a `sign`, the search found none of them better.
+    Any probes lie around the first. With a `sign`, the search found none of them better.
     """
     if not (isinstance(function, Captured) and (function.first or function.wide)):
         return None
-    genomes = np.concatenate([solutions, probes.affordable(_traces(function)[0], near)])
+    genomes = solutions
+    if make_probes is not None:
+        near = probes.affordable(_traces(function)[0], make_probes())
+        genomes = np.concatenate([solutions, near])
     values = _recomputed(function, data, genomes)
     if values is None:
         return None
@@ -93,7 +99,7 @@ def doubt_about(
         return overflow
 
     own, wide = values.own[0], values.wide[0]
-    slack = STEPS if widening.has_many_thresholds(_traces(function)[1].jaxpr) else 0
+    slack = STEPS if arithmetic.has_many_thresholds(_traces(function)[1].jaxpr) else 0
     wrong = _differs(reported, wide, slack)
     if wrong.any():  # on paper, a sum may equal the limit with which it is compared
         tied = probes.evaluate([Way(_traces(function)[1], with_ties=True)], genomes, data)
@@ -130,7 +136,7 @@ def _need_of_inputs(function: Captured, data: PyTree) -> Need | None:
     if not function.wide.fingerprint.is_repeatable and any(map(precision.has_large_sum, arrays)):
         return Need(f"{name} may add up large numbers", is_essential=False)
     # A search presses against its limits, and there the last digit of a sum decides.
-    has_limits = widening.has_limits(function.wide.jaxpr, only_on_sums=name != "feasible_fn")
+    has_limits = arithmetic.has_limits(function.wide.jaxpr, only_on_sums=name != "feasible_fn")
     if has_limits and not all(map(precision.has_exact_sums, arrays)):
         return Need(f"{name} compares rounded numbers", is_essential=False)
     return None
@@ -145,7 +151,7 @@ def _is_worth_probing(function: Captured, data: PyTree) -> bool:
     return (
         any(x.dtype != np.float32 for x in widest.jaxpr.out_avals)
         or any(x.dtype.itemsize == 8 for x in kinds)
-        or widening.may_overflow(widest.jaxpr, 4)
+        or arithmetic.may_overflow(widest.jaxpr, 4)
     )
 
 
@@ -196,7 +202,7 @@ def _traces(function: Captured) -> tuple[Trace, Trace]:
     own = function.present or wide
     assert own is not None
     # In 64-bit mode a sum of uint32 has 64 bits, so a hash of it is another function.
-    return own, wide if wide and not widening.hashes(own.jaxpr) else own
+    return own, wide if wide and not arithmetic.is_a_hash(own.jaxpr) else own
 
 
 def _recomputed(function: Captured, data: PyTree, genomes: np.ndarray) -> Values | None:
@@ -208,7 +214,7 @@ def _recomputed(function: Captured, data: PyTree, genomes: np.ndarray) -> Values
     if not own.fingerprint.is_repeatable or list(map(np.shape, jax.tree.leaves(data))) != expected:
         return None
     # Where the job has 64 bits, int64 is suspect too, since no wider trace exists to compare with.
-    is_suspect = widening.may_overflow(widest.jaxpr, 16 if jax.enable_x64.value else 8)
+    is_suspect = arithmetic.may_overflow(widest.jaxpr, 16 if jax.enable_x64.value else 8)
     wanted = Way(own), Way(widest), Way(widest, widens_integers=is_suspect)
     ways = list(dict.fromkeys(wanted))
     found = probes.evaluate(ways, genomes, data)

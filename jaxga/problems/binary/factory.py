@@ -85,13 +85,10 @@ def binary_problem(
     }
     arrays, captured = _capture(given, length, data, noisy)
     measured = [function for name, function in captured.items() if name != "repair_fn"]
-    genomes = probes.extremes(length, bounds) if measured else None
-    need = strongest(
-        [
-            space.need_for_64_bits() if space and measured else None,
-            audit.need_of(measured, arrays, genomes, signs(minimize)),
-        ]
-    )
+    make_probes = functools.partial(probes.extremes, length, bounds)
+    need = audit.need_of(measured, arrays, make_probes, signs(minimize))
+    if space and measured:
+        need = strongest([space.need_for_64_bits(), need])
     trace = captured["fitness_fn"].first if "fitness_fn" in captured else None
     if trace and [x.dtype for x in jax.tree.leaves(trace.result)[:1]] == [bool]:
         warn(

@@ -30,7 +30,7 @@ Outputs = list[np.ndarray]
 
 
 class Way(NamedTuple):
-    """A way to compute a function."""
+    """One of a function's traces, with the changes under which it is evaluated."""
 
     trace: Trace
     widens_integers: bool = False
@@ -119,7 +119,7 @@ def _num_affordable(trace: Trace) -> int:
         for each in equations(trace.jaxpr)
         for atom in (each.invars if each.primitive.name == "dot_general" else each.outvars)
     )
-    return max(MIN_PROBES, MAX_NUMBERS // max(1, *sizes, 1))
+    return max(MIN_PROBES, MAX_NUMBERS // max([1, *sizes]))
 
 
 def _in_all_ways(ways: tuple[Way, ...], genomes: AnyArray, data: list[AnyArray]) -> PyTree:

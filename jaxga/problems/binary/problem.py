@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
@@ -163,11 +164,11 @@ class BinaryProblem(Problem):
         sign = -1 if self.minimize else 1
         if self.value_shape:
             sign = 0  # with several objectives, no one value is the best
-        near = probes.neighbourhood(solutions[0], population, self.allows)
+        near = partial(probes.neighbourhood, solutions[0], population, self.allows)
         all_true = np.ones(len(solutions), bool)
         return audit.doubt_about(
             self.fitness_fn, self.data, solutions, values, near, sign
-        ) or audit.doubt_about(self.feasible_fn, self.data, solutions, all_true, near[:0])
+        ) or audit.doubt_about(self.feasible_fn, self.data, solutions, all_true)
 
     def objective_of(self, target: ArrayLike, dtype: np.dtype) -> Objective:
         if not jnp.issubdtype(dtype, jnp.integer):

@@ -140,13 +140,10 @@ class ExactNumbers(Problem):
     def as_floats(self) -> tuple[AnyArray, AnyArray, AnyArray]:
         """Return float32 profits [k, n], and the scaled weights [m, n] and capacities [m]."""
         k = self.num_objectives
-        powers = 2.0 ** (self._bits * np.arange(len(self._table)))
-        table, capacities = (
-            sum(limb.astype(np.float32) * float(x) for limb, x in zip(part, powers, strict=True))
-            for part in (self._table, self._capacities)
-        )
+        table = limbs.as_float32(self._table, self._bits)
+        capacities = limbs.as_float32(self._capacities, self._bits)
         units = decimals.power_of_ten(self._places[:k])
-        return table[:k] / units[:, None], table[k:], capacities  # type: ignore[index, return-value]
+        return table[:k] / units[:, None], table[k:], capacities
 
     def context_data(self) -> KnapsackData:
         profits, weights, capacities = map(jnp.asarray, self.as_floats())

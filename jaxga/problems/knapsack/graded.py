@@ -10,6 +10,7 @@ longer enter a full selection, the first population holds greedy selections arou
 All is computed alike by NumPy on the host, and by JAX for a knapsack that is built under a trace.
 """
 
+import dataclasses
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -18,8 +19,9 @@ from jax import Array
 
 from jaxga._jax import randomness
 from jaxga._jax.arrays import AnyArray, Scalar, namespace
+from jaxga._jax.checks import is_known_as
 from jaxga._jax.packed import Bits, Packed, pack
-from jaxga._jax.pytrees import pytree
+from jaxga._jax.pytrees import pytree, static
 from jaxga.problems.knapsack import limbs
 from jaxga.problems.knapsack.prices import prices_in_jax
 
@@ -48,9 +50,8 @@ class Relaxation(NamedTuple):
     @classmethod
     def in_jax(cls, table: AnyArray, capacities: AnyArray) -> "Relaxation":
         """Relax a `Knapsack`'s traced limbs, with no call of the host."""
-        powers = 2.0 ** (limbs.limb_bits(table.shape[2]) * np.arange(len(table), dtype=np.float32))
-        numbers = (jnp.asarray(table, jnp.float32) * powers[:, None, None]).sum(axis=0)
-        limits = (jnp.asarray(capacities, jnp.float32) * powers[:, None]).sum(axis=0)
+        bits = limbs.limb_bits(table.shape[2])
+        numbers, limits = limbs.as_float32(table, bits), limbs.as_float32(capacities, bits)
         gains, weights = numbers[0].clip(min=0), numbers[1:]
         profits = jnp.where((weights <= limits[:, None]).all(axis=0), gains, 0)
         limits = jnp.maximum(limits, 1)
@@ -79,6 +80,8 @@ class Graded:
     for an item that gains nothing or never fits."""
     starts: AnyArray | None = None
     """bool[NUM_STARTS, n]: genomes for the first population. Empty ones are left out."""
+    drops_items: bool = static(default=True)
+    """Whether new genomes are masked. `for_loop` turns that off where it would change nothing."""
 
     @classmethod
     def of(cls, relaxed: Relaxation, num_limbs: int) -> "Graded":
@@ -98,24 +101,29 @@ class Graded:
         # A constraint that only useless items can overfill costs the most at once.
         rates = xp.where(fills > 0, unit_costs / step, most)
         powers = (2.0 ** (limbs.limb_bits(n) * np.arange(num_limbs))).astype(rates.dtype)
+        starts: AnyArray = np.zeros((NUM_STARTS, n), bool)
+        if not is_known_as(stiffness, 1):
+            starts = _greedy_starts(relaxed, costs) & (stiffness > 1)
         return cls(
             rates=(rates[None] * powers[:, None]).clip(max=most).astype(np.float32),
             most=np.float32(most),
             step=step.astype(np.float32),
             kept=xp.where(profits > 0, 2 / xp.maximum(fills.max(), 2), 0).astype(np.float32),
-            starts=_greedy_starts(relaxed, costs) & (stiffness > 1),
+            starts=starts,
         )
 
     @classmethod
     def fixed(cls, largest_profit: float, shape: tuple[int, ...]) -> "Graded":
         """Return Eq. 6 in this form, for a table of limbs of some shape."""
         num_limbs, rows, n = shape
-        rates, no_starts = (
-            np.zeros((num_limbs, rows - 1), np.float32),
-            np.zeros((NUM_STARTS, n), bool),
-        )
+        rates = np.zeros((num_limbs, rows - 1), np.float32)
+        no_starts = np.zeros((NUM_STARTS, n), bool)
         step = np.float32(max(largest_profit, 0))
         return cls(rates, np.float32(1), step, np.ones(n, np.float32), no_starts)
+
+    def for_loop(self) -> "Graded":
+        """Return the same handling, without the mask if every item is of use."""
+        return dataclasses.replace(self, drops_items=not np.all(np.asarray(self.kept) > 0))
 
     def steps(self, excess: list[Array], constraints: int | slice) -> Array:
         """Grade the limbs of a positive overfill of the given constraints."""
@@ -123,7 +131,9 @@ class Graded:
         return jnp.clip(cost, 1, self.most).astype(jnp.int32)
 
     def __call__(self, genomes: Bits) -> Bits:
-        """Drop the items that are of no use. One that never fits may be worth its penalty."""
+        """Drop the items that gain nothing or never fit, whose profit may exceed their penalty."""
+        if not self.drops_items:
+            return genomes
         useful = jnp.asarray(self.kept > 0)[None]
         return genomes & (pack(useful) if isinstance(genomes, Packed) else useful)
 

@@ -92,6 +92,11 @@ def from_limbs(limbs: np.ndarray, bits: int) -> np.ndarray:
     return joined.astype(object) + (from_limbs(limbs[size:], bits).astype(object) << bits * size)
 
 
+def as_float32(limbs: AnyArray, bits: int) -> Any:
+    """Join limbs [count, ...] into float32, which rounds them, in NumPy or in JAX."""
+    return sum(limb.astype(np.float32) * 2.0 ** (bits * place) for place, limb in enumerate(limbs))
+
+
 def carry(limbs: Sequence[Array], bits: int) -> list[Array]:
     """Propagate carries through int32 limbs, so that the last one has the number's sign."""
     done = list(limbs)

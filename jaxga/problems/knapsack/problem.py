@@ -174,6 +174,8 @@ class Knapsack(ExactNumbers):
         other = copy.copy(self)
         if self.constraints == "paper":  # only a stack needs the same form as a graded one
             other._handling = None
+        elif isinstance(self._handling, Graded):
+            other._handling = self._handling.for_loop()
         if on_cpu:
             other._lookups = lookups.tabulate(np.asarray(self._table).reshape(-1, self.num_bits))
         return other

@@ -19,13 +19,13 @@ from jax.typing import ArrayLike
 
 from jaxga._jax.arrays import AnyArray, Scalar, exceeds
 from jaxga._jax.checks import check_bits, is_traced
-from jaxga._jax.precision import SHARE_OF_RANGE
 from jaxga._jax.pytrees import PyTree, label, pytree, static
 from jaxga.core.description import Settings, digest
 from jaxga.core.problem import Evaluation, Problem
 from jaxga.core.score import Fitness, Objective, join_digits
 from jaxga.problems.knapsack import limbs, traced_targets
-from jaxga.problems.polynomial.terms import LIMB_BITS, Terms, totals, totals_on_host, true_weights
+from jaxga.problems.polynomial.stated import Stated
+from jaxga.problems.polynomial.terms import LIMB_BITS, Terms, totals, totals_on_host
 
 MAX_BITS, MAX_LITERALS = 10_000_000, 50_000_000
 """The most variables, and the most literals in all terms together."""
@@ -35,10 +35,6 @@ RANGE = 1e-20, 1e37
 """The range of the sum of weights that are no integers, within which float32 holds a fitness."""
 TARGET_MARGIN = 2**12
 """By how many of its 2^52 steps a value with fractions may miss a target, since sums round."""
-RESIDUE, PENALTY_GAP = 1e-9, 13
-"""A weight below the first is taken for the noise of earlier rounding. Weights are taken for
-penalties if they lie more than so many doublings above the next smaller ones."""
-MAX_PLACES = 9
 
 
 class Labels(NamedTuple):
@@ -49,22 +45,6 @@ class Labels(NamedTuple):
     """What a variable is where its bit is false, and where it is true."""
     size: str
     """Its size in its own terms, such as "800 vertices, 1,600 edges"."""
-
-
-class Stated(NamedTuple):
-    """Terms with fractions as the user gave them, from which a reported value is computed."""
-
-    terms: Sequence[Terms]
-    places: int | None
-    """The decimal places of the weights, if they have few."""
-
-    def values(self, genomes: np.ndarray) -> np.ndarray:
-        """Return the sums for bool[count, n], each rounded only once."""
-        return self.as_decimals(np.array([math.fsum(true_weights(self.terms, x)) for x in genomes]))
-
-    def as_decimals(self, sums: np.ndarray) -> np.ndarray:
-        """Remove the noise of binary fractions: the sum of 3 and -0.7 is 2.3."""
-        return sums if self.places is None else sums.round(self.places) + 0.0
 
 
 @pytree
@@ -116,11 +96,7 @@ class Polynomial(Problem):
                 f"{RANGE[0]:g} and {RANGE[1]:g}: scale them"
             )
         unit = 1.0 if is_whole else 2.0 ** (math.ceil(math.log2(total)) - 52)
-        given = None
-        if not is_whole:
-            weights = np.concatenate([terms.weights for terms in stated or groups])
-            _check_none_vanish(weights, unit)
-            given = Stated(stated or groups, _decimal_places(weights))
+        given = None if is_whole else Stated.of(stated or groups, unit)
         num_limbs = 1 + max(-(-(int(total / unit).bit_length() - 30) // LIMB_BITS), 0)
         sign = -1 if minimize else 1
 
@@ -287,30 +263,6 @@ def check_exact(groups: Sequence[Terms], given: npt.ArrayLike) -> None:
             f"these integers make terms that add up to {total:.3g}, past the 2^53 up to which "
             "values are exact: divide them by a common factor, or use smaller penalties"
         )
-
-
-def _check_none_vanish(weights: np.ndarray, unit: float) -> None:
-    """Refuse costs that lie so far below some penalties that rounding to `unit` would blur them."""
-    sizes = np.abs(weights[np.abs(weights) > RESIDUE])
-    exponents = np.unique(np.frexp(sizes)[1])
-    for exponent in exponents[:-1][np.diff(exponents) > PENALTY_GAP]:
-        costs = sizes[sizes < 2.0**exponent]
-        if np.abs(np.rint(costs / unit) * unit - costs).max() > SHARE_OF_RANGE * costs.max():
-            raise ValueError(
-                f"weights of {costs.max():.3g} would be rounded away beside those of "
-                f"{sizes.max():.3g}, since all share 52 bits: use smaller penalties, which need "
-                "only outweigh what breaking their rule can gain"
-            )
-
-
-def _decimal_places(weights: np.ndarray) -> int | None:
-    """Return how many decimal places all weights have, or None if that is many."""
-
-    def have(numbers: np.ndarray, places: int) -> bool:
-        return np.allclose(numbers.round(places), numbers, rtol=1e-15, atol=0)
-
-    likely = (places for places in range(MAX_PLACES + 1) if have(weights[:1000], places))
-    return next((places for places in likely if have(weights, places)), None)
 
 
 def _joined(cut: np.ndarray) -> np.ndarray:

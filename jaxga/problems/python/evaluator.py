@@ -192,8 +192,10 @@ class Evaluator(contextlib.ExitStack):
         self._prepaid = {}
 
     def check_noise(self, genome: np.ndarray, value: Value) -> None:
-        """Call the function again where it gave a value. The luckiest draw is the least likely to
-        come twice."""
+        """Call the function again on a genome, and allow no more calls if its value differs.
+
+        The best genome shows noise most surely, since the luckiest draw seldom comes twice.
+        """
         again = self.afresh(genome[None])[0].tolist()
         self.counts.has_checked_noise = True
         self.counts.calls += 1
@@ -230,7 +232,8 @@ class Evaluator(contextlib.ExitStack):
     def remember(self, arrays: dict[str, np.ndarray]) -> None:
         """Undo `remembered`. Before version 5, a checkpoint had a cache and three counts.
 
-        One of release 0.3 knows of no check for noise. The calls that test a checkpoint are one.
+        One that does not say whether noise was checked counts as checked, since a resume calls
+        stored genomes again.
         """
         self.counts = Counts(only_booleans=False, has_checked_noise=True)
         for field, count in zip(dataclasses.fields(Counts), arrays["counts"], strict=False):

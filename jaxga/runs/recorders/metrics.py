@@ -64,7 +64,7 @@ MAX_BUFFER_NUMBERS = 2**16
 
 
 class Rings(NamedTuple):
-    """The latest entries of one run, each array with [room] rows that are used in turn."""
+    """Ring buffers for the latest entries of one run. Each array has [room] rows."""
 
     values: tuple[Array, ...]
     """Each metric's numbers, in a type that holds them."""
@@ -132,7 +132,7 @@ class Metrics(DeviceRecorder[np.ndarray, Rings]):
         rows = snapshot.runs, room if snapshot.is_only_chunk else self._ring_size(room)
         kinds = zip(self.shapes, self.dtypes, strict=True)
         values = tuple(np.broadcast_to(np.zeros((), y), (*rows, *x)) for x, y in kinds)
-        best = self._best_of(snapshot.states, snapshot.is_only_chunk)
+        best = None if snapshot.is_only_chunk else self._best_of(snapshot.states)
         best = jax.tree.map(lambda x: np.broadcast_to(np.zeros((), x.dtype), rows), best)
         return Rings(values, best)  # type: ignore[arg-type]
 
@@ -141,7 +141,8 @@ class Metrics(DeviceRecorder[np.ndarray, Rings]):
             assert seen.info is not None
             pairs = zip(self.functions, self.dtypes, strict=True)
             values = tuple(jnp.asarray(fn(seen.state, seen.info), x) for (_, fn), x in pairs)
-            return varying_like(Rings(values, self._best_of(seen.state, not buffer.best)), buffer)
+            best = None if buffer.best is None else self._best_of(seen.state)
+            return varying_like(Rings(values, best), buffer)
 
         def skip() -> Rings:
             return jax.tree.map(lambda ring: ring[0], buffer)
@@ -196,9 +197,10 @@ class Metrics(DeviceRecorder[np.ndarray, Rings]):
         ends = itertools.accumulate(map(math.prod, self.shapes), initial=0)
         return [slice(*pair) for pair in itertools.pairwise(ends)]
 
-    def _best_of(self, state: State, is_traced: bool) -> tuple[Array, Objective] | None:
+    def _best_of(self, state: State) -> tuple[Array, Objective] | None:
+        """Return what `Problem.exact_values` needs of a state, if `best_value` is recorded."""
         is_recorded = any(metric is _best_value for _, metric in self.functions)
-        return (state.best_value, state.best_objective) if is_recorded and not is_traced else None
+        return (state.best_value, state.best_objective) if is_recorded else None
 
     def _ring_size(self, room: int) -> int:
         return min(room, max(MAX_BUFFER_NUMBERS // max(self.width, 1), 2))

@@ -60,6 +60,7 @@ def test_large_items_get_a_stiffer_penalty_and_greedy_starts():
     assert both.fitness[0] < 900
     first = jaxga.ga_srm(problem).initial_genomes(KEY)
     assert not repaired(problem, np.ones((1, 20), bool))[0, 1]
+    assert not repaired(problem.for_loop(on_cpu=True), np.ones((1, 20), bool))[0, 1]
     assert (np.asarray(first) @ problem.profits)[evaluate(problem, first).feasible].max() == 917
 
 
